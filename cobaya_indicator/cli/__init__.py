@@ -1,0 +1,41 @@
+"""The `cobaya-indicator` command. Each subcommand is a module with `configure` and `run`."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+from types import ModuleType
+
+from ..version import __version__
+
+COMMANDS: tuple[ModuleType, ...] = ()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand. Bad input gives one line on standard error and exit status 1."""
+    parser = argparse.ArgumentParser(
+        prog="cobaya-indicator",
+        description="Indicator power spectra and counts in cells. Lengths are in Mpc/h.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in COMMANDS:
+        summary = (command.__doc__ or "").partition("\n")[0]
+        subparser = subparsers.add_parser(
+            command.__name__.rpartition(".")[2],
+            help=summary,
+            description=command.__doc__,
+            allow_abbrev=False,
+        )
+        command.configure(subparser)
+        subparser.set_defaults(run=command.run)
+    arguments = parser.parse_args(argv)
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("cobaya_indicator").setLevel(logging.INFO)
+    try:
+        arguments.run(arguments)
+    except (ValueError, OSError, ImportError) as error:
+        print(f"cobaya-indicator: error: {error}", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,1 @@
+"""Density fields: reading, making and measuring them."""

@@ -1,0 +1,139 @@
+"""The lattice of cubical cells that a field is measured on, and its Fourier modes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._typing import Array
+from .checks import check_choice, checked_number
+
+ASSIGNMENT_ORDERS = {"ngp": 1, "cic": 2, "tsc": 3, "pcs": 4}
+BOUNDARIES = ("periodic", "cutout")
+MIN_CELLS = 4
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A rectangular box of cubical cells.
+
+    Attributes:
+        shape: Cells along each axis.
+        cell_size: Side of a cell in Mpc/h.
+        boundary: "periodic" for a whole simulation box, "cutout" for part of a larger universe.
+        known_mean: For a cut-out, whether δ refers to the universe's mean density rather than
+            the cut-out's own.
+        assignment: How particles were put on the grid: "ngp" (plain counts), "cic", "tsc", "pcs".
+        coarsening: A cell is the sum of `coarsening`³ cells of the grid that was assigned.
+    """
+
+    shape: tuple[int, ...]
+    cell_size: float
+    boundary: str = "periodic"
+    known_mean: bool = False
+    assignment: str = "ngp"
+    coarsening: int = 1
+
+    def __post_init__(self) -> None:
+        if len(self.shape) != 3:
+            raise ValueError(f"the grid must be 3-D; got shape {tuple(self.shape)}")
+        if any(n != int(n) or n < MIN_CELLS for n in self.shape):
+            raise ValueError(
+                f"each side needs a whole number of cells, {MIN_CELLS} or more; got {self.shape}"
+            )
+        check_choice("boundary", self.boundary, BOUNDARIES)
+        check_choice("assignment", self.assignment, ASSIGNMENT_ORDERS)
+        if self.known_mean and self.periodic:
+            raise ValueError("a known mean density is for cut-outs: a periodic box has its own")
+        if self.coarsening != int(self.coarsening) or self.coarsening < 1:
+            raise ValueError(f"coarsening must be a whole number from 1; got {self.coarsening}")
+        object.__setattr__(self, "shape", tuple(map(int, self.shape)))
+        object.__setattr__(self, "cell_size", checked_number("cell_size", self.cell_size))
+        if self.assignment == "ngp":  # sums of plain counts are plain counts
+            object.__setattr__(self, "coarsening", 1)
+
+    @property
+    def periodic(self) -> bool:
+        return self.boundary == "periodic"
+
+    @property
+    def sides(self) -> Array:
+        """Sides of the box in Mpc/h."""
+        return self.cell_size * np.array(self.shape)
+
+    @property
+    def n_cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def cell_volume(self) -> float:
+        return self.cell_size**3
+
+    @property
+    def volume(self) -> float:
+        return self.n_cells * self.cell_volume
+
+    @property
+    def k_nyquist(self) -> float:
+        return math.pi / self.cell_size
+
+    @property
+    def window_widths(self) -> Array:
+        """Widths in Mpc/h of the top hats whose convolution is a cell's window along one axis."""
+        extra = ASSIGNMENT_ORDERS[self.assignment] - 1
+        return self.cell_size * np.array([1.0] + [1 / self.coarsening] * extra)
+
+    def window(self, k: Array) -> Array:
+        """The cell's window along one axis, Π sinc(k w/2), at k in h/Mpc."""
+        return np.prod([np.sinc(k * w / (2 * np.pi)) for w in self.window_widths], axis=0)
+
+    def octant_wavenumbers(self) -> list[Array]:
+        """The non-negative wavenumbers along each axis, in h/Mpc."""
+        return [2 * np.pi * np.fft.rfftfreq(n, self.cell_size) for n in self.shape]
+
+    def default_k_edges(self) -> Array:
+        """Edges of k bins up to the Nyquist wavenumber: a fundamental wide, or 10 % of k."""
+        middle = sorted(self.shape)[1]
+        last = middle // 2
+        steps = [0]
+        while steps[-1] < last:
+            width = max(1, round(steps[-1] / 10))
+            steps.append(last if last - steps[-1] < 1.5 * width else steps[-1] + width)
+        edges = (np.array(steps) + 0.5) * 2 * np.pi / (middle * self.cell_size)
+        edges[0] = np.pi / self.sides.max()
+        return edges
+
+    def modes(self, k_edges: Array) -> tuple[Array, Array]:
+        """The number of modes in each k bin, k and -k counted apart, and their mean k."""
+        kx, ky, kz = self.octant_wavenumbers()
+        mx, my, mz = map(multiplicity, self.shape)
+        plane, weight = (ky[:, None] ** 2 + kz**2).ravel(), np.outer(my, mz).ravel()
+        sums = np.zeros((2, len(k_edges)))
+        for k_x, copies in zip(kx, mx, strict=True):
+            k = np.sqrt(plane + k_x**2)
+            index = k_bin_index(k, k_edges)
+            for row, values in zip(sums, (weight, weight * k), strict=True):
+                row += copies * np.bincount(index, values, len(k_edges))
+        count, total = sums[:, :-1]
+        if not count.all():
+            empty = int(np.argmin(count))
+            raise ValueError(
+                f"the k bin from {k_edges[empty]:.4g} to {k_edges[empty + 1]:.4g} h/Mpc is empty: "
+                "it holds no mode of this grid"
+            )
+        return count.astype(np.int64), total / count
+
+
+def multiplicity(n: int) -> Array:
+    """How many of an axis's n modes (or lags) share each non-negative index: one or two."""
+    index = np.arange(n // 2 + 1)
+    return np.where((index == 0) | (2 * index == n), 1.0, 2.0)
+
+
+def k_bin_index(k: Array, k_edges: Array) -> Array:
+    """The bin of each k; k = 0 and k outside the edges get the number of bins.
+
+    A mode on an edge, to within rounding, belongs to the bin above it.
+    """
+    index = np.searchsorted(k_edges, k * (1 + 1e-9), side="right") - 1
+    return np.where((index < 0) | (k == 0), len(k_edges) - 1, index)

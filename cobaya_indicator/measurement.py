@@ -1,0 +1,204 @@
+"""What a measurement is: its set-up, and the numbers measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._typing import Array
+from .checks import check_choice, checked_number
+from .geometry import Geometry
+
+DISCRETENESS = ("none", "full", "poisson")
+MAX_BINS = 64
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a prediction needs to know about a measurement. Hashable.
+
+    Attributes:
+        geometry: The lattice.
+        redshift: Redshift of the field.
+        delta_edges: Bin i holds edge i ≤ δ < edge i+1. The bins cover every density: -1 and
+            infinity are added where they are missing.
+        k_edges: Edges of the k bins in h/Mpc; empty for the geometry's default.
+        discreteness: "none" for a smooth field, "full" for a simulation's whole particle load,
+            "poisson" for a random sample or galaxies.
+        mean_count: Particles a cell at δ = 0; None for a smooth field.
+    """
+
+    geometry: Geometry
+    redshift: float
+    delta_edges: tuple[float, ...]
+    k_edges: tuple[float, ...] = ()
+    discreteness: str = "none"
+    mean_count: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("discreteness", self.discreteness, DISCRETENESS)
+        if (self.discreteness == "none") != (self.mean_count is None):
+            raise ValueError(
+                "discreteness 'full' and 'poisson' need a mean count a cell, and 'none' takes none"
+            )
+        if self.discreteness == "poisson" and self.geometry.assignment != "ngp":
+            raise ValueError("a Poisson sample must be counted in cells (assignment 'ngp')")
+        k_edges = self.k_edges if len(self.k_edges) else self.geometry.default_k_edges()
+        for name, value in {
+            "redshift": checked_number("redshift", self.redshift, allow_zero=True),
+            "delta_edges": complete_edges(self.delta_edges),
+            "k_edges": _increasing("k edges", k_edges),
+        }.items():
+            object.__setattr__(self, name, value)
+        if len(self.k_edges) < 2 or self.k_edges[0] < 0 or np.isinf(self.k_edges[-1]):
+            raise ValueError(f"k edges must be two or more finite numbers from 0; got {k_edges}")
+        if self.mean_count is not None:
+            object.__setattr__(self, "mean_count", checked_number("mean_count", self.mean_count))
+
+    @property
+    def n_bins(self) -> int:
+        """The number of density bins."""
+        return len(self.delta_edges) - 1
+
+    @property
+    def whole_counts(self) -> bool:
+        """Whether each cell holds a whole number of particles."""
+        return self.mean_count is not None and self.geometry.assignment == "ngp"
+
+    @property
+    def count_edges(self) -> Array:
+        """The smallest whole count in each density bin but the first."""
+        if self.mean_count is None:
+            raise ValueError("a smooth field has no counts")
+        return np.ceil(self.mean_count * (1 + np.array(self.delta_edges[1:-1])) * (1 - 1e-12))
+
+    @cached_property
+    def _modes(self) -> tuple[Array, Array]:
+        return self.geometry.modes(np.array(self.k_edges))
+
+    @property
+    def n_modes(self) -> Array:
+        """Modes in each k bin, k and -k counted apart."""
+        return self._modes[0]
+
+    @property
+    def k(self) -> Array:
+        """Mean wavenumber of each k bin's modes, in h/Mpc."""
+        return self._modes[1]
+
+    def describe_bin(self, index: int) -> str:
+        low, high = self.delta_edges[index : index + 2]
+        return f"density bin {index} ({low:.4g} <= delta < {high:.4g})"
+
+
+def _increasing(name: str, values: ArrayLike) -> tuple[float, ...]:
+    array = np.asarray(values, dtype=float)
+    if array.ndim != 1 or np.isnan(array).any() or not (array[1:] > array[:-1]).all():
+        raise ValueError(f"{name} must be a list of increasing numbers; got {array.tolist()}")
+    return tuple(array.tolist())
+
+
+def complete_edges(delta_edges: ArrayLike) -> tuple[float, ...]:
+    """δ edges that start at -1 and end at infinity."""
+    edges = _increasing("delta edges", delta_edges)
+    if any(-np.inf < edge < -1 for edge in edges):
+        raise ValueError(f"delta edges cannot lie below -1; got {edges[0]:g}")
+    inner = [edge for edge in edges if -1 < edge < np.inf]
+    if not 1 <= len(inner) < MAX_BINS:
+        raise ValueError(f"delta edges must make 2 to {MAX_BINS} bins; got {len(inner) + 1}")
+    return (-1.0, *inner, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """Counts in cells and indicator spectra of one field. Spectra are in (Mpc/h)³.
+
+    Attributes:
+        setup: How it was measured.
+        fractions: Fraction 𝒫_i of the cells in each density bin.
+        spectra: P_ij(k) of the fields I_i/𝒫_i - 1, shape (bins, bins, k bins); NaN where a
+            spectrum was not measured.
+        matter_power: Spectrum of δ, with no window or shot-noise correction.
+        mean_delta, mean_log, mean_log_squared: Means of δ, A = ln(1+δ) and A² in each density
+            bin. In A, an empty cell counts as half the smallest density above zero.
+        long_modes: Complex amplitudes of δ's longest Fourier modes. They show when two
+            measurements are of the same field.
+    """
+
+    setup: Setup
+    fractions: Array
+    spectra: Array
+    matter_power: Array | None = None
+    mean_delta: Array | None = None
+    mean_log: Array | None = None
+    mean_log_squared: Array | None = None
+    long_modes: Array | None = None
+
+    def __post_init__(self) -> None:
+        bins, k_bins = self.setup.n_bins, len(self.setup.k)
+        shapes = {"spectra": (bins, bins, k_bins), "matter_power": (k_bins,)}
+        for name, value in self._arrays().items():
+            array = np.array(value, dtype=complex if name == "long_modes" else float)
+            expected = (array.size,) if name == "long_modes" else shapes.get(name, (bins,))
+            if array.shape != expected:
+                raise ValueError(f"{name} must have shape {expected}; got {array.shape}")
+            if np.isinf(array).any() or (name != "spectra" and np.isnan(array).any()):
+                raise ValueError(f"{name} holds NaN or infinite values")
+            object.__setattr__(self, name, array)
+        if self.fractions.min() <= 0:
+            empty = self.setup.describe_bin(int(self.fractions.argmin()))
+            raise ValueError(f"{empty} is empty: merge it with a neighbour")
+        if abs(self.fractions.sum() - 1) > 1e-4:
+            raise ValueError(f"the fractions must sum to one; got {self.fractions.sum():.6g}")
+        if (self.auto_spectra < 0).any():
+            raise ValueError("an auto-spectrum is negative: give it with no shot noise subtracted")
+
+    def _arrays(self) -> dict[str, Array]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def auto_spectra(self) -> Array:
+        """P_ii(k), shape (bins, k bins)."""
+        return np.einsum("iik->ik", self.spectra)
+
+
+def check_alike(setup: Setup, other: Setup, name: str) -> None:
+    """Raise ValueError unless `other`, called `name`, was measured in the same way as `setup`.
+
+    Mean counts may differ by 5 %, as those of Poisson samples do.
+    """
+    geometry = replace(other.geometry, cell_size=setup.geometry.cell_size)
+
+    def close(a: ArrayLike, b: ArrayLike, rtol: float = 1e-6) -> bool:
+        return np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=rtol, atol=1e-9)
+
+    same = {
+        "geometry": geometry == setup.geometry
+        and close(other.geometry.cell_size, geometry.cell_size),
+        "redshift": abs(other.redshift - setup.redshift) < 1e-3,
+        "delta_edges": close(other.delta_edges, setup.delta_edges),
+        "k_edges": close(other.k_edges, setup.k_edges),
+        "discreteness": other.discreteness == setup.discreteness,
+        "mean_count": close(other.mean_count or 0, setup.mean_count or 0, rtol=0.05),
+    }
+    for field, agrees in same.items():
+        if not agrees:
+            raise ValueError(
+                f"{name} differs in {field}: {getattr(other, field)} against "
+                f"{getattr(setup, field)}"
+            )
+
+
+def mean_measurement(measurements: Sequence[Measurement]) -> Measurement:
+    """The mean of measurements that were made alike."""
+    if not measurements:
+        raise ValueError("no measurements to average")
+    setup = measurements[0].setup
+    for number, measurement in enumerate(measurements):
+        check_alike(setup, measurement.setup, f"measurement {number}")
+    arrays = [measurement._arrays() for measurement in measurements]
+    shared = set.intersection(*map(set, arrays)) - {"long_modes"}
+    return Measurement(setup, **{n: np.mean([a[n] for a in arrays], axis=0) for n in shared})

@@ -1,0 +1,1 @@
+"""Predictions from a linear power spectrum. Nothing here knows of Cobaya."""

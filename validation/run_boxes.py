@@ -1,0 +1,118 @@
+"""Run the calibration boxes: python validation/run_boxes.py FOLDER.
+
+Each run writes FOLDER/NAME.npz with the linear spectrum and, at each redshift, counts in 128^3
+cells of all particles (`counts`) and of every second particle along each axis (`thinned`).
+Finished runs are kept, so the command can be interrupted.
+"""
+
+import argparse
+import multiprocessing
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import camb
+import numpy as np
+from particle_mesh import displacements, evolve, growth
+from scipy.stats import qmc
+
+CELLS = 128
+REDSHIFTS = (1.0, 0.5, 0.0)
+BOX_SIZES = (250, 500, 125, 250, 62.5, 250, 1000, 250, 500, 125, 250)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One box. Runs that share a seed share their cosmology and phases."""
+
+    seed: int
+    box_size: float
+    omega_m: float
+    h: float
+    ns: float
+    sigma8: float
+    sign: int = 1
+    side: int = 256
+    refine: int = 1  # above one: that many times the steps, and an earlier start
+
+    @property
+    def name(self):
+        return f"s{self.seed}_n{self.side}_r{self.refine}_{'plus' if self.sign > 0 else 'minus'}"
+
+
+def design():
+    """Pairs over a Halton sequence of cosmologies, and twins of a few at other resolutions."""
+    points = qmc.scale(
+        qmc.Halton(4, seed=1).random(2 * len(BOX_SIZES)),
+        [0.2, 0.6, 0.8, 0.68],
+        [0.45, 0.8, 1.15, 1.05],
+    ).round(3)
+    runs = []
+    for i, point in enumerate(points):
+        run = Run(9000 + i, BOX_SIZES[i % len(BOX_SIZES)], *map(float, point))
+        runs += [replace(run, sign=sign, side=side) for side in (256, 128) for sign in (1, -1)]
+        if i in (2, 9):
+            runs.append(replace(run, refine=3))
+    return runs
+
+
+def linear_power(run):
+    params = camb.set_params(
+        H0=100 * run.h,
+        ombh2=0.0222,
+        omch2=run.omega_m * run.h**2 - 0.0222,
+        ns=run.ns,
+        mnu=0,
+        num_massive_neutrinos=0,
+        redshifts=[0],
+        kmax=30,
+        WantCls=False,
+    )
+    results = camb.get_results(params)
+    k, _, power = results.get_matter_power_spectrum(1e-4, 35, 1200)
+    return k, power[0] * (run.sigma8 / results.get_sigma8_0()) ** 2
+
+
+def count(positions):
+    index = np.floor(positions.reshape(-1, 3) * CELLS).astype(np.int32) % CELLS
+    flat = (index[:, 0] * CELLS + index[:, 1]) * CELLS + index[:, 2]
+    return np.bincount(flat, minlength=CELLS**3).reshape((CELLS,) * 3).astype(np.uint32)
+
+
+def simulate(run, folder):
+    path = folder / f"{run.name}.npz"
+    if path.exists():
+        return
+    k, power = linear_power(run)
+    knots = [0.1 / run.refine, *(1 / (1 + z) for z in REDSHIFTS)]
+    steps = [
+        np.linspace(start, end, n * run.refine, endpoint=False)
+        for start, end, n in zip(knots[:-1], knots[1:], (8, 3, 6), strict=True)
+    ]
+    first, second = displacements(k, power, run.box_size, run.side, run.seed, run.sign)
+    counts, thinned = [], []
+    for a, positions in evolve(first, second, run.omega_m, np.concatenate([*steps, [1.0]])):
+        if np.isclose(a, knots[1:]).any():
+            counts.append(count(positions))
+            thinned.append(count(positions.reshape(*(run.side,) * 3, 3)[::2, ::2, ::2]))
+    partial = path.with_suffix(".part")
+    with partial.open("wb") as file:
+        np.savez(
+            file,
+            k=k,
+            power=np.outer(growth(np.array(knots[1:]), run.omega_m) ** 2, power),
+            redshifts=REDSHIFTS,
+            counts=counts,
+            thinned=thinned,
+            **asdict(run),
+        )
+    partial.replace(path)
+    print(run.name, flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    output = parser.parse_args().folder
+    output.mkdir(parents=True, exist_ok=True)
+    with multiprocessing.Pool(2) as pool:
+        pool.starmap(simulate, [(run, output) for run in design()], chunksize=1)
