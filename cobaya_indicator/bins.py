@@ -10,6 +10,9 @@ from .measurement import MAX_BINS
 
 DEFAULT_BINS = 8
 NU_RANGE = 2.4
+MIN_CELLS_IN_BIN = 10
+MIN_EMPTY_CELLS = 20
+MIN_EMPTY_FRACTION = 0.005
 
 
 def default_quantiles(n_bins: int) -> Array:
@@ -23,22 +26,38 @@ def default_quantiles(n_bins: int) -> Array:
     return ndtr(np.linspace(-NU_RANGE, NU_RANGE, n_bins + 1)[1:-1])
 
 
-def edges_from_sample(densities: Array, n_bins: int) -> Array:
+def edges_from_sample(densities: Array, n_bins: int, *, separate_empty: bool = False) -> Array:
     """Inner edges near the default quantiles of `densities`, in the same units.
 
-    Each lies midway between two distinct values, so no cell sits on an edge and no bin is empty.
-    Sparse counts have few distinct values and may give fewer bins. Empty cells get a bin of
-    their own when they are as common as the lowest quantile.
+    Each lies midway between two distinct values, so no cell sits on an edge, and each bin holds
+    10 cells or more. Small grids and sparse counts may therefore get fewer than `n_bins` bins.
+    With `separate_empty` the lowest bin holds only the empty cells, if there are enough of them.
     """
-    values, repeats = np.unique(densities, return_counts=True)
-    if len(values) < 2:
+    quantiles = default_quantiles(n_bins)
+    ordered = np.sort(densities, axis=None)
+    if ordered[0] == ordered[-1]:
         raise ValueError("the density is the same in every cell")
-    below = np.cumsum(repeats[:-1]) / densities.size
-    targets = default_quantiles(n_bins)
-    above = np.searchsorted(below, targets).clip(max=len(below) - 1)
-    under = (above - 1).clip(min=0)
-    nearest = np.where(
-        np.abs(below[under] / targets - 1) < np.abs(below[above] / targets - 1), under, above
-    )
-    gaps = np.unique(nearest)
-    return (values[gaps].astype(float) + values[gaps + 1]) / 2
+    lowest, highest = MIN_CELLS_IN_BIN, ordered.size - MIN_CELLS_IN_BIN
+    targets = (quantiles * ordered.size).clip(lowest, highest)
+    # A cut is the number of cells below an edge. It cannot fall among equal values.
+    ties = ordered[targets.astype(np.int64)]
+    before, after = (np.searchsorted(ordered, ties, side) for side in ("left", "right"))
+    go_up = (after <= highest) & ((after - targets < targets - before) | (before < lowest))
+    candidates = np.unique(np.where(go_up, after, before)).tolist()
+
+    empty = int(np.searchsorted(ordered, ordered.dtype.type(0), "right"))
+    enough_empty = empty >= max(MIN_EMPTY_CELLS, MIN_EMPTY_FRACTION * ordered.size)
+    if separate_empty and enough_empty and empty not in candidates:
+        keep_from = int(len(candidates) == n_bins - 1)
+        candidates = [empty, *candidates[keep_from:]]
+
+    cuts = [0]
+    for cut in candidates:
+        if cuts[-1] + MIN_CELLS_IN_BIN <= cut <= highest:
+            cuts.append(cut)
+    if len(cuts) == 1:
+        raise ValueError(
+            f"too few cells differ in density to fill two bins with {MIN_CELLS_IN_BIN} each"
+        )
+    above = np.array(cuts[1:])
+    return (ordered[above - 1].astype(float) + ordered[above]) / 2

@@ -1,0 +1,70 @@
+"""Limits on size and memory, and the sharing of work between threads."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+MAX_SIDE = 2048
+BYTES_PER_CELL = 16
+SLAB_CELLS = 2**16  # a slab and its temporaries stay in a core's cache
+MIN_TASKS_FOR_THREADS = 16
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def physical_memory() -> float:
+    """The machine's memory in bytes; infinite where the system does not tell."""
+    if not hasattr(os, "sysconf"):
+        return math.inf
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
+def check_memory(needed: float, what: str, remedy: str) -> None:
+    """Raise ValueError if `what` needs more bytes than the machine has."""
+    if needed > (available := physical_memory()):
+        raise ValueError(
+            f"{what} needs {needed / 2**30:.3g} GiB of memory and this machine has "
+            f"{available / 2**30:.3g}: {remedy}"
+        )
+
+
+def check_size_limit(shape: Sequence[int]) -> None:
+    """Raise ValueError if a grid has more cells than any that is read or measured."""
+    if math.prod(shape) > MAX_SIDE**3:
+        raise ValueError(
+            f"a grid of shape {tuple(shape)} is past the size limit of {MAX_SIDE}^3 cells"
+        )
+
+
+def check_measurable(shape: Sequence[int]) -> None:
+    """Raise ValueError if a grid is too large to measure here."""
+    check_size_limit(shape)
+    check_memory(
+        BYTES_PER_CELL * math.prod(shape), f"a grid of shape {tuple(shape)}", "use fewer cells"
+    )
+
+
+def slabs(shape: Sequence[int]) -> list[slice]:
+    """Slices that cut an array into cache-sized pieces along its first axis."""
+    step = max(1, SLAB_CELLS // math.prod(shape[1:]))
+    return [slice(start, min(start + step, shape[0])) for start in range(0, shape[0], step)]
+
+
+def thread_count() -> int:
+    """OMP_NUM_THREADS if it is set, otherwise the cores that this process may use."""
+    setting = os.environ.get("OMP_NUM_THREADS", "")
+    if setting.isdecimal() and int(setting) > 0:
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_map(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    """The results in the order of the tasks, so that sums do not depend on the thread count."""
+    threads = thread_count()
+    if threads == 1 or len(tasks) < MIN_TASKS_FOR_THREADS:
+        return [function(task) for task in tasks]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, tasks))
