@@ -1,8 +1,8 @@
 """Writing a file whole or not at all."""
 
 import os
-import uuid
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,18 +18,29 @@ def check_output(path: str | os.PathLike[str], overwrite: bool) -> Path:
         )
     if not target.parent.is_dir():
         raise FileNotFoundError(f"the output's folder {target.parent} does not exist")
+    if not os.access(target.parent, os.W_OK):
+        raise PermissionError(f"the output's folder {target.parent} cannot be written to")
     return target
+
+
+def check_not_an_input(outputs: Iterable[str | Path], inputs: Iterable[Path]) -> None:
+    """Raise ValueError if writing one of the outputs would destroy an input."""
+    sources = {path.resolve() for path in inputs}
+    for output in outputs:
+        if Path(output).resolve() in sources:
+            raise ValueError(f"the output {output} is also an input")
 
 
 @contextmanager
 def atomic_output(path: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
-    """Yield a temporary path with the same suffix, which becomes `path` if no error is raised."""
+    """Yield a temporary path of the same name, which becomes `path` if no error is raised.
+
+    It lies in a hidden folder, so that what a killed run leaves behind matches no `*.fits`.
+    """
     target = check_output(path, overwrite)
-    temporary = target.with_name(f".{uuid.uuid4().hex}.partial{target.suffix}")
-    try:
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
+        temporary = Path(folder) / target.name
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
         temporary.replace(check_output(target, overwrite))
-    finally:
-        temporary.unlink(missing_ok=True)

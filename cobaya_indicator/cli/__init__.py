@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from ..version import __version__
+from . import convert, info, measure
 
-COMMANDS: tuple[ModuleType, ...] = ()
+COMMANDS: tuple[ModuleType, ...] = (measure, convert, info)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -23,7 +23,7 @@ class Density:
 
     Attributes:
         values: The grid, coarsened, in native byte order.
-        unit: The value 1 in the units of the input, which are those of 1 + δ for an overdensity.
+        unit: What a value of 1 is in the input's units (those of 1 + δ for an overdensity).
         is_counts: Whether the values are numbers of particles.
     """
 
@@ -62,7 +62,15 @@ def as_density(grid: Array, quantity: str | None, factor: int, *, find_counts: b
         log.info("Its densities are multiples of %.6g, which is taken for one particle.", step)
     elif is_counts and find_counts and not whole and _on_steps(grid, 0, 1.0):
         step = 1.0
-    return Density(_coarsened(grid, factor, offset, step), step or 1.0, is_counts)
+    if step is not None or (whole and not offset):
+        most = (highest + offset) / (step or 1) * factor**3
+        dtype = np.dtype(np.uint32 if most < 2**31 else float)
+    else:
+        dtype = np.promote_types(grid.dtype, np.float32 if factor == 1 else float)
+    usable = grid.dtype.isnative and grid.flags.c_contiguous and grid.dtype != np.float16
+    if not usable or factor > 1 or offset or step:
+        grid = _coarsened(grid, factor, offset, step, dtype)
+    return Density(grid, step or 1.0, is_counts)
 
 
 def _finite_range(grid: Array) -> tuple[float, float]:
@@ -131,16 +139,9 @@ def _on_steps(grid: Array, offset: int, step: float, tolerance: float = 0.02) ->
     return True
 
 
-def _coarsened(grid: Array, factor: int, offset: int, step: float | None) -> Array:
+def _coarsened(grid: Array, factor: int, offset: int, step: float | None, dtype: np.dtype) -> Array:
     """Sums over blocks of grid + offset, or of the whole numbers (grid + offset)/step."""
-    usable = grid.dtype.isnative and grid.flags.c_contiguous and grid.dtype != np.float16
-    if usable and factor == 1 and not offset and step is None:
-        return grid
     nx, ny, nz = (n // factor for n in grid.shape)
-    if factor == 1 and step is None:
-        dtype = np.promote_types(grid.dtype, np.float32)
-    else:
-        dtype = np.dtype(float)  # exact for counts
     result = np.empty((nx, ny, nz), dtype)
 
     def fill(slab: slice) -> None:

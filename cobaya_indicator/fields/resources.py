@@ -39,11 +39,13 @@ def check_size_limit(shape: Sequence[int]) -> None:
         )
 
 
-def check_measurable(shape: Sequence[int]) -> None:
-    """Raise ValueError if a grid is too large to measure here."""
+def check_measurable(shape: Sequence[int], input_bytes: int = 0) -> None:
+    """Raise ValueError if a grid is too large to measure here, beside the input it is made of."""
     check_size_limit(shape)
     check_memory(
-        BYTES_PER_CELL * math.prod(shape), f"a grid of shape {tuple(shape)}", "use fewer cells"
+        BYTES_PER_CELL * math.prod(shape) + input_bytes,
+        f"a grid of shape {tuple(shape)}",
+        "use fewer cells",
     )
 
 

@@ -1,0 +1,121 @@
+"""Measure counts in cells and indicator spectra of grids, catalogues or snapshots.
+
+One box gives one SACC file. Several inputs, or a stack of grids, give a folder of them with the
+bins of the first. Under mpirun the particles of one box, or the boxes of a suite, are shared out.
+Lengths are in Mpc/h.
+"""
+
+import argparse
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+from ..bins import DEFAULT_BINS
+from ..datafile import load, save
+from ..fields.density import QUANTITIES
+from ..fields.readers.source import Selection
+from ..fields.suite import list_boxes, measure_box, measure_suite
+from ..fields.team import Team
+from ..output import check_not_an_input, check_output
+from .options import Numbers, Words, add_field, add_output, allow_negative_lists, field_options
+
+log = logging.getLogger(__name__)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    allow_negative_lists(parser)
+    parser.add_argument(
+        "inputs",
+        nargs="*",
+        action="extend",
+        type=Path,
+        metavar="INPUT",
+        help=".npy, .npz, HDF5, FITS, Gadget binary or text files",
+    )
+    add_output(parser, "the data file, or a folder for several boxes")
+
+    field = parser.add_argument_group("the field (box size and redshift may come from the file)")
+    add_field(field, required=False)
+    field.add_argument("--quantity", choices=QUANTITIES, help="what a grid holds (default: detect)")
+    field.add_argument(
+        "--mean-density",
+        type=float,
+        metavar="RHO",
+        help="the universe's mean, for a cut-out: in a grid's own units (1 for an overdensity), "
+        "or in particles per (Mpc/h)^3",
+    )
+    field.add_argument(
+        "--origin",
+        action=Numbers,
+        metavar="X",
+        help="the lowest corner of a box of particles; selects a sub-volume for a cut-out",
+    )
+
+    bins = parser.add_argument_group("bins (lists are separated by spaces or commas)")
+    choice = bins.add_mutually_exclusive_group()
+    choice.add_argument("--bins", type=int, metavar="N", help=f"density bins ({DEFAULT_BINS})")
+    choice.add_argument("--edges", action=Numbers, metavar="DELTA", help="density bins' edges")
+    choice.add_argument("--like", metavar="FILE", help="use the bins of another data file")
+    bins.add_argument("--k-edges", action=Numbers, metavar="K", help="k bins' edges in h/Mpc")
+    bins.add_argument("--no-cross-spectra", action="store_true", help="measure auto-spectra only")
+
+    reading = parser.add_argument_group("reading")
+    reading.add_argument("--dataset", metavar="NAME", help="array, group, table or PartType")
+    reading.add_argument(
+        "--columns", action=Words, metavar="NAME", help="x, y and z by name, or by number from 0"
+    )
+    reading.add_argument(
+        "--length-unit",
+        metavar="UNIT",
+        help="of the file's lengths: Mpc/h, kpc/h, Gpc/h or a number of Mpc/h",
+    )
+    reading.add_argument("--index", type=int, metavar="I", help="take one box of a stack, from 0")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    team = Team.from_launcher()
+    if team.size > 1:
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
+    if not team.leads:
+        logging.getLogger("cobaya_indicator").setLevel(logging.WARNING)
+    try:
+        _measure(arguments, team)
+    except (ValueError, OSError, ImportError):
+        if team.leads:
+            raise
+        raise SystemExit(1) from None  # the leader reports it
+
+
+def _measure(arguments: argparse.Namespace, team: Team) -> None:
+    if not arguments.inputs:
+        raise ValueError("no input file is given")
+    selection = Selection.of(
+        arguments.dataset, arguments.columns, arguments.length_unit, arguments.box_size
+    )
+    options = team.from_leader(lambda: _options(arguments))
+    boxes = team.from_leader(lambda: list_boxes(arguments.inputs, selection, arguments.index))
+    output, overwrite = Path(arguments.output), arguments.overwrite
+    if len(boxes) > 1 or arguments.output.endswith(("/", os.sep)):
+        measure_suite(boxes, output, selection, options, overwrite, team)
+        return
+    with team.together():
+        check_not_an_input([output], [boxes[0].path])
+        check_output(output, overwrite)
+    measurement = measure_box(boxes[0], selection, options, team)
+    team.from_leader(lambda: save(measurement, output, overwrite))
+    setup = measurement.setup
+    log.info(
+        "Wrote %s: %d density bins and %d k bins, in cells of %.4g Mpc/h at z = %.4g.",
+        *(output, setup.n_bins, len(setup.k), setup.geometry.cell_size, setup.redshift),
+    )
+
+
+def _options(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = ("quantity", "mean_density", "origin", "bins", "edges", "k_edges")
+    options = field_options(arguments) | {name: getattr(arguments, name) for name in names}
+    options["cross_spectra"] = not arguments.no_cross_spectra
+    if arguments.like is not None:
+        like = load(arguments.like).setup
+        options |= {"edges": like.delta_edges, "k_edges": arguments.k_edges or like.k_edges}
+    return options

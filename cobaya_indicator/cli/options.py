@@ -1,0 +1,105 @@
+"""Options that several subcommands share."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..geometry import ASSIGNMENT_ORDERS, BOUNDARIES
+from ..measurement import DISCRETENESS
+
+
+class Words(argparse.Action):
+    """An option that takes a list, separated by spaces or commas.
+
+    In a command with `inputs`, the list ends at the first word that is an existing path.
+    """
+
+    def __init__(self, option_strings: Sequence[str], dest: str, **settings: Any) -> None:
+        super().__init__(option_strings, dest, nargs="+", **settings)
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        if hasattr(namespace, "inputs"):
+            end = next((i for i, v in enumerate(values) if i and self.is_input(v)), len(values))
+            namespace.inputs = [*(namespace.inputs or ()), *map(Path, values[end:])]
+            values = values[:end]
+        words = " ".join(values).strip("[]()").replace(",", " ").split()
+        if not words:
+            raise argparse.ArgumentError(self, "the list is empty")
+        setattr(namespace, self.dest, [self.convert(word) for word in words])
+
+    def is_input(self, word: str) -> bool:
+        return Path(word).is_file()
+
+    def convert(self, word: str) -> Any:
+        return word
+
+
+class Numbers(Words):
+    """An option that takes a list of numbers. See `allow_negative_lists`."""
+
+    def is_input(self, word: str) -> bool:
+        return (
+            not re.fullmatch(r"([-+\d.,e\s\[\]()]|inf)*", word, re.IGNORECASE)
+            and Path(word).exists()
+        )
+
+    def convert(self, word: str) -> float:
+        try:
+            return float(word)
+        except ValueError:
+            raise argparse.ArgumentError(self, f"{word!r} is not a number") from None
+
+
+def allow_negative_lists(parser: argparse.ArgumentParser) -> None:
+    """Take `-0.5,0,1`, `-1e-2` and `-inf` for values, which argparse would take for options."""
+    parser._negative_number_matcher = re.compile(r"-(\.?\d|inf)", re.IGNORECASE)
+
+
+def add_output(parser: argparse.ArgumentParser, description: str) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="PATH", help=description)
+    parser.add_argument("--overwrite", action="store_true", help="replace what exists")
+
+
+def add_field(group: Any, *, required: bool) -> None:
+    """The options that say what field was measured, and on what lattice."""
+    group.add_argument(
+        "--box-size", action=Numbers, required=required, metavar="L", help="one side or three"
+    )
+    group.add_argument("--redshift", type=float, required=required, metavar="Z")
+    group.add_argument(
+        "--cells", type=int, required=required, metavar="N", help="cells along the first side"
+    )
+    group.add_argument(
+        "--discreteness",
+        choices=DISCRETENESS,
+        type=str.lower,
+        help="full: a simulation's whole particle load (the default for counts); "
+        "poisson: a random sample or galaxies; none: a smooth field",
+    )
+    group.add_argument(
+        "--mean-count",
+        type=float,
+        metavar="N",
+        help="particles in a cell of the input at the mean density",
+    )
+    group.add_argument(
+        "--assignment",
+        choices=ASSIGNMENT_ORDERS,
+        type=str.lower,
+        default="ngp",
+        help="how particles were put on the grid (default: ngp, plain counts)",
+    )
+    group.add_argument(
+        "--boundary",
+        choices=BOUNDARIES,
+        default="periodic",
+        help="a whole periodic box (default), or a part of a larger universe",
+    )
+
+
+def field_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The values of the options of `add_field`, by their names in Python."""
+    names = "box_size redshift cells discreteness mean_count assignment boundary"
+    return {name: getattr(arguments, name) for name in names.split()}
