@@ -1,0 +1,79 @@
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sacc
+from numpy.testing import assert_allclose, assert_array_equal
+
+from cobaya_indicator import load, measure, save
+
+VERSION_1 = Path(__file__).parent / "data" / "format_version_1.fits"
+GRID = np.random.default_rng(0).lognormal(size=(8, 12, 16))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"bins": 12, "cross_spectra": False, "k_edges": [0, 0.1, 1 / 3]},
+        {"cells": 4, "assignment": "tsc", "mean_count": 27},
+        {"boundary": "cutout", "mean_density": 1.5, "discreteness": "poisson", "mean_count": 90},
+    ],
+)
+def test_a_round_trip_loses_nothing(tmp_path, options):
+    original = measure(GRID, [100 / 3, 50, 200 / 3], 0.1, **options)
+    save(original, tmp_path / "a.fits")
+    loaded = load(tmp_path / "a.fits")
+    assert loaded.setup == original.setup
+    for field in fields(original)[1:]:
+        assert_array_equal(getattr(loaded, field.name), getattr(original, field.name))
+
+
+def test_a_file_of_format_version_1_opens_whole():
+    """The file was written by release 0.1.0 and must never be written again."""
+    counts = (np.arange(6**3) ** 2 % 23).reshape(6, 6, 6)
+    expected = measure(counts, 60, 0.5, edges=[-0.5, 0.5], discreteness="poisson")
+    loaded = load(VERSION_1)
+    assert loaded.setup.geometry == expected.setup.geometry
+    assert (loaded.setup.redshift, loaded.setup.discreteness) == (0.5, "poisson")
+    assert (loaded.setup.delta_edges, loaded.setup.mean_count) == (
+        (-1, -0.5, 0.5, np.inf),
+        counts.mean(),
+    )
+    for field in fields(expected)[1:]:
+        values = getattr(expected, field.name)
+        assert_allclose(getattr(loaded, field.name), values, atol=1e-5 * np.abs(values).max())
+
+
+def test_sacc_alone_can_read_it():
+    data, ours = sacc.Sacc.load_fits(str(VERSION_1)), load(VERSION_1)
+    assert_array_equal(data.get_mean("indicator_fraction"), ours.fractions)
+    assert_array_equal(data.get_mean("indicator_power", ("bin0", "bin2")), ours.spectra[0, 2])
+    assert_array_equal(data.get_tag("n_modes", "matter_power"), [18, 62, 71])
+    assert data.tracers["bin1"].metadata["delta_max"] == 0.5
+    assert data.metadata["box_size_x"] == 60
+
+
+def test_a_file_cut_anywhere_is_refused(tmp_path):
+    whole = VERSION_1.read_bytes()
+    for length in [*range(0, len(whole), 2880), 1000, len(whole) - 2000]:
+        (tmp_path / "cut.fits").write_bytes(whole[:length])
+        with pytest.raises(ValueError, match=r"cut\.fits"):
+            load(tmp_path / "cut.fits")
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "cause"),
+    [
+        ("format_version", 2, "upgrade"),
+        ("format", "other", "another package"),
+        ("n_points", 5, "points"),
+    ],
+)
+def test_a_foreign_file_is_refused(tmp_path, key, value, cause):
+    data = sacc.Sacc.load_fits(str(VERSION_1))
+    data.metadata[key] = value
+    data.save_fits(str(tmp_path / "a.fits"))
+    with pytest.raises(ValueError, match=cause):
+        load(tmp_path / "a.fits")

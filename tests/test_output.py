@@ -1,0 +1,32 @@
+import pytest
+
+from cobaya_indicator.output import atomic_output
+
+
+def test_a_file_appears_only_when_it_is_whole(tmp_path):
+    with atomic_output(tmp_path / "a.txt", overwrite=False) as temporary:
+        temporary.write_text("new")
+        assert not list(tmp_path.glob("*.txt"))
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.txt", "new")]
+
+
+def test_an_interruption_keeps_the_old_file_and_leaves_nothing_else(tmp_path):
+    (target := tmp_path / "a.txt").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic_output(target, overwrite=True) as temporary:
+        temporary.write_text("half")
+        raise KeyboardInterrupt
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_file_that_appears_meanwhile_is_kept(tmp_path):
+    target = tmp_path / "a.txt"
+    with pytest.raises(FileExistsError), atomic_output(target, overwrite=False) as temporary:
+        temporary.write_text("ours")
+        target.write_text("theirs")
+    assert target.read_text() == "theirs"
+
+
+@pytest.mark.parametrize(("name", "cause"), [(".", "is a folder"), ("no/a.txt", "does not exist")])
+def test_an_impossible_path_is_refused(tmp_path, name, cause):
+    with pytest.raises(OSError, match=cause), atomic_output(tmp_path / name, overwrite=True):
+        pass
