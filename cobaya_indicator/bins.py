@@ -26,15 +26,14 @@ def default_quantiles(n_bins: int) -> Array:
     return ndtr(np.linspace(-NU_RANGE, NU_RANGE, n_bins + 1)[1:-1])
 
 
-def edges_from_sample(densities: Array, n_bins: int, *, separate_empty: bool = False) -> Array:
-    """Inner edges near the default quantiles of `densities`, in the same units.
+def edges_from_sample(ordered: Array, n_bins: int, *, separate_empty: bool = False) -> Array:
+    """Inner edges near the default quantiles of the sorted densities `ordered`, in the same units.
 
     Each lies midway between two distinct values, so no cell sits on an edge, and each bin holds
     10 cells or more. Small grids and sparse counts may therefore get fewer than `n_bins` bins.
     With `separate_empty` the lowest bin holds only the empty cells, if there are enough of them.
     """
     quantiles = default_quantiles(n_bins)
-    ordered = np.sort(densities, axis=None)
     if ordered[0] == ordered[-1]:
         raise ValueError("the density is the same in every cell")
     lowest, highest = MIN_CELLS_IN_BIN, ordered.size - MIN_CELLS_IN_BIN

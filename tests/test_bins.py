@@ -16,7 +16,7 @@ def test_a_gaussian_sample_gets_evenly_spaced_edges():
 @pytest.mark.parametrize("n_bins", [2, 8, 64])
 def test_no_bin_is_thin_and_no_cell_lies_on_an_edge(size, mean, n_bins):
     rng = np.random.default_rng(0)
-    counts = rng.poisson(mean * rng.lognormal(size=size))
+    counts = np.sort(rng.poisson(mean * rng.lognormal(size=size)))
     edges = edges_from_sample(counts, n_bins, separate_empty=True)
     assert 1 <= len(edges) < n_bins
     assert np.histogram(counts, [-1, *edges, np.inf])[0].min() >= 10

@@ -88,6 +88,11 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _measure(arguments: argparse.Namespace, team: Team) -> None:
+    if len(set(team.gather((*arguments.inputs, arguments.output)))) > 1:
+        raise ValueError(
+            "the processes of this MPI job were given different files; "
+            "set COBAYA_NOMPI=1 to run them apart"
+        )
     if not arguments.inputs:
         raise ValueError("no input file is given")
     selection = Selection.of(
@@ -100,7 +105,7 @@ def _measure(arguments: argparse.Namespace, team: Team) -> None:
         measure_suite(boxes, output, selection, options, overwrite, team)
         return
     with team.together():
-        check_not_an_input([output], [boxes[0].path])
+        check_not_an_input([output], boxes[0].files)
         check_output(output, overwrite)
     measurement = measure_box(boxes[0], selection, options, team)
     team.from_leader(lambda: save(measurement, output, overwrite))

@@ -178,7 +178,7 @@ def _misfit(low: Array, high: Array, geometry: Geometry, corner: Array, verb: st
     else:
         hint = (
             "Check the box size, the unit (--length-unit), the columns, the box's corner "
-            "(--origin), and that the file is whole"
+            "(--origin), that the positions are wrapped into the box, and that the file is whole"
         )
     return ValueError(
         f"the positions {verb} the box of {describe_sides(geometry.sides)} Mpc/h: "

@@ -1,7 +1,9 @@
 """Counts in cells and indicator spectra of a grid."""
 
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -14,10 +16,42 @@ LONG_MODES = np.array([n for n in product(range(-2, 3), repeat=3) if n > (0, 0, 
 """Wavevectors of `Measurement.long_modes` in units of the fundamentals: one of each pair ±n."""
 
 
-def estimate(
-    density: Array, setup: Setup, *, mean: float, cross_spectra: bool = True
-) -> Measurement:
-    """Measure a checked grid whose overdensity is δ = density/mean - 1.
+@dataclass(frozen=True)
+class CountsInCells:
+    """The one-point statistics of a grid whose overdensity is δ = density/mean - 1.
+
+    Attributes:
+        setup: The bins.
+        mean: The density at δ = 0.
+        least: The lowest density in each bin, as the grid holds it.
+        fractions: 𝒫_i.
+        means: The means of δ, A = ln(1 + δ) and A² in each bin, shape (3, bins).
+    """
+
+    setup: Setup
+    mean: float
+    least: Array
+    fractions: Array
+    means: Array
+
+
+def counts_in_cells(ordered: Array, setup: Setup, mean: float) -> CountsInCells:
+    """The one-point statistics of a grid, from its sorted densities."""
+    # `bisect` compares in double precision without converting the whole array.
+    inner = [bisect_left(ordered, edge, key=float) for edge in _thresholds(setup, mean)]
+    cuts = np.array([0, *inner, len(ordered)])
+    cells = np.diff(cuts)
+    if not cells.all():
+        raise ValueError(
+            f"{setup.describe_bin(int(cells.argmin()))} is empty: merge it with a neighbour"
+        )
+    floor = float(ordered[bisect_right(ordered, 0)]) / 2 / mean
+    means = [_means(ordered[start:stop], mean, floor) for start, stop in pairwise(cuts)]
+    return CountsInCells(setup, mean, ordered[cuts[:-1]], cells / len(ordered), np.transpose(means))
+
+
+def estimate(density: Array, counts: CountsInCells, *, cross_spectra: bool = True) -> Measurement:
+    """Add the spectra to a grid's counts in cells.
 
     With I_i the indicator of density bin i, 𝒫_i its mean and Ĩ_i its discrete Fourier transform,
 
@@ -25,19 +59,15 @@ def estimate(
 
     averaged over the modes of each k bin. No window or shot noise is removed.
     """
-    labels, cells, sums = _sort_into_bins(density, _thresholds(setup, mean), mean)
-    if not cells.all():
-        raise ValueError(
-            f"{setup.describe_bin(int(cells.argmin()))} is empty: merge it with a neighbour"
-        )
+    setup, fractions = counts.setup, counts.fractions
     geometry, k_edges = setup.geometry, np.array(setup.k_edges)
-    fractions = cells / geometry.n_cells
+    labels = _labels(density, counts.least)
 
     def indicator(index: int, slab: slice) -> Array:
         return (labels[slab] == index).astype(np.float32)
 
     def delta(slab: slice) -> Array:
-        return (density[slab] / mean - 1).astype(np.float32, copy=False)
+        return (density[slab] / counts.mean - 1).astype(np.float32, copy=False)
 
     fields: list[Field] = [partial(indicator, index) for index in range(setup.n_bins)]
     if cross_spectra:
@@ -48,13 +78,13 @@ def estimate(
         spectra = np.where(np.eye(setup.n_bins, dtype=bool)[:, :, None], power[:-1], np.nan)
         matter = power[-1]
     scale = geometry.cell_volume / geometry.n_cells / setup.n_modes
-    mean_ratio, mean_log, mean_log_squared = sums / cells
+    mean_delta, mean_log, mean_log_squared = counts.means
     return Measurement(
         setup,
         fractions,
         spectra=scale * spectra / np.outer(fractions, fractions)[:, :, None],
         matter_power=scale * matter,
-        mean_delta=mean_ratio - 1,
+        mean_delta=mean_delta,
         mean_log=mean_log,
         mean_log_squared=mean_log_squared,
         long_modes=_long_modes(delta, geometry.shape),
@@ -68,30 +98,27 @@ def _thresholds(setup: Setup, mean: float) -> Array:
     return mean * (1 + np.array(setup.delta_edges[1:-1]))
 
 
-def _sort_into_bins(density: Array, thresholds: Array, mean: float) -> tuple[Array, Array, Array]:
-    """Each cell's bin, the cells in each bin, and each bin's sums of 1 + δ, A and A²."""
-    pieces = slabs(density.shape)
-    floor = min(thread_map(lambda slab: _smallest_positive(density[slab]), pieces)) / 2
+def _means(values: Array, mean: float, floor: float) -> Array:
+    """The means of δ, A and A²; in A, 1 + δ is at least `floor`."""
+
+    def sums(piece: slice) -> tuple[float, float, float]:
+        ratio = np.multiply(values[piece], 1 / mean, dtype=float)
+        log = np.log(np.maximum(ratio, floor))
+        return ratio.sum() - len(ratio), log.sum(), np.square(log).sum()
+
+    return np.sum(thread_map(sums, slabs(values.shape)), axis=0) / len(values)
+
+
+def _labels(density: Array, least: Array) -> Array:
+    """The bin of each cell."""
     labels = np.zeros(density.shape, np.uint8)
 
-    def sort_slab(slab: slice) -> Array:
-        values = density[slab].astype(float)
-        for threshold in thresholds:
-            labels[slab] += (values >= threshold).view(np.uint8)
-        index, values = labels[slab].ravel().astype(np.intp), values.ravel()
-        log = np.log(np.maximum(values, floor) / mean)
-        return np.array(
-            [np.bincount(index, w, len(thresholds) + 1) for w in (None, values / mean, log, log**2)]
-        )
+    def label(slab: slice) -> None:
+        for value in least[1:]:
+            labels[slab] += (density[slab] >= value).view(np.uint8)
 
-    totals = np.sum(thread_map(sort_slab, pieces), axis=0)
-    return labels, totals[0], totals[1:]
-
-
-def _smallest_positive(values: Array) -> float:
-    if (smallest := values.min()) > 0:
-        return float(smallest)
-    return float(np.where(values > 0, values, np.inf).min())
+    thread_map(label, slabs(density.shape))
+    return labels
 
 
 def _long_modes(delta: Field, shape: tuple[int, ...]) -> Array:

@@ -79,9 +79,9 @@ def _depth(geometry: Geometry, k_edges: Array) -> int:
 
 
 def _workspace(n_fields: int, geometry: Geometry, depth: int) -> Array:
-    """Room for half-transformed fields, with axes (field, k_y, x, k_z)."""
+    """Room for half-transformed fields, with axes (field, x, k_y, k_z)."""
     nx, ny, _ = geometry.shape
-    return np.empty((n_fields, ny, nx, depth), np.complex64)
+    return np.empty((n_fields, nx, ny, depth), np.complex64)
 
 
 def _blocks(geometry: Geometry, k_edges: Array, columns: slice) -> list[_Block]:
@@ -124,28 +124,33 @@ def _transform_planes(
             modes = fft.rfft(field(slab), axis=2)[:, :, columns]
             for column in unpaired:
                 modes[:, :, column] *= math.sqrt(0.5)
-            modes = fft.fft(modes, axis=1, overwrite_x=True)
-            target[:, slab, : modes.shape[2]] = modes.swapaxes(0, 1)
+            target[slab, :, : modes.shape[2]] = fft.fft(modes, axis=1, overwrite_x=True)
 
     thread_map(transform, slabs(geometry.shape))
 
 
-def _sorted_modes(half_transformed: Array, block: _Block) -> Array:
-    """A field's modes in a block as (real, imaginary) pairs; shape (signs of k_y, 2 modes)."""
-    modes = fft.fft(half_transformed[block.planes, :, : block.depth], axis=2, overwrite_x=True)
-    return modes.reshape(len(modes), -1).take(block.order, axis=1).view(np.float32)
+def _finished(half_transformed: Array, block: _Block) -> Array:
+    """A field's transform in a block's planes; shape (signs of k_y, modes)."""
+    planes = half_transformed.swapaxes(0, 1)[block.planes, :, : block.depth]
+    return fft.fft(planes, axis=2, overwrite_x=True).reshape(len(planes), -1)
+
+
+def _in_bin_order(modes: Array, block: _Block) -> Array:
+    """The modes that fall in a k bin, sorted along the last axis, as (real, imaginary) pairs."""
+    return modes.take(block.order, axis=-1).view(np.float32)
 
 
 def _squares(workspace: Array, block: _Block) -> Array:
-    squares = np.square(_sorted_modes(workspace[0], block))
-    filled = np.flatnonzero(np.diff(block.bounds))
-    sums = np.zeros(len(block.bounds) - 1)
-    sums[filled] = np.add.reduceat(squares, 2 * block.bounds[filled], axis=1).sum(0, dtype=float)
+    pairs = _finished(workspace[0], block).view(np.float32)
+    squares = _in_bin_order(np.einsum("sm,sm->m", pairs, pairs).view(np.complex64), block)
+    filled = block.bounds[1:] > block.bounds[:-1]
+    sums = np.zeros(len(filled))
+    sums[filled] = np.add.reduceat(squares, 2 * block.bounds[:-1][filled])
     return sums
 
 
 def _products(workspace: Array, block: _Block) -> Array:
-    modes = np.stack([_sorted_modes(field, block) for field in workspace], axis=1)
+    modes = np.stack([_in_bin_order(_finished(f, block), block) for f in workspace], axis=1)
     sums = np.zeros((len(workspace), len(workspace), len(block.bounds) - 1))
     for k_bin, (start, stop) in enumerate(pairwise(2 * block.bounds)):
         if stop > start:

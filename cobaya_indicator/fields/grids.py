@@ -12,7 +12,7 @@ from ..checks import check_choice, checked_number
 from ..geometry import Geometry
 from ..measurement import DISCRETENESS, Measurement, Setup
 from .density import Density, as_density
-from .estimator import estimate
+from .estimator import counts_in_cells, estimate
 from .lattice import box_sides, check_cubical, coarsening_factor
 from .resources import check_measurable, check_size_limit
 
@@ -84,11 +84,16 @@ def measure(
     if mean_count is not None:
         mean_count = checked_number("mean_count", mean_count) * factor**3
     discreteness, mean_count = _discreteness(density, mean, discreteness, mean_count)
+    if mean_count is not None and assignment == "ngp" and not density.is_counts:
+        log.warning(
+            "The grid is not made of whole counts. If it is cloud-in-cell, give --assignment."
+        )
     if discreteness == "full" and density.is_counts and geometry.periodic:
         _warn_if_sample(mean * geometry.n_cells, shape)
+    ordered = np.sort(density.values, axis=None)
     if edges is None:
         whole = mean_count if assignment == "ngp" else None
-        edges = _default_edges(density.values, mean, bins, whole, discreteness == "poisson")
+        edges = _default_edges(ordered, mean, bins, whole, discreteness == "poisson")
     setup = Setup(
         geometry,
         redshift,
@@ -97,7 +102,9 @@ def measure(
         discreteness,
         mean_count,
     )
-    return estimate(density.values, setup, mean=mean, cross_spectra=cross_spectra)
+    counts = counts_in_cells(ordered, setup, mean)
+    del ordered  # its memory is needed for the transforms
+    return estimate(density.values, counts, cross_spectra=cross_spectra)
 
 
 def _mean(density: Density, mean_density: float | None, factor: int) -> float:
@@ -133,7 +140,10 @@ def _discreteness(
                 f"discreteness {discreteness!r} needs mean_count, since the grid's values do not "
                 "show how many particles a cell holds"
             )
-        log.info("It is taken for a smooth field. If particles made it, give --mean-count.")
+        log.info(
+            "It is taken for a smooth field. If particles made it, give --mean-count and "
+            "--assignment."
+        )
         return "none", None
     if discreteness is None:
         log.info(
@@ -158,11 +168,11 @@ def _warn_if_sample(particles: float, shape: tuple[int, ...]) -> None:
 
 
 def _default_edges(
-    values: Array, mean: float, bins: int | None, whole_mean: float | None, poisson: bool
+    ordered: Array, mean: float, bins: int | None, whole_mean: float | None, poisson: bool
 ) -> Array:
     """Default δ edges; halfway between whole counts if those have the mean `whole_mean`."""
     bins = DEFAULT_BINS if bins is None else bins
-    ratios = edges_from_sample(values, bins, separate_empty=poisson) / mean
+    ratios = edges_from_sample(ordered, bins, separate_empty=poisson) / mean
     if whole_mean is not None:
         ratios = np.unique(np.ceil(ratios * whole_mean - 1e-6).clip(min=1) - 0.5) / whole_mean
     if len(ratios) + 1 < bins:

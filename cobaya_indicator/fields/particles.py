@@ -79,6 +79,7 @@ def measure_in_team(
     with team.together():
         check_measurable(shape)
     counts = count_in_cells(particles, geometry, _corner(origin), team)
+    options = options | {"quantity": "counts"}
     return team.from_leader(lambda: measure(counts, sides, redshift, **options))
 
 

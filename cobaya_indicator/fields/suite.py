@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -27,22 +27,28 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Box:
-    """A box of an input file. `index` is its place in a stack, if the file holds one."""
+    """A box of an input: its place in a stack, if any, and all the files that hold it."""
 
     path: Path
     index: int | None
+    files: tuple[Path, ...] = field(compare=False)
 
 
 def list_boxes(inputs: Sequence[Path], selection: Selection, index: int | None) -> list[Box]:
     """The boxes of all inputs, or box `index` of each. A snapshot's files are one box."""
-    boxes: dict[tuple[Path, int | None], Box] = {}
+    boxes: list[Box] = []
+    seen: set[Path] = set()
     with _quietly():
         for path in inputs:
+            if path.resolve() in seen:
+                continue
             with open_source(path, selection) as source:
-                whole_stack = index is None and source.n_boxes > 1
-                for number in range(source.n_boxes) if whole_stack else [index]:
-                    boxes.setdefault((source.path.resolve(), number), Box(source.path, number))
-    return list(boxes.values())
+                files = source.parts or (source.path,)
+                numbers = range(source.n_boxes) if index is None and source.n_boxes > 1 else [index]
+                if source.path.resolve() not in seen:
+                    boxes += [Box(source.path, number, files) for number in numbers]
+                seen.update(file.resolve() for file in files)
+    return boxes
 
 
 def measure_box(box: Box, selection: Selection, options: dict[str, Any], team: Team) -> Measurement:
@@ -120,14 +126,14 @@ def _prepare_folder(folder: Path, outputs: dict[Box, Path], overwrite: bool) -> 
             "--index takes one box from a stack"
         )
     folder.mkdir(parents=True, exist_ok=True)
-    check_not_an_input(outputs.values(), [box.path for box in outputs])
+    check_not_an_input(outputs.values(), {file for box in outputs for file in box.files})
     for output in outputs.values():
         check_output(output, overwrite=True)
     return [] if overwrite else [box for box, output in outputs.items() if output.exists()]
 
 
 def _check_kept(output: Path, box: Box, first: Measurement, same_box: bool) -> None:
-    if box.path.stat().st_mtime > output.stat().st_mtime:
+    if max(file.stat().st_mtime for file in box.files) > output.stat().st_mtime:
         raise FileExistsError(f"{output} is older than {box.path}: delete it, or {START_AGAIN}")
     found = load(output)
     alike = _choices(found.setup) == _choices(first.setup) and np.array_equal(

@@ -29,6 +29,8 @@ class Team:
     @classmethod
     def from_launcher(cls) -> "Team":
         """All the processes that `mpirun` or `srun` started. A serial run never loads MPI."""
+        if os.environ.get("COBAYA_NOMPI"):  # Cobaya's own switch
+            return cls()
         sizes = [os.environ.get(name, "") for name in LAUNCHER_SIZES]
         launched = next((int(size) for size in sizes if size.isdecimal()), None)
         if launched == 1 or (launched is None and "PMIX_RANK" not in os.environ):

@@ -82,6 +82,13 @@ def test_assignment_coarsening_and_mean_count_are_recorded():
     assert (setup.discreteness, setup.mean_count) == ("full", 512)
 
 
+def test_a_mean_count_for_a_grid_that_is_not_counts_gets_a_warning(caplog):
+    measure(smooth(), 100, 0, mean_count=64, assignment="cic")
+    assert "not made of whole counts" not in caplog.text
+    assert measure(smooth(), 100, 0, mean_count=64).setup.mean_count == 64
+    assert "not made of whole counts" in caplog.text
+
+
 def test_the_input_is_left_alone():
     delta = smooth() - 1
     measure(delta, 100, 0)

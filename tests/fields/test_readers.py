@@ -99,7 +99,7 @@ def test_a_truncated_file_is_refused(tmp_path, name, fraction):
     [
         npz(counts=[COUNTS], box_size=BOX, redshift=1),
         hdf5({"density": COUNTS}, BoxSize=BOX, Redshift=1.0),
-        image(COUNTS, BOXSIZE=BOX, REDSHIFT=1),
+        image(COUNTS, BOXSIZE=BOX, REDSHIFT=1, HISTORY="a test"),
     ],
 )
 def test_box_size_and_redshift_come_from_the_file_and_must_agree_with_it(tmp_path, file):

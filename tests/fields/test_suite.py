@@ -132,3 +132,5 @@ def test_a_launcher_without_mpi4py_is_refused(tmp_path, inputs, monkeypatch, cap
     monkeypatch.setitem(sys.modules, "mpi4py", None)
     assert run(inputs[0], *FIELD, "-o", tmp_path / "box.fits") == 1
     assert "needs mpi4py" in capsys.readouterr().err
+    monkeypatch.setenv("COBAYA_NOMPI", "1")
+    assert run(inputs[0], *FIELD, "-o", tmp_path / "box.fits") == 0

@@ -39,6 +39,7 @@ FORMS = {
     "comments among the rows": "id x y z\n" + rows("{i} {x} {y} {z} # kept\n#1 2 3 4"),
     "repeated header": CSV.replace("\n300,", "\nid,z,y,x\n300,"),
     "Fortran exponents": rows("{x:.8E} {y:+.8E} {z:.8E}").replace("E", "D"),
+    "row of totals": CSV + "Total,9000.5,9000.5,9000.5\n",
     "Windows": CSV.replace("\n", "\r\n") + "\x1a",
     "old Mac": CSV.replace("\n", "\r").rstrip(),
 }
@@ -84,6 +85,7 @@ def test_a_compressed_file_is_read_unless_truncated(tmp_path):
     [
         (CSV + "512,3.5", "line 514 has 2 fields"),
         (CSV + "512,1,234.5,6.5,7.5\n", "line 514 has 5 fields"),
+        (CSV + '"two\nlines",1,1,1\n', "line 514 .* span lines"),
         (CSV + "512,3.5,,1\n", "line 514 has '' in column 2"),
         (CSV + "512,nan,1,1\n", "line 514 has 'nan'"),
         (CSV + "512,2*3,1,1\n", r"line 514 has '2\*3'"),

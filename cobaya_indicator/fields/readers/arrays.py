@@ -67,7 +67,7 @@ def source_from_arrays(
     header = {
         _header_name(name): np.ravel(value)
         for name, value in {**attributes(names[0]), **beside}.items()
-        if np.asarray(value).dtype.kind in "iuf"
+        if _header_name(name) and np.asarray(value).dtype.kind in "iuf"
     }
     box_size, redshift = header.get("box_size"), header.get("redshift")
     return Source(

@@ -90,9 +90,8 @@ def source_from_snapshot(
         for piece in in_chunks(partial(_positions, part, kind, mass), int(part.numbers[kind]))
     ]
     sides = np.resize(first.box_size * unit, 3) if first.box_size.all() else None
-    return Source(
-        first.path, Particles(pieces, int(numbers[kind]), unit, sides), sides, first.redshift
-    )
+    particles = Particles(pieces, int(numbers[kind]), unit, sides)
+    return Source(first.path, particles, sides, first.redshift, tuple(part.path for part in parts))
 
 
 def _all_parts(given: Part, read_part: Callable[[Path], Part]) -> list[Part]:

@@ -88,12 +88,14 @@ class Source:
         content: Particles, a grid, or a stack of grids along the first axis.
         box_size: In Mpc/h, if the file states it.
         redshift: If the file states it.
+        parts: All the files of a snapshot.
     """
 
     path: Path
     content: Particles | Stored
     box_size: Array | None = None
     redshift: float | None = None
+    parts: tuple[Path, ...] = ()
 
     @property
     def n_boxes(self) -> int:

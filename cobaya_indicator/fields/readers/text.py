@@ -38,8 +38,9 @@ SAMPLE_BYTES = 2**18
 SAMPLE_ROWS = 200
 CHUNK_LINES = 2**15
 
-# A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
-COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|^\s*(%|!|//).*")
+# A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment; its row of totals is no data.
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|^\s*(%|!|//|\"?Total\b).*")
+NOT_PLAIN = ("#", "%", "!", "//", '"', "Total")
 NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.ASCII)
 SPELLINGS = {ord("−"): "-", ord("d"): "e", ord("∞"): "inf"}
 DECIMAL_COMMA = SPELLINGS | {ord(","): ".", ord("."): ","}
@@ -124,7 +125,7 @@ class TextTable:
     def _parse_plain(self, lines: list[str], columns: Sequence[int]) -> Array | None:
         """NumPy's fast parser, for lines that hold nothing but rows of plain, finite numbers."""
         text = "".join(lines)
-        if self.layout.decimal_comma or text.isspace() or any(c in text for c in '#%!/"'):
+        if self.layout.decimal_comma or text.isspace() or any(s in text for s in NOT_PLAIN):
             return None
         dtype = [(str(i), "f8" if i in columns else "U1") for i in range(self.width)]
         with suppress(ValueError):
@@ -141,9 +142,11 @@ class TextTable:
         if not fields or line.lstrip("\ufeff") in self.preamble:  # joined files repeat the header
             return []
         if len(fields) < max(self.least_width, max(columns) + 1) or any(fields[self.width :]):
+            odd_quote = line.count('"') % 2
+            hint = "Does a quoted field span lines?" if odd_quote else "Is the file truncated?"
             raise ValueError(
                 f"line {number} has {len(fields)} fields where the others have {self.width}: "
-                f"{line.strip()[:60]!r}. Is the file truncated? Start a comment with #"
+                f"{line.strip()[:60]!r}. {hint} A comment must start with #"
             )
         values = []
         for column in columns:
