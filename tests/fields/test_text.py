@@ -73,6 +73,13 @@ def test_columns_by_name_or_number(tmp_path, columns):
     assert_same(measured(tmp_path, data, columns=columns), EXPECTED)
 
 
+def test_a_last_row_with_no_line_end_gets_a_warning(tmp_path, caplog):
+    measured(tmp_path, CSV)
+    assert "truncated" not in caplog.text
+    assert_same(measured(tmp_path, CSV.rstrip()), EXPECTED)
+    assert "truncated" in caplog.text
+
+
 def test_a_compressed_file_is_read_unless_truncated(tmp_path):
     assert_same(measured(tmp_path, gzip.compress(CSV.encode())), EXPECTED)
     truncate(tmp_path / "catalogue.txt")
@@ -86,6 +93,7 @@ def test_a_compressed_file_is_read_unless_truncated(tmp_path):
         (CSV + "512,3.5", "line 514 has 2 fields"),
         (CSV + "512,1,234.5,6.5,7.5\n", "line 514 has 5 fields"),
         (CSV + '"two\nlines",1,1,1\n', "line 514 .* span lines"),
+        (rows("{x:e} {y:e} {z:e}")[:-6], "truncated in line 512"),
         (CSV + "512,3.5,,1\n", "line 514 has '' in column 2"),
         (CSV + "512,nan,1,1\n", "line 514 has 'nan'"),
         (CSV + "512,2*3,1,1\n", r"line 514 has '2\*3'"),

@@ -8,6 +8,7 @@ import bz2
 import codecs
 import csv
 import gzip
+import logging
 import lzma
 import math
 import re
@@ -36,6 +37,7 @@ BYTE_ORDER_MARKS = {
 SEPARATORS = (";", "\t", "|", ",", None)  # None is any run of white space
 SAMPLE_BYTES = 2**18
 SAMPLE_ROWS = 200
+MIN_ROWS_FOR_FORMAT = 10
 CHUNK_LINES = 2**15
 
 # A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment; its row of totals is no data.
@@ -44,6 +46,8 @@ NOT_PLAIN = ("#", "%", "!", "//", '"', "Total")
 NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.ASCII)
 SPELLINGS = {ord("−"): "-", ord("d"): "e", ord("∞"): "inf"}
 DECIMAL_COMMA = SPELLINGS | {ord(","): ".", ord("."): ","}
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -120,7 +124,17 @@ class TextTable:
                     )
                     values = np.reshape([row for row in rows if row], (-1, len(columns)))
                 numbered += len(chunk)
+                if not chunk[-1].endswith("\n") and self.layout.split(chunk[-1]):
+                    self._check_unended(chunk, numbered)
                 yield values
+
+    def _check_unended(self, lines: list[str], number: int) -> None:
+        """The last row has no line end. Where rows end in fixed decimals, so must this one."""
+        mark = "," if self.layout.decimal_comma else "."
+        *others, last = (len(line.rstrip().rpartition(mark)[2]) for line in lines[-SAMPLE_ROWS:])
+        if len(others) >= MIN_ROWS_FOR_FORMAT and len(set(others)) == 1 and last != others[0]:
+            raise ValueError(f"it is truncated in line {number}: {lines[-1][-60:]!r}")
+        log.warning("%s has no end to its last line. Check that it is not truncated.", self.path)
 
     def _parse_plain(self, lines: list[str], columns: Sequence[int]) -> Array | None:
         """NumPy's fast parser, for lines that hold nothing but rows of plain, finite numbers."""
