@@ -1,16 +1,24 @@
 """Indicator power spectra and counts in cells for Cobaya (Repp & Szapudi 2021)."""
 
+from .analysis import Analysis
 from .datafile import load, save
 from .fields.external import from_arrays
 from .fields.files import measure_file
 from .fields.grids import measure
 from .fields.particles import measure_particles
 from .geometry import Geometry
+from .likelihood import IndicatorLikelihood
 from .measurement import Measurement, Setup
+from .model.mock import mock_field
+from .model.spectra import predict
+from .theory import IndicatorTheory
 from .version import __version__
 
 __all__ = [
+    "Analysis",
     "Geometry",
+    "IndicatorLikelihood",
+    "IndicatorTheory",
     "Measurement",
     "Setup",
     "__version__",
@@ -19,5 +27,7 @@ __all__ = [
     "measure",
     "measure_file",
     "measure_particles",
+    "mock_field",
+    "predict",
     "save",
 ]

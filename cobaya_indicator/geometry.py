@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -82,6 +83,11 @@ class Geometry:
         """Widths in Mpc/h of the top hats whose convolution is a cell's window along one axis."""
         extra = ASSIGNMENT_ORDERS[self.assignment] - 1
         return self.cell_size * np.array([1.0] + [1 / self.coarsening] * extra)
+
+    @cached_property
+    def softness(self) -> float:
+        """1 - Σw⁴/(Σw²)² over those widths: 0 for plain counts, 1/2 for cloud-in-cell."""
+        return float(1 - np.sum(self.window_widths**4) / np.sum(self.window_widths**2) ** 2)
 
     def window(self, k: Array) -> Array:
         """The cell's window along one axis, Π sinc(k w/2), at k in h/Mpc."""

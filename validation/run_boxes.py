@@ -40,7 +40,7 @@ class Run:
 
 
 def design():
-    """Pairs over a Halton sequence of cosmologies, and twins of a few at other resolutions."""
+    """Pairs over a Halton sequence of cosmologies, and twins of half of them run otherwise."""
     points = qmc.scale(
         qmc.Halton(4, seed=1).random(2 * len(BOX_SIZES)),
         [0.2, 0.6, 0.8, 0.68],
@@ -49,9 +49,10 @@ def design():
     runs = []
     for i, point in enumerate(points):
         run = Run(9000 + i, BOX_SIZES[i % len(BOX_SIZES)], *map(float, point))
-        runs += [replace(run, sign=sign, side=side) for side in (256, 128) for sign in (1, -1)]
-        if i in (2, 9):
-            runs.append(replace(run, refine=3))
+        runs += [run, replace(run, sign=-1)]
+        if i < len(BOX_SIZES):
+            coarse = replace(run, side=128)
+            runs += [coarse, replace(coarse, sign=-1), replace(coarse, refine=3)]
     return runs
 
 

@@ -1,0 +1,10 @@
+# Counts in cells and indicator power spectra from the provider's linear P(k).
+# The geometry and the model are set by each likelihood, so one theory serves them all.
+
+# Which linear spectrum the field follows. They differ only with massive neutrinos.
+#   cb: cold dark matter and baryons, as a simulation's particles and galaxies do
+#   total: all matter
+matter: cb
+
+# An error in a step is a fault, not a point of zero likelihood, so it stops the run.
+stop_at_error: true

@@ -1,0 +1,56 @@
+"""The part of the statistics that is quadratic in the Gaussian field ν.
+
+Any statistic of a Gaussian field is a sum of uncorrelated terms of first, second and higher
+order in it (its Wiener chaos). Here the first is the response to the box's mean, which a
+periodic box lacks. The second is the response to the power of each mode, and Mehler's series
+gives it in closed form.
+
+The statistics are one-point means, with Hermite coefficients `one_point`, followed by the band
+powers Σ_q filter(q) |Î(q)|²/N_cells of each indicator field, with coefficients `two_point`.
+"""
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from .._typing import Array
+from .octant import Octant
+
+
+def power_response(
+    box: Octant, gamma: Array, filters: Array, one_point: Array, two_point: Array
+) -> Array:
+    """The derivative of each statistic by the power of a single mode, shape (statistics, modes).
+
+    Power is |ν̂(q)|²/N_cells, whose mean is FT[γ]. A mode changes γ(r) by cos(q·r)/N_cells, and
+    the variance of ν by 1/N_cells.
+    """
+    n = np.arange(two_point.shape[1])
+    kernels = np.array([box.transform(row) for row in filters])
+    zero_lag = kernels[:, 0].copy()  # there I² = I, so a band power acts as a one-point mean
+    kernels[:, 0] = 0
+
+    response = np.empty((len(one_point) + len(two_point) * len(filters), len(gamma)))
+    response[: len(one_point)] = one_point[:, 2:3] / np.sqrt(2)
+    blocks = np.split(response[len(one_point) :], len(two_point))
+    for f, rows in zip(two_point, blocks, strict=True):
+        by_gamma = polyval(gamma, (n * f**2)[1:])
+        by_variance = polyval(gamma, np.sqrt(n[1:-1] * n[2:]) * f[:-2] * f[2:])
+        offsets = kernels @ (box.weights * by_variance) + zero_lag * f[2] / np.sqrt(2)
+        for row, kernel, offset in zip(rows, kernels, offsets, strict=True):
+            row[:] = box.transform(kernel * by_gamma) + offset
+    response /= box.n_cells
+    return response
+
+
+def gaussian_remainder(power: Array, linear: Array) -> Array:
+    """2 (P_ij² - L_ij²): the covariance of one mode's powers, less its second-order part.
+
+    `linear` is the part L of the spectra that is linear in ν.
+    """
+    return 2 * (power**2 - linear**2)
+
+
+def diagonal_in_k(blocks: Array) -> Array:
+    """The matrix over (bin, k) whose only terms are `blocks[i, j, k]`, between equal k."""
+    bins, _, k_bins = blocks.shape
+    return np.einsum("ijk,kl->ikjl", blocks, np.eye(k_bins)).reshape(bins * k_bins, -1)

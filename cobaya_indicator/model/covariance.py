@@ -1,0 +1,110 @@
+"""The covariance of the counts in cells and the indicator auto-spectra. See docs/covariance.md."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._typing import Array
+from ..measurement import Setup
+from .chaos import gaussian_remainder, power_response
+from .field import linear_field
+from .gravity import CORRECTED_ORDERS, map_slope
+from .hermite import NU, NU_WEIGHTS, PROJECTOR
+from .lattice import Lattice, lattice_for
+from .linear import LinearPower
+from .prediction import Prediction
+from .remainder import higher_orders
+from .spectra import Model
+
+
+def sample_covariance(
+    model: Model, setup: Setup, power: LinearPower, bias: Sequence[float] = ()
+) -> Array:
+    """The covariance of `Prediction.vector` between realisations of the linear spectrum `power`.
+
+    It takes a second or more, so the last few are kept; do not write to the result.
+    """
+    return _covariance(model.all_orders(), setup, tuple(power.k), tuple(power.power), tuple(bias))
+
+
+@lru_cache(maxsize=16)
+def _covariance(
+    model: Model, setup: Setup, k: tuple[float], table: tuple[float], bias: tuple[float, ...]
+) -> Array:
+    """It is built with the mean density inserted after the fractions.
+
+    Referring δ to the box's own mean is then a linear map.
+    """
+    power = LinearPower(np.array(k), np.array(table))
+    lattice, bins = lattice_for(setup.geometry, setup.k_edges), setup.n_bins
+    prediction = model.predict(setup, linear_field(lattice, power), bias)
+    if prediction.fractions.min() < 1e-7:
+        empty = setup.describe_bin(int(prediction.fractions.argmin()))
+        raise ValueError(
+            f"the model expects no cells in {empty}: check the box size, the redshift, the "
+            "discreteness and any fiducial point"
+        )
+    xi, _ = lattice.correlation(power)
+    gamma = lattice.fold(xi) / xi[0]
+    density = np.exp(prediction.log_density)
+    one_point = np.vstack([prediction.coefficients, PROJECTOR @ density])
+    linear = _linear_part(prediction)
+
+    covariance = _second_order(prediction, lattice, gamma, one_point, linear)
+    gaussian = gaussian_remainder(prediction.indicator_power, linear) / prediction.setup.n_modes
+    covariance += higher_orders(prediction, lattice.box, gamma, one_point, gaussian)
+
+    if not lattice.geometry.periodic:
+        change = long_mode_change(prediction)
+        response = np.insert(prediction.derivative(change), bins, NU_WEIGHTS @ (density * change))
+        covariance += prediction.field.mean_variance * np.outer(response, response)
+
+    to_vector = np.delete(np.eye(len(covariance)), bins, axis=0)
+    if not lattice.geometry.known_mean:
+        to_vector[:, bins] = -prediction.derivative(np.ones(len(NU))) / one_point[-1, 0]
+    return to_vector @ covariance @ to_vector.T
+
+
+def at_fixed_ranks(covariance: Array, prediction: Prediction) -> Array:
+    """The covariance when the spectra are predicted from the measured fractions.
+
+    The part of their scatter that follows the fractions then cancels.
+    """
+    bins = prediction.setup.n_bins
+    edges = ndtri(np.cumsum(prediction.fractions)[:-1])
+    changes = np.array([prediction.derivative(np.interp(NU, edges, u)) for u in np.eye(bins - 1)])
+    transform = np.eye(len(covariance))
+    transform[bins:, :bins] = -(np.linalg.pinv(changes[:, :bins], rcond=1e-8) @ changes[:, bins:]).T
+    return transform @ covariance @ transform.T
+
+
+def long_mode_change(prediction: Prediction) -> Array:
+    """How the map ln(1+δ)(ν) changes with the linear overdensity of the whole box."""
+    shift = prediction.long_mode_shift
+    gaussian_shift = prediction.field.variance**-0.5
+    return map_slope(prediction.log_density) * (gaussian_shift if shift is None else shift)
+
+
+def _linear_part(prediction: Prediction) -> Array:
+    """P_iν P_jν / P_νν: the part of the spectra that follows the modes of ν."""
+    f, first = prediction.coefficients, prediction.field.templates[0]
+    with_nu, nu_power = np.outer(f[:, 1], first), first
+    if prediction.correction is not None:
+        with_nu = with_nu + f[:, 1 : CORRECTED_ORDERS + 1] @ prediction.correction[0]
+        nu_power = nu_power + prediction.correction[0, 0]
+    return with_nu[:, None] * with_nu / nu_power
+
+
+def _second_order(
+    prediction: Prediction, lattice: Lattice, gamma: Array, one_point: Array, linear: Array
+) -> Array:
+    """Σ_q 2 T_1(q)² R(q) R(q)ᵀ, where R is the response to the power of mode q."""
+    f, box, filters = prediction.coefficients, lattice.box, lattice.band_filters
+    by_power = power_response(box, gamma, filters, one_point, f)
+    gravity = linear.diagonal().T / prediction.field.templates[0] - f[:, 1:2] ** 2
+    for rows, extra in zip(np.split(by_power[len(one_point) :], len(f)), gravity, strict=True):
+        rows += extra[:, None] * filters
+    by_power *= box.transform(gamma) * np.sqrt(2 * box.weights)
+    return by_power @ by_power.T

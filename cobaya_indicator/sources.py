@@ -1,0 +1,74 @@
+"""Finding the files that a likelihood's options name, and telling when they change or overlap."""
+
+import glob
+import hashlib
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+
+from .datafile import load
+from .measurement import Measurement
+
+EXAMPLE_PREFIX = "example:"
+SAME_PHASES = 0.55  # independent fields give 0 ± 0.09
+
+
+def resolve(name: str) -> Path:
+    """The path of a data file, or of a shipped example."""
+    if not name.startswith(EXAMPLE_PREFIX):
+        return Path(name).expanduser()
+    examples = {path.stem: path for path in Path(str(files(__package__))).glob("data/*.fits")}
+    if (stem := name.removeprefix(EXAMPLE_PREFIX)) not in examples:
+        raise FileNotFoundError(
+            f"there is no {name}; the examples are {', '.join(sorted(examples))}"
+        )
+    return examples[stem]
+
+
+def read(name: str | Path) -> Measurement:
+    """Load a data file or an example. Cobaya asks for each several times, so reads are cached."""
+    path = resolve(str(name))
+    return _read(path, hashlib.sha256(path.read_bytes()).digest()) if path.is_file() else load(path)
+
+
+@lru_cache(maxsize=4096)
+def _read(path: Path, _digest: bytes) -> Measurement:
+    return load(path)
+
+
+def read_all(patterns: str | Sequence[str] | None) -> list[Measurement]:
+    """Load the data files in folders or matching glob patterns, in sorted order, each once."""
+    paths: set[Path] = set()
+    for pattern in [patterns] if isinstance(patterns, str) else patterns or ():
+        path = resolve(pattern)
+        found = path.glob("[!.]*.fits") if path.is_dir() else glob.glob(str(path))  # noqa: PTH207
+        if not (matches := {Path(match).resolve() for match in found}):
+            raise FileNotFoundError(f"no data files match {pattern}")
+        paths |= matches
+    return [read(path) for path in sorted(paths)]
+
+
+def checksum(measurements: Iterable[Measurement]) -> str:
+    """A digest of the set-ups and the fitted numbers, which rewriting a file leaves alone."""
+    digest = hashlib.sha256()
+    for measurement in measurements:
+        setup, geometry = measurement.setup, measurement.setup.geometry
+        words = (geometry.boundary, geometry.assignment, setup.discreteness)
+        scalars = [*geometry.shape, geometry.cell_size, geometry.known_mean, geometry.coarsening]
+        scalars += [setup.redshift, setup.mean_count or 0, *setup.delta_edges, *setup.k_edges]
+        numbers = np.concatenate([scalars, measurement.fractions, measurement.auto_spectra.ravel()])
+        digest.update(" ".join([*words, *(f"{number:.5e}" for number in numbers)]).encode())
+    return f"sha256:{digest.hexdigest()[:16]}"
+
+
+def same_field(first: Measurement, second: Measurement) -> bool:
+    """Whether two measurements share their initial conditions, whatever their cells or redshift."""
+    if first.long_modes is None or second.long_modes is None:
+        return checksum([first]) == checksum([second])
+    if first.long_modes.shape != second.long_modes.shape:
+        return False
+    agreement = np.cos(np.angle(first.long_modes) - np.angle(second.long_modes)).mean()
+    return bool(abs(agreement) > SAME_PHASES)

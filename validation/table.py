@@ -1,0 +1,42 @@
+"""The layout of the calibration table, and its rows as objects."""
+
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from cobaya_indicator.geometry import Geometry
+from cobaya_indicator.model.calibration import RESIDUAL_NU
+from cobaya_indicator.model.field import linear_field
+from cobaya_indicator.model.lattice import Lattice
+from cobaya_indicator.model.linear import LinearPower
+
+TABLE = Path(__file__).with_name("calibration_table.npz")
+PDF_NU = RESIDUAL_NU
+SPECTRUM_BINS = 10
+BAND_STEPS = {  # k bin edges in fundamentals, by cells a side
+    16: np.arange(9) + 0.5,
+    32: np.array([0, 1, 2, 3, 5, 7, 10, 13, 16]) + 0.5,
+}
+WINDOWS = [("ngp", 1), ("cic", 2), ("cic", 1), ("tsc", 1), ("pcs", 1)]
+FINE_ROWS = [(cells, *window) for window in WINDOWS for cells in (32, 16)]
+
+
+def read_rows(path=TABLE):
+    """The table's rows, each with its `geometry`, its k bins and its linear `field`."""
+    columns = dict(np.load(path))
+    rows = []
+    for values in zip(*columns.values(), strict=True):
+        row = SimpleNamespace(**dict(zip(columns, values, strict=True)))
+        row.geometry = Geometry(
+            (row.cells,) * 3,
+            row.box_size / row.cells,
+            assignment=str(row.assignment),
+            coarsening=int(row.coarsening),
+        )
+        row.k_edges = tuple(BAND_STEPS[row.cells] * 2 * np.pi / row.box_size)
+        row.n_modes, row.k_mean = row.geometry.modes(np.array(row.k_edges))
+        row.linear = LinearPower(row.k, row.power)
+        row.field = linear_field(Lattice(row.geometry, row.k_edges), row.linear)
+        rows.append(row)
+    return rows
