@@ -2,6 +2,9 @@ from pathlib import Path
 
 import pytest
 
+from cobaya_indicator import sources
+from cobaya_indicator.model.fiducial import reference_power
+
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
@@ -11,3 +14,15 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("needs the N-body boxes and third-party files, which are not in the repository")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def planck():
+    """The linear spectrum at z = 0 of the Planck-like cosmology with sigma8 = 0.834."""
+    return reference_power(0)
+
+
+@pytest.fixture(scope="session")
+def example():
+    """The shipped measurement of an N-body box of that cosmology: 250 Mpc/h, 32^3 cells, z = 0."""
+    return sources.read("example:pysco_fine_z0")

@@ -1,4 +1,4 @@
-"""Fit every calibrated constant from calibration_table.npz: python validation/calibrate.py.
+"""Fit every calibrated constant from the two tables: python validation/calibrate.py.
 
 Writes cobaya_indicator/data/{calibration.json, residuals.npz}, and prints the figures quoted in
 docs/calibration.md. With --check it compares with the shipped constants and writes nothing.
@@ -10,6 +10,7 @@ from copy import copy
 from pathlib import Path
 
 import fit_pdf
+import fit_scatter
 import fit_spectra
 import numpy as np
 from scipy.special import ndtri
@@ -151,6 +152,8 @@ def fit():
         "variance_range": span([row.field.variance for row in main]),
         "slope_range": span([row.field.slope for row in main]),
     }
+    constants().update(values)
+    values["growth_share"] = fit_scatter.fit_growth_share()
     residuals = {}
     for name, group in sources.items():
         smooth = np.array([amplitudes(row, row.power_error) for row in group])

@@ -1,7 +1,7 @@
 """A small particle-mesh N-body code for the calibration boxes. Needs numba and ducc0.
 
 Flat LCDM, a 2LPT start, and leapfrog steps in the linear growth factor (Feng et al. 2016).
-Initial amplitudes are fixed to the linear spectrum and boxes come in pairs of opposite sign
+Initial amplitudes can be fixed to the linear spectrum, in pairs of boxes of opposite sign
 (Angulo & Pontzen 2016), which removes most of the cosmic variance from a pair's mean.
 """
 
@@ -25,16 +25,20 @@ def growth_momentum(a, omega_m):
     return a**3 * np.sqrt(omega_m / a**3 + 1 - omega_m) * rate
 
 
-def displacements(k_table, power_table, box_size, side, seed, sign):
-    """First- and second-order Lagrangian displacements today, in units of the box."""
+def displacements(k_table, power_table, box_size, side, seed, sign=None):
+    """First- and second-order Lagrangian displacements today, in units of the box.
+
+    With a `sign` the amplitudes are fixed; without, the field is an ordinary Gaussian one.
+    """
     index = np.fft.fftfreq(side, 1 / side).astype(int)
-    white = np.random.default_rng(seed).standard_normal((PHASE_GRID,) * 3, dtype="f4")
+    white = np.random.default_rng(seed).standard_normal((PHASE_GRID if sign else side,) * 3, dtype="f4")
     modes = fft.r2c(white)[np.ix_(index, index, np.arange(side // 2 + 1))]
     k = np.ix_(*(2 * np.pi * i.astype("f4") for i in (index, index, np.arange(side // 2 + 1))))
     k_squared = sum(component**2 for component in k)
     power = np.interp(np.sqrt(k_squared) / box_size, k_table, power_table, left=0)
     k_squared[0, 0, 0] = np.inf
-    potential = sign * modes / np.abs(modes) * np.sqrt(power / box_size**3).astype("f4") / k_squared
+    modes = sign * modes / np.abs(modes) if sign else modes / side**1.5
+    potential = modes * np.sqrt(power / box_size**3).astype("f4") / k_squared
     potential[side // 2] = potential[:, side // 2] = potential[:, :, side // 2] = 0
 
     def field(values):

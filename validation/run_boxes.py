@@ -73,10 +73,27 @@ def linear_power(run):
     return k, power[0] * (run.sigma8 / results.get_sigma8_0()) ** 2
 
 
-def count(positions):
-    index = np.floor(positions.reshape(-1, 3) * CELLS).astype(np.int32) % CELLS
-    flat = (index[:, 0] * CELLS + index[:, 1]) * CELLS + index[:, 2]
-    return np.bincount(flat, minlength=CELLS**3).reshape((CELLS,) * 3).astype(np.uint32)
+def count(positions, cells=CELLS):
+    index = np.floor(positions.reshape(-1, 3) * cells).astype(np.int32) % cells
+    flat = (index[:, 0] * cells + index[:, 1]) * cells + index[:, 2]
+    return np.bincount(flat, minlength=cells**3).reshape((cells,) * 3).astype(np.uint32)
+
+
+def outputs(run, k, power, sign):
+    """Yield the particles' positions at each of REDSHIFTS."""
+    knots = [0.1 / run.refine, *(1 / (1 + z) for z in REDSHIFTS)]
+    steps = [
+        np.linspace(start, end, n * run.refine, endpoint=False)
+        for start, end, n in zip(knots[:-1], knots[1:], (8, 3, 6), strict=True)
+    ]
+    first, second = displacements(k, power, run.box_size, run.side, run.seed, sign)
+    for a, positions in evolve(first, second, run.omega_m, np.concatenate([*steps, [1.0]])):
+        if np.isclose(a, knots[1:]).any():
+            yield positions
+
+
+def at_redshifts(run, power):
+    return np.outer(growth(1 / (1 + np.array(REDSHIFTS)), run.omega_m) ** 2, power)
 
 
 def simulate(run, folder):
@@ -84,23 +101,16 @@ def simulate(run, folder):
     if path.exists():
         return
     k, power = linear_power(run)
-    knots = [0.1 / run.refine, *(1 / (1 + z) for z in REDSHIFTS)]
-    steps = [
-        np.linspace(start, end, n * run.refine, endpoint=False)
-        for start, end, n in zip(knots[:-1], knots[1:], (8, 3, 6), strict=True)
-    ]
-    first, second = displacements(k, power, run.box_size, run.side, run.seed, run.sign)
     counts, thinned = [], []
-    for a, positions in evolve(first, second, run.omega_m, np.concatenate([*steps, [1.0]])):
-        if np.isclose(a, knots[1:]).any():
-            counts.append(count(positions))
-            thinned.append(count(positions.reshape(*(run.side,) * 3, 3)[::2, ::2, ::2]))
+    for positions in outputs(run, k, power, run.sign):
+        counts.append(count(positions))
+        thinned.append(count(positions.reshape(*(run.side,) * 3, 3)[::2, ::2, ::2]))
     partial = path.with_suffix(".part")
     with partial.open("wb") as file:
         np.savez(
             file,
             k=k,
-            power=np.outer(growth(np.array(knots[1:]), run.omega_m) ** 2, power),
+            power=at_redshifts(run, power),
             redshifts=REDSHIFTS,
             counts=counts,
             thinned=thinned,

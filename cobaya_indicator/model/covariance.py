@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from .._typing import Array
 from ..measurement import Setup
+from .calibration import constants
 from .chaos import gaussian_remainder, power_response
 from .field import linear_field
 from .gravity import CORRECTED_ORDERS, map_slope
@@ -52,13 +53,13 @@ def _covariance(
     one_point = np.vstack([prediction.coefficients, PROJECTOR @ density])
     linear = _linear_part(prediction)
 
-    covariance = _second_order(prediction, lattice, gamma, one_point, linear)
+    growth = _growth_change(model, prediction, bias)
+    covariance = _second_order(prediction, lattice, gamma, one_point, linear, growth)
     gaussian = gaussian_remainder(prediction.indicator_power, linear) / prediction.setup.n_modes
     covariance += higher_orders(prediction, lattice.box, gamma, one_point, gaussian)
 
     if not lattice.geometry.periodic:
-        change = long_mode_change(prediction)
-        response = np.insert(prediction.derivative(change), bins, NU_WEIGHTS @ (density * change))
+        response = _response(prediction, _long_mode_change(prediction))
         covariance += prediction.field.mean_variance * np.outer(response, response)
 
     to_vector = np.delete(np.eye(len(covariance)), bins, axis=0)
@@ -80,7 +81,27 @@ def at_fixed_ranks(covariance: Array, prediction: Prediction) -> Array:
     return transform @ covariance @ transform.T
 
 
-def long_mode_change(prediction: Prediction) -> Array:
+def _response(prediction: Prediction, change: Array) -> Array:
+    """The derivative of the statistics, mean density included, by a change of the map."""
+    mean_density = NU_WEIGHTS @ (np.exp(prediction.log_density) * change)
+    return np.insert(prediction.derivative(change), prediction.setup.n_bins, mean_density)
+
+
+def _growth_change(model: Model, prediction: Prediction, bias: Sequence[float]) -> Array | None:
+    """What gravity adds to the map's change when a box happens to have more linear variance.
+
+    A fixed function of a Gaussian field stretches ν. Real matter responds less, as it does to σ8,
+    but gains scatter from mode coupling. A share of the difference, fitted to the scatter of
+    N-body boxes, stands for both.
+    """
+    if not model.gravity:
+        return None
+    stronger = model.predict(prediction.setup, prediction.field.scaled(1.001), bias)
+    physical = (stronger.log_density - prediction.log_density) / 0.001
+    return constants()["growth_share"] * (physical - map_slope(prediction.log_density) * NU / 2)
+
+
+def _long_mode_change(prediction: Prediction) -> Array:
     """How the map ln(1+δ)(ν) changes with the linear overdensity of the whole box."""
     shift = prediction.long_mode_shift
     gaussian_shift = prediction.field.variance**-0.5
@@ -98,7 +119,7 @@ def _linear_part(prediction: Prediction) -> Array:
 
 
 def _second_order(
-    prediction: Prediction, lattice: Lattice, gamma: Array, one_point: Array, linear: Array
+    prediction: Prediction, lattice: Lattice, gamma: Array, one_point: Array, linear: Array, growth: Array | None,
 ) -> Array:
     """Σ_q 2 T_1(q)² R(q) R(q)ᵀ, where R is the response to the power of mode q."""
     f, box, filters = prediction.coefficients, lattice.box, lattice.band_filters
@@ -106,5 +127,7 @@ def _second_order(
     gravity = linear.diagonal().T / prediction.field.templates[0] - f[:, 1:2] ** 2
     for rows, extra in zip(np.split(by_power[len(one_point) :], len(f)), gravity, strict=True):
         rows += extra[:, None] * filters
+    if growth is not None:
+        by_power += _response(prediction, growth)[:, None] / box.n_cells
     by_power *= box.transform(gamma) * np.sqrt(2 * box.weights)
     return by_power @ by_power.T

@@ -25,6 +25,9 @@ TWIN_LOAD = 64  # and in their coarser twins
 LOAD_POWER = 0.55  # the twins' difference falls about threefold for eight times the particles
 VARIANCE_WIDTH = 0.5  # boxes count as like the data within this much in ln σ²_lin
 SOFTNESS_WIDTH = 0.25
+# A few boxes give an error's size but not its exact shape. Without a taper on the correlation
+# between distant quantiles, a fit would trust every shape that those boxes happen not to show.
+TAPER_WIDTH = 2.0
 
 
 def theory_covariance(
@@ -33,17 +36,19 @@ def theory_covariance(
     """The covariance of the error in `Prediction.vector`."""
     prediction = model.all_orders().predict(setup, field, bias)
     by_nu, by_spectra = _pdf_derivatives(prediction), _spectrum_derivatives(prediction)
-    modes = [_departures(model, setup, field, bias)]
+    nu_errors, spectrum_errors = [], []
     for source, scale in {"held_out": 1, "start": 1, "load": _load_scale(setup)}.items():
         weight = scale * _likeness(source, field)[:, None]
-        modes.append(weight * residuals()[f"{source}_nu"] @ by_nu)
-        modes.append(
-            weight * residuals()[f"{source}_spectra"].reshape(len(weight), -1) @ by_spectra
-        )
+        nu_errors.append(weight * residuals()[f"{source}_nu"])
+        spectrum_errors.append(weight * residuals()[f"{source}_spectra"].reshape(len(weight), -1))
+    nu = np.concatenate(nu_errors)
+    taper = np.exp(-((RESIDUAL_NU[:, None] - RESIDUAL_NU) ** 2) / (2 * TAPER_WIDTH**2))
+    modes = np.concatenate(
+        [np.concatenate(spectrum_errors) @ by_spectra, _departures(model, setup, field, bias)]
+    )
     floor = constants()["band_floor"] * prediction.vector
     floor[: setup.n_bins] = 0
-    stacked = np.concatenate(modes)
-    return stacked.T @ stacked + np.diag(floor**2)
+    return by_nu.T @ (nu.T @ nu * taper) @ by_nu + modes.T @ modes + np.diag(floor**2)
 
 
 def _load_scale(setup: Setup) -> float:
