@@ -2,7 +2,7 @@
 # With data_file alone this is the validated analysis of a matter field.
 
 # A file from `cobaya-indicator measure`, or one that ships with the package:
-# example:pysco_fine_z0 or example:pysco_millennium_z1
+# example:pysco_fine_z0 or example:large_z1
 data_file:
 
 # What to fit: both, counts or spectra

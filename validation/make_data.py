@@ -9,7 +9,7 @@ import cobaya_indicator
 from cobaya_indicator.model.cosmology import PLANCK, camb_power
 
 DATA = Path(cobaya_indicator.__file__).with_name("data")
-EXAMPLES = (("pysco_fine", 0), ("pysco_millennium", 1))
+EXAMPLES = (("pysco_fine", 0), ("large", 1))  # independent boxes of one cosmology
 
 if __name__ == "__main__":
     folder = data_folder(__doc__)
