@@ -71,7 +71,9 @@ def estimate(density: Array, counts: CountsInCells, *, cross_spectra: bool = Tru
 
     fields: list[Field] = [partial(indicator, index) for index in range(setup.n_bins)]
     if cross_spectra:
-        power = cross_sums([*fields, delta], geometry, k_edges)
+        fullest = int(fractions.argmax())
+        del fields[fullest]
+        power = _restore(cross_sums([*fields, delta], geometry, k_edges), fullest)
         spectra, matter = power[:-1, :-1], power[-1, -1]
     else:
         power = auto_sums([*fields, delta], geometry, k_edges)
@@ -89,6 +91,17 @@ def estimate(density: Array, counts: CountsInCells, *, cross_spectra: bool = Tru
         mean_log_squared=mean_log_squared,
         long_modes=_long_modes(delta, geometry.shape),
     )
+
+
+def _restore(sums: Array, missing: int) -> Array:
+    """Add the products of an indicator that was left out; the last field is not an indicator.
+
+    The indicators add up to one, so at k ≠ 0 each transform is minus the sum of the others.
+    """
+    mixing = np.insert(np.eye(len(sums)), missing, [-1] * (len(sums) - 1) + [0], axis=0)
+    full = np.einsum("ia,abk,jb->ijk", mixing, sums, mixing, optimize=True)
+    full[missing, missing] = full[missing, missing].clip(min=0)  # rounding, where it has no power
+    return (full + full.swapaxes(0, 1)) / 2
 
 
 def _thresholds(setup: Setup, mean: float) -> Array:

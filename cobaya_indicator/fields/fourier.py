@@ -135,14 +135,11 @@ def _finished(half_transformed: Array, block: _Block) -> Array:
     return fft.fft(planes, axis=2, overwrite_x=True).reshape(len(planes), -1)
 
 
-def _in_bin_order(modes: Array, block: _Block) -> Array:
-    """The modes that fall in a k bin, sorted along the last axis, as (real, imaginary) pairs."""
-    return modes.take(block.order, axis=-1).view(np.float32)
-
-
 def _squares(workspace: Array, block: _Block) -> Array:
-    pairs = _finished(workspace[0], block).view(np.float32)
-    squares = _in_bin_order(np.einsum("sm,sm->m", pairs, pairs).view(np.complex64), block)
+    """Σ |F|² over a block's modes in each k bin."""
+    parts = _finished(workspace[0], block).view(np.float32)
+    squares = np.einsum("sm,sm->m", parts, parts)  # the real and imaginary parts alternate
+    squares = squares.view(np.complex64).take(block.order).view(np.float32)
     filled = block.bounds[1:] > block.bounds[:-1]
     sums = np.zeros(len(filled))
     sums[filled] = np.add.reduceat(squares, 2 * block.bounds[:-1][filled])
@@ -150,10 +147,13 @@ def _squares(workspace: Array, block: _Block) -> Array:
 
 
 def _products(workspace: Array, block: _Block) -> Array:
-    modes = np.stack([_in_bin_order(_finished(f, block), block) for f in workspace], axis=1)
-    sums = np.zeros((len(workspace), len(workspace), len(block.bounds) - 1))
-    for k_bin, (start, stop) in enumerate(pairwise(2 * block.bounds)):
-        if stop > start:
-            shell = modes[:, :, start:stop]
-            sums[:, :, k_bin] = (shell @ shell.swapaxes(1, 2)).sum(0, dtype=float)
-    return sums
+    """Σ Re F_i F_j* over a block's modes in each k bin."""
+    modes = np.empty((len(workspace), len(block.planes), len(block.order)), np.complex64)
+    for field, target in zip(workspace, modes, strict=True):
+        _finished(field, block).take(block.order, axis=1, out=target, mode="wrap")  # unbuffered
+    parts = modes.view(np.float32).swapaxes(0, 1)
+    sums = np.zeros((len(block.bounds) - 1, len(parts), len(modes), len(modes)), np.float32)
+    for target, (start, stop) in zip(sums, pairwise(2 * block.bounds), strict=True):
+        shell = parts[:, :, start:stop]
+        np.matmul(shell, shell.swapaxes(1, 2), out=target)
+    return np.moveaxis(sums.sum(axis=1, dtype=float), 0, -1)
