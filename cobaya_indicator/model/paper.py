@@ -15,14 +15,12 @@ from ..measurement import Measurement
 from .hermite import PROJECTOR
 from .prediction import Prediction
 
-SECOND_ORDER_BELOW = 0.5
-
 
 def measured_moments(measurement: Measurement) -> tuple[Array, Array]:
     """⟨ν⟩ and ⟨ν²⟩ in each density bin, with Ā and σ_A also taken from the data."""
     first, second = measurement.mean_log, measurement.mean_log_squared
     if first is None or second is None:
-        raise ValueError("this measurement holds no mean log densities, so ν cannot come from it")
+        raise ValueError("this measurement holds no mean log densities, so nu must be 'predicted'")
     mean = measurement.fractions @ first
     variance = measurement.fractions @ second - mean**2
     return (first - mean) / np.sqrt(variance), (second - 2 * mean * first + mean**2) / variance
@@ -30,9 +28,15 @@ def measured_moments(measurement: Measurement) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class PaperPrediction(Prediction):
-    """The paper's prediction. With `measured`, ν and 𝒫 come from that measurement."""
+    """The paper's prediction.
+
+    Attributes:
+        measured: If given, ν and 𝒫 come from this measurement, and σ8 drops out of the spectra.
+        second_order_below: The |⟨ν⟩| below which a bin is of second order; 0 leaves eq:linmod.
+    """
 
     measured: Measurement | None = None
+    second_order_below: float = 0.5
 
     @property
     def fractions(self) -> Array:
@@ -55,6 +59,6 @@ class PaperPrediction(Prediction):
     def _series(self) -> Array:
         mean, mean_square = self.moments
         first, second = self.fractions * mean, self.fractions * (1 - mean_square) / np.sqrt(2)
-        near = np.abs(mean) < SECOND_ORDER_BELOW
+        near = np.abs(mean) < self.second_order_below
         second_order = np.outer(second, second) * (near[:, None] | near)
         return np.stack([np.outer(first, first), second_order], axis=-1)

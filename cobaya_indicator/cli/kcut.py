@@ -1,0 +1,86 @@
+"""Find how far in k a model describes each density bin, as a k_cut for the likelihood.
+
+The rule is that of Repp & Szapudi (2021), applied to one measurement or to the mean of several.
+Give it simulations and their true cosmology. It prints a fragment of YAML.
+"""
+
+import argparse
+import logging
+import textwrap
+
+from .. import sources
+from ..output import atomic_output, check_not_an_input, check_output
+from ..paper.k_cut import MODELS, Cuts, find_k_cut
+from .cosmology import add_cosmology, describe_cosmology, power_for
+
+log = logging.getLogger(__name__)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_rule(parser)
+    parser.add_argument("-o", "--output", metavar="PATH", help="also write the fragment here")
+    parser.add_argument("--overwrite", action="store_true", help="replace what exists")
+
+
+def add_rule(parser: argparse.ArgumentParser) -> None:
+    """The inputs and options of the rule, which `plot cuts` takes too."""
+    parser.add_argument("files", nargs="+", metavar="FILE", help="data files, or folders of them")
+    add_cosmology(parser)
+    parser.add_argument(
+        "--model",
+        choices=MODELS,
+        default="linear",
+        help="linear: first order in every bin, as in the paper (the default); "
+        "paper or default: the likelihood's model of that name",
+    )
+    add_nu(parser)
+    parser.add_argument(
+        "--literal", action="store_true", help="the rule as printed, which can stop at noise"
+    )
+
+
+def add_nu(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--nu",
+        choices=("measured", "predicted"),
+        default="measured",
+        help="where the paper's formulas get nu and the fractions (default: measured)",
+    )
+
+
+def apply_rule(arguments: argparse.Namespace) -> tuple[Cuts, int]:
+    """The cuts, and the number of measurements that were averaged."""
+    boxes = sources.read_all(arguments.files)
+    table = power_for(arguments, boxes[0].setup.redshift)
+    options = {name: getattr(arguments, name) for name in ("model", "nu", "literal")}
+    return find_k_cut(boxes, table.k, table.power, **options), len(boxes)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.output:
+        check_not_an_input([arguments.output], map(sources.resolve, arguments.files))
+        check_output(arguments.output, arguments.overwrite)
+    cuts, n_boxes = apply_rule(arguments)
+    text = _fragment(cuts, n_boxes, arguments)
+    if arguments.output:
+        with atomic_output(arguments.output, arguments.overwrite) as path:
+            path.write_text(text)
+    print(text, end="")
+    if n_boxes == 1:
+        log.warning(
+            "These cuts come from one measurement. Do not fit that same one with them: they "
+            "would pull the fit toward the cosmology used here."
+        )
+    if not cuts.k_cut.any():
+        log.warning("The model fails in the first k bin of every density bin: no spectra are left.")
+
+
+def _fragment(cuts: Cuts, n_boxes: int, arguments: argparse.Namespace) -> str:
+    setup = cuts.setup
+    source = "one measurement" if n_boxes == 1 else f"the mean of {n_boxes} measurements"
+    options = f"--cosmology {describe_cosmology(arguments)} --model {arguments.model}"
+    options += f" --nu {arguments.nu}" + " --literal" * arguments.literal
+    header = f"In h/Mpc, from {source} in cells of {setup.geometry.cell_size:.4g} Mpc/h at "
+    header += f"z = {setup.redshift:g}, with"
+    rows = [f"- {cut:<10.6g}  # {setup.describe_bin(i)}" for i, cut in enumerate(cuts.k_cut)]
+    return f"# {header}\n# {options}\nk_cut:\n" + textwrap.indent("\n".join(rows), "  ") + "\n"

@@ -1,0 +1,74 @@
+"""Make a seeded test field for a cosmology.
+
+It is a periodic Gaussian field put through a model's PDF, saved as a .npy grid of 1 + delta or of
+Poisson counts. It tests an analysis's algebra, and is no substitute for an N-body box.
+"""
+
+import argparse
+import logging
+import shlex
+from pathlib import Path
+
+import numpy as np
+
+from ..fields.lattice import box_sides, checked_cells
+from ..model.mock import mock_field
+from ..model.pdf import PDFS
+from ..output import atomic_output, check_output
+from .cosmology import add_cosmology, power_for
+from .options import add_output
+
+log = logging.getLogger(__name__)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_output(parser, "the .npy file")
+    parser.add_argument("--box-size", type=float, required=True, metavar="L", help="in Mpc/h")
+    parser.add_argument("--cells", type=int, required=True, metavar="N", help="cells a side")
+    parser.add_argument("--redshift", type=float, required=True, metavar="Z")
+    parser.add_argument("--seed", type=int, required=True, help="a whole number from 0")
+    add_cosmology(parser)
+    parser.add_argument("--pdf", choices=PDFS, default="calibrated", help="default: calibrated")
+    parser.add_argument(
+        "--mean-count", type=float, metavar="N", help="draw Poisson counts with this mean a cell"
+    )
+    parser.add_argument(
+        "--bias", type=float, metavar="B", help="make a tracer, 1 + delta_t ~ (1 + delta)^B"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if Path(arguments.output).suffix != ".npy":
+        raise ValueError(f"the output must end in .npy; got {arguments.output}")
+    if arguments.seed < 0:
+        raise ValueError(f"seed must be zero or more; got {arguments.seed}")
+    check_output(arguments.output, arguments.overwrite)
+    box_size, cells = box_sides(arguments.box_size)[0], checked_cells(arguments.cells)
+    table = power_for(arguments, arguments.redshift)
+    field = mock_field(
+        *(table.k, table.power, box_size, cells, arguments.seed),
+        pdf=arguments.pdf,
+        mean_count=arguments.mean_count,
+        bias=() if arguments.bias is None else (arguments.bias,),
+    )
+    with atomic_output(arguments.output, arguments.overwrite) as path:
+        np.save(path, field)
+    log.info("%s", _advice(arguments))
+
+
+def _advice(arguments: argparse.Namespace) -> str:
+    grid = Path(arguments.output)
+    command = ["cobaya-indicator", "measure", str(grid), "--box-size", f"{arguments.box_size:.10g}"]
+    command += ["--redshift", f"{arguments.redshift:.10g}", "-o", str(grid.with_suffix(".fits"))]
+    if arguments.mean_count is not None:
+        command += ["--discreteness", "poisson"]
+    options = [f"pdf: {arguments.pdf}", "gravity: false", "theory_error: 0"]
+    if arguments.bias is not None:
+        options.append("bias_model: power_law")
+    return "\n  ".join(
+        [
+            f"Wrote {grid}. Measure it with",
+            f"{shlex.join(command)}\nThe model that made it has these likelihood options:",
+            *options,
+        ]
+    )

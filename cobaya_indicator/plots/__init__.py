@@ -1,0 +1,17 @@
+"""The paper's five kinds of figure, and a report on a fit. See docs/plots.md.
+
+Each function returns a matplotlib Figure, and changes no global setting.
+"""
+
+from .figures import plot_bias, plot_correlations, plot_cuts, plot_spectra
+from .report import plot_report
+from .slices import plot_slice
+
+__all__ = [
+    "plot_bias",
+    "plot_correlations",
+    "plot_cuts",
+    "plot_report",
+    "plot_slice",
+    "plot_spectra",
+]

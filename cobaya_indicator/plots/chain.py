@@ -1,0 +1,158 @@
+"""A Cobaya chain, and each indicator likelihood's fit at the chain's best sample."""
+
+import copy
+import logging
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from cobaya.log import LoggedError
+from cobaya.model import Model, get_model
+from cobaya.yaml import InputSyntaxError, yaml_load_file
+from getdist import MCSamples, loadMCSamples
+from getdist.chains import WeightedSampleError
+from scipy import stats
+
+from .. import sources
+from .._typing import Array
+from ..analysis import Analysis
+from ..likelihood import IndicatorLikelihood
+from ..model.selection import data_vector
+
+MODEL_BLOCKS = ("theory", "likelihood", "params", "prior", "packages_path")
+MIN_SAMPLES = 20
+CHI2_TOLERANCE = 0.05  # the chain's text holds the best sample to eight digits
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One likelihood at the best sample. The arrays are laid out as `Prediction.vector` is.
+
+    Attributes:
+        name: The likelihood's name or alias.
+        analysis: Its data, cuts and covariance.
+        data, expected: The measured and predicted statistics, fitted or not.
+        error: The root of the covariance's diagonal; NaN where a statistic was not fitted.
+        chi2, dof, probability: The χ², its degrees of freedom, and the chance of a larger one.
+        warnings: What the likelihood warned of, and whether it still gives the chain's χ².
+    """
+
+    name: str
+    analysis: Analysis
+    data: Array
+    expected: Array
+    error: Array
+    chi2: float
+    dof: int
+    probability: float
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """A chain and its fits.
+
+    Attributes:
+        samples: The samples after burn-in.
+        best: The sampled parameters at the sample of highest posterior.
+        fits: One for each IndicatorLikelihood.
+        converged: Whether the MCMC sampler met its stopping rule; None if there is no record.
+    """
+
+    samples: MCSamples
+    best: dict[str, float]
+    fits: tuple[Fit, ...]
+    converged: bool | None
+
+
+def load_chain(prefix: str | os.PathLike[str], burn_in: float) -> Chain:
+    """Load a chain by its `output` prefix or one of its files, and rebuild its likelihoods."""
+    if not 0 <= burn_in < 1:
+        raise ValueError(f"burn_in must be a fraction from 0 to below 1; got {burn_in}")
+    root = re.sub(r"\.(\d+\.txt|(updated|input)\.yaml)$", "", os.fspath(prefix))
+    if not (settings := Path(f"{root}.updated.yaml")).is_file():
+        raise FileNotFoundError(f"{prefix} is not a Cobaya chain: there is no {settings}")
+    try:
+        with _quiet():
+            info = yaml_load_file(str(settings))
+            samples = loadMCSamples(
+                str(Path(root).absolute()), no_cache=True, settings={"ignore_rows": burn_in}
+            )
+            if samples.numrows < MIN_SAMPLES:
+                raise ValueError(f"the chain {root} has only {samples.numrows} samples")
+            samples.getMargeStats()  # getdist keeps them; it would warn of the χ² columns later
+            model = get_model({block: info[block] for block in MODEL_BLOCKS if block in info})
+    except (LoggedError, InputSyntaxError, WeightedSampleError) as error:
+        raise ValueError(f"the chain {root} cannot be loaded: {error}") from error
+    with model:
+        values = samples.samples[samples.loglikes.argmin()]
+        row = dict(zip(samples.paramNames.list(), values, strict=True))
+        best = {name: float(row[name]) for name in model.parameterization.sampled_params()}
+        model.loglikes(best)
+        fits = tuple(
+            _fit(likelihood, model, best, row.get(f"chi2__{name}"))
+            for name, likelihood in model.likelihood.items()
+            if isinstance(likelihood, IndicatorLikelihood)
+        )
+    if not fits:
+        raise ValueError(f"the chain {root} has no IndicatorLikelihood")
+    return Chain(samples, best, fits, _converged(Path(f"{root}.checkpoint")))
+
+
+def _converged(checkpoint: Path) -> bool | None:
+    if not checkpoint.is_file():
+        return None
+    return yaml_load_file(str(checkpoint)).get("sampler", {}).get("mcmc", {}).get("converged")
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Cobaya logs its set-up and reconfigures the root logger; the report shows the warnings."""
+    root, disabled = logging.getLogger(), logging.root.manager.disable
+    handlers, level = root.handlers[:], root.level
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        root.handlers[:] = handlers
+        root.setLevel(level)
+        logging.disable(disabled)
+
+
+def _fit(
+    likelihood: IndicatorLikelihood, model: Model, best: dict[str, float], stored: float | None
+) -> Fit:
+    analysis = likelihood.analysis
+    prediction = likelihood.prediction(**model.parameterization.to_input(best))
+    data, chi2 = data_vector(analysis.measurement), analysis.chi2(prediction)
+    uncut = copy.copy(analysis)
+    uncut.indices = np.arange(len(data))
+    error = np.full(len(data), np.nan)
+    error[analysis.indices] = np.sqrt(np.diag(analysis.covariance))
+
+    # In a joint fit the other data hold the shared parameters too, so only its own are counted.
+    own = best if len(model.likelihood) == 1 else best.keys() & set(likelihood.input_params)
+    dof = len(analysis.data) - len(own)
+    n_mocks = len(sources.read_all(likelihood.mocks)) if likelihood.mock_covariance else 0
+    warnings = list(analysis.warnings)
+    now = -2 * analysis.log_likelihood(chi2)
+    if stored is not None and abs(now - stored) > CHI2_TOLERANCE:
+        warnings.append(
+            f"the chain has -2 ln L = {stored:.2f} here, but the installed code gives {now:.2f}: "
+            "run the chain again"
+        )
+    return Fit(
+        *(likelihood.get_name(), analysis, data, uncut.expected(prediction), error),
+        *(chi2, dof, chi2_probability(chi2, dof, n_mocks), tuple(warnings)),
+    )
+
+
+def chi2_probability(chi2: float, dof: int, n_mocks: int = 0) -> float:
+    """The chance of a larger χ². With a covariance from mocks it follows Hotelling's T² law."""
+    if not n_mocks:
+        return float(stats.chi2.sf(chi2, dof))
+    return float(stats.f.sf(chi2 * (n_mocks - dof) / (dof * (n_mocks - 1)), dof, n_mocks - dof))
