@@ -50,7 +50,7 @@ checksum:
 
 type: LSS
 
-# An error in a step is a fault, not a point of zero likelihood, so it stops the run.
+# Points where the model predicts nothing are rejected; any other error in a step stops the run.
 stop_at_error: true
 
 # An instance listed under an alias offers indicator_chi2_ALIAS and indicator_ndata_ALIAS instead,

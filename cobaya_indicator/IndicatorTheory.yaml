@@ -6,5 +6,5 @@
 #   total: all matter
 matter: cb
 
-# An error in a step is a fault, not a point of zero likelihood, so it stops the run.
+# Points where the model predicts nothing are rejected; any other error in a step stops the run.
 stop_at_error: true

@@ -1,20 +1,24 @@
 """The Cobaya likelihood: a thin layer over `Analysis`."""
 
+import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
-from typing import Any
+from pathlib import Path
+from typing import Any, get_type_hints
 
 import numpy as np
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
 from cobaya.theory import Provider
+from cobaya.typing import validate_type
 
 from . import sources
 from .analysis import Analysis
 from .model.prediction import Prediction
 from .model.tracers import BIAS_PARAMETERS, is_monotonic
+from .theory import THEORY_NAME
 from .version import __version__
 
 ANALYSIS_OPTIONS = (
@@ -29,16 +33,17 @@ BIAS_PRIORS = {  # limits, starting point and symbol
 
 
 class IndicatorLikelihood(Likelihood):
-    """Indicator power spectra and counts in cells of one field, under one covariance.
+    """Indicator power spectra and counts in cells of one field (Repp & Szapudi 2021).
 
     It needs `cobaya_indicator.IndicatorTheory`. The attribute `analysis` holds the data and the
     covariance, and `prediction` gives the theory at the current point.
     """
 
-    _enforce_types = True
-    data_file: Any  # a string or a path
+    # Cobaya resumes a chain only if the defaults have the same keys as when it began, so add a
+    # new option as "Adding an option" in docs/cobaya.md says.
+    data_file: str | Path | None
     statistics: str
-    k_cut: Any
+    k_cut: float | list[float] | None
     theory_error: float
     model: str
     pdf: str | None
@@ -47,10 +52,10 @@ class IndicatorLikelihood(Likelihood):
     nu: str
     bias_model: str | None
     bias_suffix: str | None
-    fiducial: dict[str, Any] | None
-    mocks: str | list[str] | None
+    fiducial: dict[str, float] | None
+    mocks: str | Path | list[str | Path] | None
     mock_covariance: bool
-    mock_truth: dict[str, Any] | None
+    mock_truth: dict[str, float] | None
     checksum: str | None
 
     @classmethod
@@ -59,7 +64,8 @@ class IndicatorLikelihood(Likelihood):
     ) -> dict[str, Any]:
         """Give this instance its own parameters, and record its data for a later resume."""
         options = input_options or {}
-        params = {} if "class" in options else dict(defaults["params"])
+        aliased = "class" in options or "external" in options
+        params = {} if aliased else dict(defaults["params"])
         for kind, name in _bias_names(options).items():
             (low, high), start, symbol = BIAS_PRIORS[kind]
             label = name.removeprefix(f"{kind}_").replace("_", r"\,")
@@ -77,10 +83,24 @@ class IndicatorLikelihood(Likelihood):
             )
         return modified
 
+    def validate_info(self, name: str, value: Any, annotations: dict[str, Any]) -> None:
+        """Check an option against its annotation, and report it like any other bad input."""
+        expected = get_type_hints(type(self)).get(name, Any)
+        try:
+            validate_type(expected, value)
+            if value is None and expected is bool:  # Cobaya lets any option be empty
+                raise TypeError
+        except TypeError:
+            kind = expected.__name__ if isinstance(expected, type) else expected
+            message = f"{name} has the wrong type: it takes {kind}; got {value!r}"
+            raise LoggedError(self.get_name(), "%s", message) from None
+
     def initialize(self) -> None:
         try:
             if not self.data_file:
                 raise ValueError("set data_file to a file from `cobaya-indicator measure`")
+            if self.bias_suffix and not self.bias_model:
+                raise ValueError("bias_suffix needs a bias_model")
             measurement, mocks = sources.read(self.data_file), sources.read_all(self.mocks)
             if self.checksum not in (None, sources.checksum([measurement, *mocks])):
                 raise ValueError(
@@ -93,13 +113,21 @@ class IndicatorLikelihood(Likelihood):
             raise LoggedError(self.log, "%s", error) from error
         self._model_options = asdict(self.analysis.model)
         self._bias_names = list(_bias_names(vars(self)).values())
+        self._has_rejected = False
         self.mpi_info("%s", self.analysis.summary())
+        if self.version not in (None, __version__):  # on resuming, Cobaya passes the chain's
+            self.mpi_warning(
+                "this chain began with version %s, and this is %s: if the model has changed, its "
+                "samples will mix two likelihoods",
+                self.version,
+                __version__,
+            )
 
     def get_version(self) -> str:
         return __version__
 
     def get_requirements(self) -> dict[str, Any]:
-        return {"indicator_spectra": {"setup": self.analysis.setup}}
+        return {THEORY_NAME: {}, "indicator_spectra": {"setup": self.analysis.setup}}
 
     def get_can_provide_params(self) -> list[str]:
         return [*DERIVED, *(f"{name}_{self.get_name()}" for name in DERIVED)]
@@ -111,8 +139,16 @@ class IndicatorLikelihood(Likelihood):
                 break
             if isinstance(other, IndicatorLikelihood):
                 self._check_partner(other)
-        if not {"sigma8", "As", "A_s", "ln_A_s_1e10", "S8"} & set(provider.model.input_params):
-            self.mpi_warning("neither sigma8 nor As is a parameter: the solver's default is used")
+        # The plain names may be another instance's, so they are filled only if assigned here.
+        self._derived_names = {f"{kind}_{self.get_name()}": kind for kind in DERIVED}
+        self._derived_names |= {kind: kind for kind in DERIVED if kind in self.output_params}
+        own = {*self._derived_names, *(set(self.params) & set(DERIVED))}
+        if stale := sorted(own & set(provider.model.input_params)):
+            self.mpi_warning(
+                "%s will keep the values in the old chain: to recompute them, list them under "
+                "params in both the remove and the add block of post",
+                stale,
+            )
 
     def _check_partner(self, other: "IndicatorLikelihood") -> None:
         shared = set(self._bias_names) & set(other._bias_names)
@@ -137,15 +173,28 @@ class IndicatorLikelihood(Likelihood):
         return self.provider.get_indicator_spectra(self.analysis.setup, bias, **self._model_options)
 
     def logp(self, _derived: dict[str, float] | None = None, **params: float) -> float:
-        if self._bias_names and not is_monotonic(*(params[name] for name in self._bias_names)):
-            return -np.inf
-        chi2 = self.analysis.chi2(self.prediction(**params))
-        if not np.isfinite(chi2):
-            raise LoggedError(self.log, "chi-squared is %s at %r", chi2, self.provider.params)
+        """The log-likelihood, with no normalisation; -inf where the model predicts nothing."""
+        chi2 = self._chi2(params)
         if _derived is not None:
-            for name in self.output_params:
-                _derived[name] = chi2 if name.startswith(DERIVED[0]) else len(self.analysis.data)
+            values = dict(zip(DERIVED, (chi2, len(self.analysis.data)), strict=True))
+            _derived.update({name: values[kind] for name, kind in self._derived_names.items()})
         return self.analysis.log_likelihood(chi2)
+
+    def _chi2(self, params: Mapping[str, float]) -> float:
+        if self._bias_names and not is_monotonic(*(params[name] for name in self._bias_names)):
+            return math.inf
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            chi2 = self.analysis.chi2(self.prediction(**params))
+        if math.isfinite(chi2):
+            return chi2
+        log = self.log.debug if self._has_rejected else self.log.warning
+        log(
+            "rejecting %r and any point like it: the prediction is not finite, as when the "
+            "density overflows or a bin is left empty",
+            self.provider.params,
+        )
+        self._has_rejected = True
+        return math.inf
 
 
 def _bias_names(options: Mapping[str, Any]) -> dict[str, str]:

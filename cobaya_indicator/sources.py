@@ -39,27 +39,36 @@ def _read(path: Path, _digest: bytes) -> Measurement:
     return load(path)
 
 
-def read_all(patterns: str | Sequence[str] | None) -> list[Measurement]:
+def read_all(patterns: str | Path | Sequence[str | Path] | None) -> list[Measurement]:
     """Load the data files in folders or matching glob patterns, in sorted order, each once."""
     paths: set[Path] = set()
-    for pattern in [patterns] if isinstance(patterns, str) else patterns or ():
-        path = resolve(pattern)
-        found = path.glob("[!.]*.fits") if path.is_dir() else glob.glob(str(path))  # noqa: PTH207
-        if not (matches := {Path(match).resolve() for match in found}):
+    for pattern in [patterns] if isinstance(patterns, str | Path) else patterns or ():
+        if not (matches := {match.resolve() for match in _matches(resolve(str(pattern)))}):
             raise FileNotFoundError(f"no data files match {pattern}")
         paths |= matches
     return [read(path) for path in sorted(paths)]
 
 
+def _matches(path: Path) -> Iterable[Path]:
+    if path.is_dir():
+        return path.glob("[!.]*.fits")
+    return [path] if path.is_file() else map(Path, glob.glob(str(path)))  # noqa: PTH207
+
+
 def checksum(measurements: Iterable[Measurement]) -> str:
-    """A digest of the set-ups and the fitted numbers, which rewriting a file leaves alone."""
+    """A digest of the set-ups and the fitted numbers, which rewriting a file leaves alone.
+
+    Chains store it, so it must be the same in every release.
+    """
     digest = hashlib.sha256()
     for measurement in measurements:
         setup, geometry = measurement.setup, measurement.setup.geometry
         words = (geometry.boundary, geometry.assignment, setup.discreteness)
         scalars = [*geometry.shape, geometry.cell_size, geometry.known_mean, geometry.coarsening]
         scalars += [setup.redshift, setup.mean_count or 0, *setup.delta_edges, *setup.k_edges]
-        numbers = np.concatenate([scalars, measurement.fractions, measurement.auto_spectra.ravel()])
+        arrays = [scalars, measurement.fractions, measurement.auto_spectra.ravel()]
+        moments = (measurement.mean_log, measurement.mean_log_squared)  # fitted by nu: measured
+        numbers = np.concatenate([*arrays, *(array for array in moments if array is not None)])
         digest.update(" ".join([*words, *(f"{number:.5e}" for number in numbers)]).encode())
     return f"sha256:{digest.hexdigest()[:16]}"
 
@@ -67,7 +76,7 @@ def checksum(measurements: Iterable[Measurement]) -> str:
 def same_field(first: Measurement, second: Measurement) -> bool:
     """Whether two measurements share their initial conditions, whatever their cells or redshift."""
     if first.long_modes is None or second.long_modes is None:
-        return checksum([first]) == checksum([second])
+        return np.array_equal(first.auto_spectra, second.auto_spectra, equal_nan=True)
     if first.long_modes.shape != second.long_modes.shape:
         return False
     agreement = np.cos(np.angle(first.long_modes) - np.angle(second.long_modes)).mean()

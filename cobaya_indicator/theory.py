@@ -1,16 +1,19 @@
 """The Cobaya theory: indicator spectra and counts in cells from the provider's linear P(k)."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from cobaya.log import LoggedError
-from cobaya.theory import Theory
+from cobaya.theories.classy import classy
+from cobaya.theory import Provider, Theory
 from scipy.interpolate import CubicSpline
 
 from ._typing import Array
 from .checks import check_choice
 from .measurement import Setup
+from .model.calibration import MAX_VARIANCE
 from .model.field import LinearField
 from .model.lattice import k_top
 from .model.linear import LinearPower
@@ -18,17 +21,20 @@ from .model.prediction import Prediction
 from .model.spectra import Model, field_for
 from .version import __version__
 
+THEORY_NAME = "cobaya_indicator.IndicatorTheory"
 MATTER_FIELDS = {"cb": "delta_nonu", "total": "delta_tot"}
+AMPLITUDES = {"sigma8", "As", "A_s", "ln_A_s_1e10", "ln10^{10}A_s", "S8"}  # CAMB's and CLASS's
+# A cell's linear variance: up to twice the amplitude of the most non-linear data that are accepted.
+VARIANCE_LIMITS = (1e-12, 4 * MAX_VARIANCE)
 
 
 class IndicatorTheory(Theory):
-    """Counts in cells and indicator spectra, from the linear P(k) of CAMB or CLASS.
+    """Counts in cells and indicator spectra from the linear P(k) (Repp & Szapudi 2021).
 
     A likelihood requires ``{"indicator_spectra": {"setup": setup}}``, where `setup` is a
     `cobaya_indicator.Setup`, and then calls ``provider.get_indicator_spectra(setup)``.
     """
 
-    _enforce_types = True
     matter: str
 
     def initialize(self) -> None:
@@ -37,38 +43,70 @@ class IndicatorTheory(Theory):
         except ValueError as error:
             raise LoggedError(self.log, "%s", error) from error
         self._pair = (MATTER_FIELDS[self.matter],) * 2
-        self._fields: dict[Setup, _FieldCache] = {}
+        self._caches: dict[Setup, _FieldCache] = {}
+        self._has_rejected = False
+
+    def initialize_with_provider(self, provider: Provider) -> None:
+        super().initialize_with_provider(provider)
+        solver = provider.requirement_providers.get("Pk_grid")
+        if isinstance(solver, classy):
+            # CLASS gives no grid for z = 0 alone. A spare redshift would slow CAMB's every step.
+            solver.must_provide(Pk_grid=self._power_request(0.5, k_max=1))
+        named = set(provider.model.input_params)
+        for theory in provider.model.theory.values():
+            named.update(getattr(theory, "extra_args", None) or ())
+            named.update(getattr(theory, "initial_power_args", None) or ())
+        if not named & AMPLITUDES:
+            self.mpi_warning("neither sigma8 nor As is given: the solver sets the amplitude")
 
     def get_version(self) -> str:
         return __version__
 
-    def must_provide(self, **requirements: Any) -> dict[str, Any]:
+    def get_can_provide(self) -> list[str]:
+        """The class's own name. If a likelihood requires it, Cobaya's error says what to add."""
+        return [THEORY_NAME]
+
+    def must_provide(self, **requirements: Any) -> dict[str, Any] | None:
         super().must_provide(**requirements)
-        request = requirements.get("indicator_spectra")
-        if not isinstance(request, Mapping) or not isinstance(request.get("setup"), Setup):
+        if "indicator_spectra" not in requirements:
+            return None
+        request = requirements["indicator_spectra"]
+        if not (
+            isinstance(request, Mapping)
+            and set(request) == {"setup"}
+            and isinstance(request["setup"], Setup)
+        ):
             raise LoggedError(
-                self.log, "request {'indicator_spectra': {'setup': Setup}}; got %r", requirements
+                self.log,
+                "request {'indicator_spectra': {'setup': Setup}}, and give the model's options to "
+                "get_indicator_spectra; got %r",
+                request,
             )
         setup = request["setup"]
-        self._fields.setdefault(setup, _FieldCache(setup))
+        self._caches.setdefault(setup, _FieldCache(setup))
         return {
-            "Pk_grid": {
-                "z": [setup.redshift],
-                "k_max": k_top(setup.geometry),  # read as 1/Mpc, so enough for any h up to one
-                "nonlinear": False,
-                "vars_pairs": [self._pair],
-            },
-            # Not the parameter H0: CLASS never receives a parameter that another component takes.
-            "Hubble": {"z": [0.0]},
+            # k_max is read as 1/Mpc, so it is enough for any h up to one.
+            "Pk_grid": self._power_request(setup.redshift, k_top(setup.geometry)),
+            "Hubble": {"z": [0.0]},  # gives h whether H0, h or an angle is the parameter
         }
 
-    def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> None:
+    def _power_request(self, redshift: float, k_max: float) -> dict[str, Any]:
+        return {"z": [redshift], "k_max": k_max, "nonlinear": False, "vars_pairs": [self._pair]}
+
+    def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
         k, redshifts, power = self.provider.get_Pk_grid(self._pair, nonlinear=False)
         h = float(self.provider.get_Hubble(0.0)[0]) / 100
-        state["indicator_fields"] = {
-            setup: cache.field(k / h, _at_redshift(setup.redshift, redshifts, power) * h**3)
-            for setup, cache in self._fields.items()
-        }
+        try:
+            state["indicator_fields"] = {
+                setup: cache.field(k / h, _at_redshift(setup.redshift, redshifts, power) * h**3)
+                for setup, cache in self._caches.items()
+            }
+        except _OutsideModel as reason:
+            log = self.log.debug if self._has_rejected else self.log.warning
+            log("rejecting %r and any point like it: %s", self.provider.params, reason)
+            self._has_rejected = True
+            return False
+        return True
 
     def get_indicator_spectra(
         self, setup: Setup, bias: Sequence[float] = (), **model: Any
@@ -78,33 +116,62 @@ class IndicatorTheory(Theory):
             field = self.current_state["indicator_fields"][setup]
         except KeyError:
             raise LoggedError(self.log, "this set-up was not requested: %r", setup) from None
-        return Model(**model).predict(setup, field, bias)
+        try:
+            choice = Model(**model)
+        except (ValueError, TypeError) as error:  # the caller would turn these into a silent -inf
+            raise LoggedError(self.log, "%s", error) from error
+        return choice.predict(setup, field, bias)
+
+
+class _OutsideModel(Exception):
+    """The spectrum is one for which the model predicts nothing."""
 
 
 class _FieldCache:
-    """Keeps the last spectrum's shape, so that a step in amplitude needs no transform."""
+    """Keeps the last shapes of the spectrum, so that a step in amplitude needs no transform.
+
+    A sampler returns to the shape before last when it rejects a step, and when it drags.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._last: tuple[LinearPower, LinearField] | None = None
+        self._shapes: deque[tuple[LinearPower, LinearField]] = deque(maxlen=3)
 
     def field(self, k: Array, power: Array) -> LinearField:
-        if self._last is not None and np.array_equal(k, self._last[0].k):
-            ratio = power / self._last[0].power
-            if ratio.max() - ratio.min() < 1e-9 * ratio[0]:
-                return self._last[1].scaled(float(ratio[0]))
-        table = LinearPower(k, power)
-        self._last = table, field_for(self._setup, table)
-        return self._last[1]
+        """The linear field of a spectrum in h/Mpc and (Mpc/h)³."""
+        for age, (table, field) in enumerate(self._shapes):
+            if np.array_equal(k, table.k):
+                ratio = power / table.power
+                if ratio.max() - ratio.min() < 1e-11 * ratio[0]:
+                    del self._shapes[age]
+                    self._shapes.appendleft((table, field))
+                    return _within_limits(field.scaled(float(ratio[0])))
+        try:
+            table = LinearPower(k, power)
+            field = field_for(self._setup, table)
+        except ValueError as error:  # not positive, not finite, or over too short a range of k
+            raise _OutsideModel(error) from error
+        self._shapes.appendleft((table, _within_limits(field)))
+        return field
+
+
+def _within_limits(field: LinearField) -> LinearField:
+    low, high = VARIANCE_LIMITS
+    if not low < field.variance < high:
+        raise _OutsideModel(
+            f"a cell's linear variance is {field.variance:.3g}, outside {low:g} to {high:g}"
+        )
+    return field
 
 
 def _at_redshift(redshift: float, redshifts: Array, power: Array) -> Array:
     """The row of the grid, which holds every component's redshifts.
 
-    CLASS returns its own time steps instead of the requested ones, and is interpolated.
+    Cobaya merges those that agree to a part in 10⁵. CLASS returns its own time steps instead of
+    the requested ones, and is interpolated.
     """
     nearest = np.abs(redshifts - redshift).argmin()
-    if abs(redshifts[nearest] - redshift) < 1e-5:
+    if abs(redshifts[nearest] - redshift) < 1e-5 * (1 + redshift):
         return power[nearest]
     order = np.argsort(redshifts)
     spline = CubicSpline(np.log1p(redshifts[order]), np.log(power[order]))
