@@ -1,5 +1,5 @@
 # sigma8, Omega_m and n_s from one N-body box, whose truth is 0.834, 0.3175 and 0.9624.
-# Each step in Omega_m needs new transfer functions, so this takes about half an hour.
+# Each step in Omega_m needs new transfer functions, so sigma8 and n_s are dragged along.
 theory:
   camb:
     extra_args: {num_massive_neutrinos: 0}
