@@ -49,7 +49,9 @@ def plot_bias(
     )
     axes.plot(x, bias.first_order, color=BLUE, label="first order")
     axes.plot(x, bias.second_order, "--", color=ORANGE, label="second order")
-    axes.plot(x, bias.against_matter, "s", color=GREY, ms=4, label="against the measured $P(k)$")
+    axes.plot(
+        x, bias.against_matter, "s", color=GREY, mfc="none", ms=7, label="against measured $P(k)$"
+    )
     axes.errorbar(
         x, bias.against_linear, bias.error, fmt="o", color=PINK, ms=4, label="against linear $P(k)$"
     )
@@ -70,6 +72,7 @@ def plot_spectra(
     paper = paper_prediction(measurement, k, power, nu)
     linear = replace(paper, second_order_below=0).auto_spectra
     power_law = fit_power_law(measurement, k, power, nu=nu).spectra
+    power_law[power_law <= 0] = np.nan  # a negative D can take the fit below zero at low k
     default = Model().predict(setup, paper.field).auto_spectra
 
     rows, columns = style.panel_grid(setup.n_bins)
@@ -116,6 +119,7 @@ def plot_cuts(cuts: Cuts) -> Figure:
     region.set_ylabel(r"edges of the density bins in $\delta$")
     top = region.secondary_xaxis("top", xlabel=style.K_LABEL)
     marks = np.asarray(MaxNLocator(5).tick_values(0.4 * reach, reach))
+    marks = marks[(marks >= 0.4 * reach) & (marks <= reach)]
     top.set_xticks(marks**3, [f"{mark:.3g}" for mark in marks])
 
     mesh = departures.pcolormesh(

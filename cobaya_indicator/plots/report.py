@@ -44,7 +44,7 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
     for fit in chain.fits:
         heights += [LINE_HEIGHT * (2.5 + len(_notes(fit))), ROW_HEIGHT * _panels(fit)[0]]
     figure = Figure((WIDTH, sum(heights) + 0.4))
-    top, *parts = np.ravel(figure.subfigures(len(heights), height_ratios=heights))
+    top, *parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
     _posterior(top, chain, f"Chain {Path(prefix).name}")
     for fit, heading, body in zip(chain.fits, parts[::2], parts[1::2], strict=True):
         _heading(heading, fit)
@@ -64,7 +64,7 @@ def _posterior(figure: SubFigure, chain: Chain, title: str) -> None:
     samples = chain.samples
     names = sorted(chain.best, key=lambda name: name != "sigma8")
     drawn = names[:MAX_DRAWN]
-    left, right = np.ravel(figure.subfigures(1, 2))
+    left, right = figure.subfigures(1, 2, squeeze=False).flat
     grid = left.subplots(len(drawn), len(drawn), sharex="col", squeeze=False)
     for (row, column), axes in np.ndenumerate(grid):
         x, y = drawn[column], drawn[row]
@@ -84,7 +84,8 @@ def _posterior(figure: SubFigure, chain: Chain, title: str) -> None:
             axes.plot(chain.best[x], chain.best[y], "+", color=ORANGE, ms=6)
             axes.set_ylim(samples.get1DDensity(y).bounds())
             axes.yaxis.set_major_locator(MaxNLocator(3))
-            axes.set(**({"yticklabels": []} if column else {"ylabel": _symbol(chain, y)}))
+            axes.set_ylabel("" if column else _symbol(chain, y))
+            axes.tick_params(labelleft=not column)
         axes.xaxis.set_major_locator(MaxNLocator(6 if len(drawn) == 1 else 3, prune="both"))
         if row == len(drawn) - 1:
             axes.set_xlabel(_symbol(chain, x))

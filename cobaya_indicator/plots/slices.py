@@ -44,8 +44,9 @@ def plot_slice(
     density = values[:, :, plane].T / mean
 
     rows, columns = panel_grid(len(bins), max(3, int(np.sqrt(1.5 * len(bins)))))
-    figure = Figure((4.7 + 3.6 * columns / rows, 4))
-    left, right = np.ravel(figure.subfigures(1, 2, width_ratios=(4.7, 3.6 * columns / rows)))
+    widths = 4.7, 3.6 * columns / rows
+    figure = Figure((sum(widths), 4))
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=widths).flat
     layout: dict[str, Any] = {
         "origin": "lower",
         "extent": (0, sides[0], 0, sides[1]),
