@@ -105,7 +105,7 @@ class IndicatorLikelihood(Likelihood):
             if self.checksum not in (None, sources.checksum([measurement, *mocks])):
                 raise ValueError(
                     f"{self.data_file} or its mocks have changed since this chain began (checksum "
-                    "differs): restore them, or start a new chain"
+                    "differs): restore them, or start a new chain with checksum left empty"
                 )
             options = {name: getattr(self, name) for name in ANALYSIS_OPTIONS}
             self.analysis = Analysis(measurement, mocks=mocks, log=self.mpi_warning, **options)
