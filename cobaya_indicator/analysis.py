@@ -1,8 +1,7 @@
 """A measurement, a model and a covariance put together. It knows no sampler."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +9,14 @@ from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 from ._typing import Array
 from .checks import check_choice, checked_number
-from .measurement import Measurement, Setup, check_alike
+from .measurement import Measurement, Setup
+from .model.cautions import misfit_cautions, option_cautions
 from .model.covariance import at_fixed_ranks, sample_covariance
 from .model.fiducial import Fiducial, match_fiducial
+from .model.field import LinearField
 from .model.linear import LinearPower
-from .model.finite_sample import check_mock_count, finite_sample_log_likelihood
-from .model.paper import measured_moments
+from .model.mock_suite import finite_sample_log_likelihood, mock_covariance_matrix, mock_vectors
+from .model.paper import PaperPrediction, measured_moments
 from .model.prediction import Prediction
 from .model.selection import data_vector, resolve_k_cut, select
 from .model.spectra import Model, field_for
@@ -23,7 +24,7 @@ from .model.theory_error import theory_covariance
 from .model.tracers import BIAS_PARAMETERS
 from .model.validity import assess
 
-MIN_BIN_CELLS = 10
+logger = logging.getLogger(__name__)
 
 PointLike = Mapping[str, float] | tuple[ArrayLike, ArrayLike] | Fiducial
 
@@ -59,7 +60,7 @@ class Analysis:
         mocks: Sequence[Measurement] = (),
         mock_covariance: bool = True,
         mock_truth: PointLike | None = None,
-        log: Callable[[str], None] = logging.getLogger(__name__).warning,
+        log: Callable[[str], None] = logger.warning,
     ) -> None:
         setup = self.setup = measurement.setup
         self.measurement = measurement
@@ -72,39 +73,50 @@ class Analysis:
         vector = data_vector(measurement)
         self.indices = select(setup, statistics, self.k_cut, np.flatnonzero(np.isnan(vector)))
         self.data = vector[self.indices]
-        mock_vectors = self._mock_vectors(mocks, mock_covariance, mock_truth is not None)
+        _check_mock_options(len(mocks), mock_covariance, mock_truth is not None, nu == "measured")
+        simulated = mock_vectors(measurement, mocks, self.indices)
         self._n_mocks = len(mocks) if mock_covariance else 0
 
         complete = self.model.all_orders()
         if fiducial is None:
             self.fiducial = match_fiducial(measurement, complete, bias_model)
         else:
-            self.fiducial = _as_point(fiducial, setup)
-        field = field_for(setup, self.fiducial.power)
+            self.fiducial = _as_point(fiducial, setup, "fiducial", bool(bias_model))
+        field, bias = field_for(setup, self.fiducial.power), self.fiducial.bias
         validity = assess(setup, field)
-        self.warnings = [*validity.warnings, *self._cautions(statistics, error_scale)]
-        for warning in self.warnings:
-            log(warning)
+        if validity.refusals and error_scale:
+            raise ValueError(f"{validity.refusals[0]}. With theory_error: 0 the fit runs unguarded")
 
         if self._n_mocks:
-            covariance = np.cov(mock_vectors, rowvar=False)
+            covariance = mock_covariance_matrix(simulated, len(self.data))
         else:
-            covariance = sample_covariance(complete, setup, self.fiducial.power, self.fiducial.bias)
+            covariance = sample_covariance(complete, setup, self.fiducial.power, bias)
         self._ratio = np.ones(len(vector))
         if mock_truth is not None:
-            truth = _as_point(mock_truth, setup)
+            truth = _as_point(mock_truth, setup, "mock_truth", bool(bias_model))
             theory = self.model.predict(setup, field_for(setup, truth.power), truth.bias).vector
-            self._ratio = mock_vectors.mean(axis=0) / theory
+            self._ratio = simulated.mean(axis=0) / theory
             covariance = covariance * (1 + 1 / len(mocks))
         if error_scale:
-            error = theory_covariance(self.model, setup, field, self.fiducial.bias)
+            error = theory_covariance(self.model, setup, field, bias)
             covariance = covariance + (error_scale * validity.error_factor) ** 2 * error
         if self.measured is not None:
-            covariance = at_fixed_ranks(
-                covariance, complete.predict(setup, field, self.fiducial.bias)
-            )
+            covariance = at_fixed_ranks(covariance, complete.predict(setup, field, bias))
         self.covariance = covariance[np.ix_(self.indices, self.indices)]
         self._whitener = _whitener(self.covariance)
+
+        cautions = option_cautions(
+            measurement,
+            self.model,
+            self.indices,
+            error_scale=error_scale,
+            nu_measured=nu == "measured",
+            biased=bool(bias_model),
+        )
+        misfit = () if self._n_mocks else self._misfit(field)
+        self.warnings = [*validity.refusals, *validity.warnings, *cautions, *misfit]
+        for warning in self.warnings:
+            log(warning)
 
     def predict(self, k: ArrayLike, power: ArrayLike, bias: Sequence[float] = ()) -> Prediction:
         """The prediction for a linear spectrum at the data's redshift, in h/Mpc and (Mpc/h)³."""
@@ -117,8 +129,9 @@ class Analysis:
         """What `data` should be under a prediction of this analysis's model."""
         vector = prediction.vector * self._ratio
         if self.measured is not None:
-            bins = self.setup.n_bins
-            vector[bins:] = replace(prediction, measured=self.measured).vector[bins:]
+            bins, field, log_density = self.setup.n_bins, prediction.field, prediction.log_density
+            from_data = PaperPrediction(self.setup, field, log_density, measured=self.measured)
+            vector[bins:] = from_data.vector[bins:]
         return vector[self.indices]
 
     def chi2(self, prediction: Prediction) -> float:
@@ -142,52 +155,34 @@ class Analysis:
         }[setup.discreteness]
         return (
             f"{len(self.data)} data points from {setup.n_bins} density bins in "
-            f"{'x'.join(map(str, geometry.shape))} cells of {geometry.cell_size:.4g} Mpc/h, {load}. "
-            f"The covariance is fixed at sigma8(z = {setup.redshift:g}) = "
+            f"{'x'.join(map(str, geometry.shape))} cells of {geometry.cell_size:.4g} Mpc/h, "
+            f"{load}. The covariance is fixed at sigma8(z = {setup.redshift:g}) = "
             f"{self.fiducial.power.sigma8():.3f}."
         )
 
-    def _mock_vectors(
-        self, mocks: Sequence[Measurement], for_covariance: bool, for_mean: bool
-    ) -> Array:
-        if for_mean and not mocks:
-            raise ValueError("mock_truth needs mocks")
-        if mocks and not (for_covariance or for_mean):
-            raise ValueError("the mocks are unused: set mock_covariance or give mock_truth")
-        if for_mean and self.measured is not None:
-            raise ValueError("mock_truth cannot correct a model whose nu is measured")
-        if mocks and for_covariance:
-            check_mock_count(len(mocks), len(self.data))
-        for number, mock in enumerate(mocks):
-            check_alike(self.setup, mock.setup, f"mock {number}")
-        vectors = np.array([data_vector(mock) for mock in mocks])
-        for number, vector in enumerate(vectors):
-            if np.isnan(vector[self.indices]).any():
-                raise ValueError(f"mock {number} lacks spectra that the data have")
-            if np.array_equal(vector[self.indices], self.data):
-                raise ValueError(f"mock {number} is the data itself: leave it out")
-        return np.nan_to_num(vectors)
+    def _misfit(self, field: LinearField) -> Iterator[str]:
+        """Test the fit, to first order in amplitude, tilt and bias about the fiducial point."""
+        step, bias = 0.01, np.array(self.fiducial.bias)
+        tilted = field_for(self.setup, self.fiducial.power.rescaled(1, step))
+        points = [(field, bias), (field.scaled(1 + step), bias), (tilted, bias)]
+        points += [(field, bias - step * np.copysign(unit, bias)) for unit in np.eye(len(bias))]
+        centre, *moved = (
+            self.expected(self.model.predict(self.setup, point, tuple(values)))
+            for point, values in points
+        )
+        directions = self._whitener @ (np.array(moved) - centre).T
+        return misfit_cautions(self._whitener @ (self.data - centre), directions)
 
-    def _cautions(self, statistics: str, error_scale: float) -> list[str]:
-        setup = self.setup
-        cells = self.measurement.fractions * setup.geometry.n_cells
-        limit = resolve_k_cut(setup, self.measurement.fractions, None)[:, None]
-        beyond = ((setup.k > limit) & (setup.k <= self.k_cut[:, None])).any()
-        cautions = {
-            f"{setup.describe_bin(int(cells.argmin()))} holds only {cells.min():.0f} cells, too "
-            "few for a Gaussian likelihood: use fewer bins": cells.min() < MIN_BIN_CELLS - 0.5,
-            "k_cut keeps wavenumbers beyond those at which the model was shown to hold": beyond
-            and statistics != "counts",
-            "the theory error is reduced or off: the error bar is true only if the model is exact": error_scale
-            < 1,
-            "this is not the default model, and on N-body boxes it biases sigma8 by several per "
-            "cent unless the theory error covers it": self.model != Model(),
-            "with nu measured from the data the spectra have no hold on sigma8, which cancels in "
-            "P_lin/sigma_lin^2; only the counts constrain it": self.measured is not None,
-            "this Poisson sample is fitted as unbiased matter; galaxies and haloes need a "
-            "bias_model": setup.discreteness == "poisson" and not self.bias_names,
-        }
-        return [text for text, applies in cautions.items() if applies]
+
+def _check_mock_options(
+    n_mocks: int, for_covariance: bool, for_mean: bool, nu_measured: bool
+) -> None:
+    if for_mean and not n_mocks:
+        raise ValueError("mock_truth needs mocks")
+    if n_mocks and not (for_covariance or for_mean):
+        raise ValueError("the mocks are unused: set mock_covariance or give mock_truth")
+    if for_mean and nu_measured:
+        raise ValueError("mock_truth cannot correct a model whose nu is measured")
 
 
 def _as_number(value: float) -> float:
@@ -205,10 +200,14 @@ def _source_of_nu(nu: str, model: Model, measurement: Measurement) -> Measuremen
     return measurement
 
 
-def _as_point(point: PointLike, setup: Setup) -> Fiducial:
+def _as_point(point: PointLike, setup: Setup, option: str, biased: bool) -> Fiducial:
     if isinstance(point, Mapping):
-        return Fiducial.from_parameters(point, setup)
-    return point if isinstance(point, Fiducial) else Fiducial(LinearPower(*map(np.asarray, point)))
+        point = Fiducial.from_parameters(point, setup)
+    elif not isinstance(point, Fiducial):
+        point = Fiducial(LinearPower(*map(np.asarray, point)))
+    if biased != bool(point.bias):
+        raise ValueError(f"{option} must give a bias if, and only if, bias_model is set")
+    return point
 
 
 def _whitener(covariance: Array) -> Array:

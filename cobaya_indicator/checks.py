@@ -7,7 +7,7 @@ from numbers import Real
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
     """Raise ValueError unless `value` is one of `choices`."""
-    if value not in list(choices):
+    if not any(value == c and isinstance(value, bool) == isinstance(c, bool) for c in choices):
         listed = ", ".join(map(str, choices))
         raise ValueError(f"{name} must be one of {listed}; got {value!r}")
 

@@ -17,6 +17,11 @@ from cobaya_indicator.model.spectra import Model, field_for
 
 TABLE = Path(__file__).with_name("scatter_table.npz")
 BOXES, SIDE, CELLS = 200, 64, 16
+RUNS = (  # first seed, box size, Ω_m, h, n_s, σ8
+    (20000, 125, 0.28, 0.7, 0.97, 0.8),
+    (30000, 250, 0.3, 0.7, 0.95, 0.88),
+    (40000, 62.5, 0.3, 0.68, 0.97, 0.95),
+)
 SHARES = (0.0, 0.5, 1.0)
 
 
@@ -25,7 +30,7 @@ def tabulate():
     from run_boxes import REDSHIFTS, Run, at_redshifts, count, linear_power, outputs
 
     rows = []
-    for run in (Run(20000, 125, 0.28, 0.7, 0.97, 0.8), Run(30000, 250, 0.3, 0.7, 0.95, 0.88)):
+    for run in (Run(*values) for values in RUNS):
         k, power = linear_power(run)
         boxes = [
             [count(x, CELLS) for x in outputs(replace(run, seed=seed, side=SIDE), k, power, None)]

@@ -5,6 +5,8 @@ Initial amplitudes can be fixed to the linear spectrum, in pairs of boxes of opp
 (Angulo & Pontzen 2016), which removes most of the cosmic variance from a pair's mean.
 """
 
+from itertools import pairwise
+
 import numba
 import numpy as np
 from ducc0 import fft
@@ -31,7 +33,9 @@ def displacements(k_table, power_table, box_size, side, seed, sign=None):
     With a `sign` the amplitudes are fixed; without, the field is an ordinary Gaussian one.
     """
     index = np.fft.fftfreq(side, 1 / side).astype(int)
-    white = np.random.default_rng(seed).standard_normal((PHASE_GRID if sign else side,) * 3, dtype="f4")
+    white = np.random.default_rng(seed).standard_normal(
+        (PHASE_GRID if sign else side,) * 3, dtype="f4"
+    )
     modes = fft.r2c(white)[np.ix_(index, index, np.arange(side // 2 + 1))]
     k = np.ix_(*(2 * np.pi * i.astype("f4") for i in (index, index, np.arange(side // 2 + 1))))
     k_squared = sum(component**2 for component in k)
@@ -112,7 +116,7 @@ def evolve(first, second, omega_m, scale_factors):
     momenta = (size * g * (first + 2 * d * second)).astype("f4")
     mesh = np.empty((size,) * 3, "f4")
     modes = np.empty(green.shape, "c8")
-    for start, end in zip(scale_factors[:-1], scale_factors[1:], strict=True):
+    for start, end in pairwise(scale_factors):
         mesh[:] = 0
         _deposit(positions, mesh)
         fft.r2c(mesh, out=modes)

@@ -4,6 +4,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+from scipy import ndimage
+from scipy.integrate import simpson
 
 from cobaya_indicator.geometry import Geometry
 from cobaya_indicator.model.calibration import RESIDUAL_NU
@@ -20,6 +22,22 @@ BAND_STEPS = {  # k bin edges in fundamentals, by cells a side
 }
 WINDOWS = [("ngp", 1), ("cic", 2), ("cic", 1), ("tsc", 1), ("pcs", 1)]
 FINE_ROWS = [(cells, *window) for window in WINDOWS for cells in (32, 16)]
+
+
+def sliding_cells(counts, geometry):
+    """The contents of a cell placed at every point of the fine grid.
+
+    The further top hats of a higher-order assignment are integrated by Simpson's rule.
+    """
+    factor = len(counts) // geometry.shape[0]
+    kernel = np.ones(factor)
+    for width in geometry.window_widths[1:]:
+        points = round(width / geometry.cell_size * factor) + 1
+        kernel = np.convolve(kernel, simpson(np.eye(points)) / (points - 1))
+    field = counts.astype("f4")
+    for axis in range(3):
+        field = ndimage.convolve1d(field, kernel, axis, mode="wrap")
+    return field
 
 
 def read_rows(path=TABLE):

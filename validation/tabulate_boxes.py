@@ -10,31 +10,14 @@ from pathlib import Path
 
 import numpy as np
 from run_boxes import CELLS, design
-from scipy import fft, ndimage
-from scipy.integrate import simpson
+from scipy import fft
 from scipy.special import ndtr, ndtri
-from table import BAND_STEPS, FINE_ROWS, PDF_NU, SPECTRUM_BINS, TABLE
+from table import BAND_STEPS, FINE_ROWS, PDF_NU, SPECTRUM_BINS, TABLE, sliding_cells
 
 from cobaya_indicator.bins import default_quantiles
 from cobaya_indicator.geometry import Geometry, k_bin_index, multiplicity
 
 SHIFTS = [(0, 0, 0), (0, 1, 1), (1, 0, 1), (1, 1, 0)]  # in half cells
-
-
-def sliding_cells(counts, geometry):
-    """The contents of a cell placed at every point of the fine grid.
-
-    The further top hats of a higher-order assignment are integrated by Simpson's rule.
-    """
-    factor = CELLS // geometry.shape[0]
-    kernel = np.ones(factor)
-    for width in geometry.window_widths[1:]:
-        points = round(width / geometry.cell_size * factor) + 1
-        kernel = np.convolve(kernel, simpson(np.eye(points)) / (points - 1))
-    field = counts.astype("f4")
-    for axis in range(3):
-        field = ndimage.convolve1d(field, kernel, axis, mode="wrap")
-    return field
 
 
 def band_powers(labels, geometry):

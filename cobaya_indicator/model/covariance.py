@@ -119,7 +119,12 @@ def _linear_part(prediction: Prediction) -> Array:
 
 
 def _second_order(
-    prediction: Prediction, lattice: Lattice, gamma: Array, one_point: Array, linear: Array, growth: Array | None,
+    prediction: Prediction,
+    lattice: Lattice,
+    gamma: Array,
+    one_point: Array,
+    linear: Array,
+    growth: Array | None,
 ) -> Array:
     """Σ_q 2 T_1(q)² R(q) R(q)ᵀ, where R is the response to the power of mode q."""
     f, box, filters = prediction.coefficients, lattice.box, lattice.band_filters

@@ -59,7 +59,8 @@ def match_fiducial(measurement: Measurement, model: Model, bias_model: str | Non
     setup = measurement.setup
     names = BIAS_PARAMETERS[bias_model] if bias_model else ()
     widths = [TRACER_AMPLITUDE_PRIOR if names else 1, TILT_PRIOR, *map(PRIOR_WIDTHS.get, names)]
-    reference = reference_power(setup.redshift)
+    k = np.geomspace(1e-7, 1e4, 1000)  # so wide that absurd cells reach the check of validity
+    reference = LinearPower(k, reference_power(setup.redshift)(k))
     below = np.cumsum(measurement.fractions)[:-1]
     nu = ndtri(below)
     nu_weight = gaussian(nu) * np.sqrt(setup.geometry.n_cells / (below * (1 - below)))

@@ -27,6 +27,7 @@ class LinearField:
         sharp_variance: s², the variance in a sphere of radius k_N in Fourier space.
         displacement_variance: Variance of one component of the Zel'dovich displacement.
         slope: Effective spectral index at the cell's scale, -3 - d ln σ²/d ln ℓ.
+        running: d slope/d ln ℓ.
         nyquist_slope: The smoothed d ln P/d ln k at k_N.
         templates: T_n = FT[γⁿ] averaged over each k bin; row 0 is n = 1. Each has a mean of one
             over all modes.
@@ -42,6 +43,7 @@ class LinearField:
     sharp_variance: float
     displacement_variance: float
     slope: float
+    running: float
     nyquist_slope: float
     templates: Array
     long_templates: Array
@@ -85,6 +87,7 @@ def linear_field(lattice: Lattice, power: LinearPower) -> LinearField:
         sharp_variance=float(sphere_weight @ power(sphere_k)),
         displacement_variance=float(variances @ k**-2 / 3),
         slope=float(np.log(small.sum() / large.sum()) / np.log(4) - 3),
+        running=float(np.log(cell.sum() ** 2 / (small.sum() * large.sum())) / np.log(2) ** 2),
         nyquist_slope=power.smoothed_slope(geometry.k_nyquist),
         templates=templates,
         long_templates=templates[0] * fades(lattice.band_k) - (fades(k) @ cell / xi[0])[:, None],

@@ -115,6 +115,6 @@ class Prediction:
 
     def derivative(self, change: Array) -> Array:
         """The change of `vector` for a unit of `change` added to the map, at fixed γ."""
-        step = 2e-3 / np.abs(change[np.abs(NU) < 3]).max()
+        step = 2e-3 / (np.abs(change[np.abs(NU) < 3]).max() or 1)
         up, down = (replace(self, log_density=self.log_density + s * change) for s in (step, -step))
         return (up.vector - down.vector) / (2 * step)

@@ -24,7 +24,7 @@ SIDE = 20
 BATCH = 16
 BATCHES = 192
 SEED = 20211
-SMOOTH_ORDERS = (1, 2, 4)  # the smooth functions of k are a constant and these T_n
+SMOOTH_FUNCTIONS = 4
 TABLE_STEP = 0.001  # in ν, of the table that turns ν into density
 
 
@@ -53,10 +53,9 @@ def higher_orders(
     per_mode = gaussian_remainder(spectra, np.outer(f[:, 1], f[:, 1])[:, :, None] * power)
     small_gaussian = per_mode @ (filters**2 * small.weights).T
 
-    functions = min(len(SMOOTH_ORDERS) + 1, len(filters))
-    small_templates = templates @ (filters * small.weights).T
-    _, weighted, small_information = _smooth_fit(small_templates, functions, small_gaussian)
-    basis, _, information = _smooth_fit(prediction.field.templates, functions, gaussian)
+    small_bands = filters @ (power * small.weights)
+    _, weighted, small_information = _smooth_fit(small_bands, small_bands, small_gaussian)
+    basis, _, information = _smooth_fit(prediction.field.templates[0], small_bands, gaussian)
     unchanged = np.eye(len(one_point))
     fitted = samples @ block_diag(unchanged, np.linalg.solve(small_information, weighted)).T
     smooth = np.cov(fitted, rowvar=False)
@@ -79,10 +78,15 @@ def _small_box_power(small: Octant, gamma: Array) -> Array:
     return power * small.n_cells / (power @ small.weights)
 
 
-def _smooth_fit(templates: Array, functions: int, gaussian: Array) -> tuple[Array, Array, Array]:
-    """B, BᵀG⁻¹ and BᵀG⁻¹B, to fit smooth functions B to spectra of covariance G."""
-    columns = [np.ones(templates.shape[1]), *(templates[n - 1] for n in SMOOTH_ORDERS)]
-    basis = np.kron(np.eye(len(gaussian)), np.column_stack(columns[:functions]))
+def _smooth_fit(bands: Array, small_bands: Array, gaussian: Array) -> tuple[Array, Array, Array]:
+    """B, BᵀG⁻¹ and BᵀG⁻¹B, to fit smooth functions B to spectra of covariance G.
+
+    The functions are powers of √(1 + T_1), so that they mean the same in both boxes. Beyond the
+    small box's range all grow as T_1, as a term with one linear leg does.
+    """
+    inside = 1 + bands.clip(small_bands.min(), small_bands.max())
+    powers = np.arange(min(SMOOTH_FUNCTIONS, len(small_bands))) / 2
+    basis = np.kron(np.eye(len(gaussian)), (1 + bands[:, None]) / inside[:, None] ** powers)
     noise = diagonal_in_k(gaussian)
     noise[np.diag_indices_from(noise)] *= 1 + 1e-6  # two bins have one and the same spectrum
     weighted = np.linalg.solve(noise, basis).T

@@ -1,6 +1,6 @@
 """Which statistics are fitted: counts, spectra, and each bin's k_cut."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,7 +36,10 @@ def resolve_k_cut(setup: Setup, fractions: Array, k_cut: ArrayLike | None) -> Ar
     """One k_cut for each density bin, from None (the default), one number, or a list."""
     if k_cut is None:
         return default_k_cut(setup, fractions)
-    values = np.asarray(k_cut)
+    try:
+        values = np.asarray(k_cut)
+    except ValueError:  # a ragged list
+        values = np.array(None)
     if values.dtype.kind not in "iuf" or values.ndim > 1 or not (values >= 0).all():
         raise ValueError(
             f"k_cut must be a number or a list of numbers, zero or more; got {k_cut!r}"
@@ -49,7 +52,7 @@ def resolve_k_cut(setup: Setup, fractions: Array, k_cut: ArrayLike | None) -> Ar
     return np.broadcast_to(values.astype(float), setup.n_bins)
 
 
-def select(setup: Setup, statistics: str, k_cut: Array, missing: Sequence[int] = ()) -> Array:
+def select(setup: Setup, statistics: str, k_cut: Array, missing: Iterable[int] = ()) -> Array:
     """Indices into the vector. A k bin is kept if its mean k is at most k_cut.
 
     The fractions sum to one, so the first is left out. Two bins are each other's complement and

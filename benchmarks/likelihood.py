@@ -1,0 +1,88 @@
+"""The cost of the theory and likelihood against CAMB's: python benchmarks/likelihood.py."""
+
+import logging
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from cobaya import get_model
+from cobaya.likelihood import Likelihood
+
+import cobaya_indicator as ci
+from cobaya_indicator.model.fiducial import reference_power
+from cobaya_indicator.model.lattice import k_top, lattice_for
+
+BOX_SIZE = 500
+FIXED = {"H0": 67.11, "ombh2": 0.02207, "mnu": 0.06}
+START = {"sigma8": 0.834, "ns": 0.9624, "omch2": 0.12093}
+
+
+class DoNothing(Likelihood):
+    """Asks for the spectrum that the indicator theory asks for, and ignores it."""
+
+    k_max: float = 0
+
+    def get_requirements(self):
+        pairs = [("delta_nonu", "delta_nonu")]
+        return {"Pk_grid": {"z": [0], "k_max": self.k_max, "nonlinear": False, "vars_pairs": pairs}}
+
+    def logp(self, **params):
+        return 0.0
+
+
+def model_of(likelihood, **theories):
+    free = {name: {"prior": [value / 2, 2 * value]} for name, value in START.items()}
+    info = {"theory": {"camb": None, **theories}, "likelihood": likelihood, "params": FIXED | free}
+    return get_model(info, debug=logging.ERROR)
+
+
+def step_times(models, parameter, steps):
+    """Each model's median time for a step in one parameter. The models take turns."""
+    times = np.zeros((steps + 1, len(models)))
+    for step, row in enumerate(times):
+        point = START | {parameter: START[parameter] * (1 + 1e-4 * (step + 1))}
+        for column, model in enumerate(models):
+            start = time.perf_counter()
+            model.logposterior(list(point.values()))
+            row[column] = time.perf_counter() - start
+    return np.median(times[1:], axis=0)
+
+
+def benchmark(cells, folder):
+    power = reference_power(0)
+    density = ci.mock_field(power.k, power.power, BOX_SIZE, cells, seed=0)
+    counts = np.rint(512 * density).astype(np.int32)
+    measurement = ci.measure(counts, BOX_SIZE, 0, cross_spectra=False)
+    ci.save(measurement, path := folder / f"{cells}.fits")
+    lattice_for.cache_clear()
+
+    start = time.perf_counter()
+    ours = model_of(
+        {"cobaya_indicator.IndicatorLikelihood": {"data_file": str(path)}},
+        **{"cobaya_indicator.IndicatorTheory": None},
+    )
+    start_up = time.perf_counter() - start
+    bare = model_of(
+        {"nothing": {"external": DoNothing, "k_max": k_top(measurement.setup.geometry)}}
+    )
+
+    (transfer,) = step_times([bare], "omch2", 5)
+    amplitude = step_times([ours, bare], "sigma8", 1000)
+    shape = step_times([ours, bare], "ns", 30)
+    print(
+        f"| {cells}³ | {transfer:.2f} s | {amplitude[0] / amplitude[1]:.2f} "
+        f"({1e3 * amplitude[0]:.2f} ms) | {100 * (shape[0] - shape[1]) / transfer:.1f} % | "
+        f"{start_up / transfer:.1f} |"
+    )
+
+
+if __name__ == "__main__":
+    print(
+        "| cells | CAMB's transfer call | σ8 step / do-nothing step | shape step / transfer call",
+        end="",
+    )
+    print(" | start-up / transfer call |\n" + "|---" * 5 + "|")
+    with tempfile.TemporaryDirectory() as scratch:
+        for side in (64, 256):
+            benchmark(side, Path(scratch))
