@@ -6,6 +6,7 @@ cache. Transforms are in single precision, while modes are assigned to bins in d
 """
 
 import math
+import mmap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -79,9 +80,14 @@ def _depth(geometry: Geometry, k_edges: Array) -> int:
 
 
 def _workspace(n_fields: int, geometry: Geometry, depth: int) -> Array:
-    """Room for half-transformed fields, with axes (field, x, k_y, k_z)."""
-    nx, ny, _ = geometry.shape
-    return np.empty((n_fields, nx, ny, depth), np.complex64)
+    """Room for half-transformed fields, with axes (field, x, k_y, k_z).
+
+    NumPy would ask for huge pages, which a virtual machine can take longer to supply than all
+    the transforms take. Ordinary pages cost about the same everywhere.
+    """
+    shape = (n_fields, *geometry.shape[:2], depth)
+    pages = mmap.mmap(-1, 8 * math.prod(shape), access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, np.complex64).reshape(shape)
 
 
 def _blocks(geometry: Geometry, k_edges: Array, columns: slice) -> list[_Block]:
