@@ -159,7 +159,7 @@ def _products(workspace: Array, block: _Block) -> Array:
         _finished(field, block).take(block.order, axis=1, out=target, mode="wrap")  # unbuffered
     parts = modes.view(np.float32).swapaxes(0, 1)
     sums = np.zeros((len(block.bounds) - 1, len(parts), len(modes), len(modes)), np.float32)
-    for target, (start, stop) in zip(sums, pairwise(2 * block.bounds), strict=True):
+    for total, (start, stop) in zip(sums, pairwise(2 * block.bounds), strict=True):
         shell = parts[:, :, start:stop]
-        np.matmul(shell, shell.swapaxes(1, 2), out=target)
+        np.matmul(shell, shell.swapaxes(1, 2), out=total)
     return np.moveaxis(sums.sum(axis=1, dtype=float), 0, -1)
