@@ -111,7 +111,7 @@ class Analysis:
             self.indices,
             error_scale=error_scale,
             nu_measured=nu == "measured",
-            biased=bool(bias_model),
+            bias_model=bias_model,
         )
         misfit = () if self._n_mocks else self._misfit(field)
         self.warnings = [*validity.refusals, *validity.warnings, *cautions, *misfit]

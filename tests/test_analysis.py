@@ -83,8 +83,8 @@ def test_a_simpler_model_is_biased_unless_its_theory_error_is_on(example, planck
     [
         ({"mean_count": 64}, "64 particles a cell", 1),
         ({"redshift": 3}, "redshift", 2),
-        ({"geometry": ci.Geometry((32,) * 3, 4.0)}, "outside the validated range", 1),
-        ({"geometry": ci.Geometry((32,) * 3, 1.5)}, "cell size", 2),
+        ({"geometry": ci.Geometry((32,) * 3, 4.0)}, "outside the validated range", 1.875**0.5),
+        ({"geometry": ci.Geometry((32,) * 3, 1.5)}, "cell size", 2 * 5**0.5),
         (
             {
                 "geometry": ci.Geometry((32,) * 3, 8.0, assignment="cic"),
@@ -99,7 +99,7 @@ def test_a_simpler_model_is_biased_unless_its_theory_error_is_on(example, planck
 def test_data_outside_the_validated_range_are_flagged(example, planck, change, words, factor):
     validity = assess(replace(example.setup, **change), field_for(example.setup, planck))
     assert any(words in warning for warning in validity.warnings)
-    assert validity.error_factor == factor
+    assert validity.error_factor == pytest.approx(factor)
 
 
 def test_few_particles_widen_the_error_bar(example, planck):

@@ -21,7 +21,8 @@ from cobaya_indicator.bins import default_quantiles
 from cobaya_indicator.model.calibration import constants, pdf_terms, spectrum_terms
 
 DATA = Path(cobaya_indicator.__file__).with_name("data")
-TOLERANCE = 0.05  # a spectrum "holds" while its mean held-out residual is within this, or 3σ
+# A spectrum holds while its mean held-out residual is within this, or one box's sample error.
+TOLERANCE = 0.05
 AMPLITUDE_PRIOR = 0.02  # on a single row's amplitudes, which its spectra do not all constrain
 
 
@@ -32,7 +33,7 @@ def hold_out(rows):
         pdf, spectra = fit_pdf.fit_coefficients(others), fit_spectra.fit_coefficients(others)
         for row in rows:
             if row.seed == seed:
-                row.nu_error = fit_pdf.nu_residual(row, pdf @ pdf_terms(row.field))
+                row.nu_error = fit_pdf.nu_residual(row, pdf @ fit_pdf.row_terms(row))
                 row.power_error = row.residual - row.design @ spectra @ spectrum_terms(row.field)
 
 
@@ -79,9 +80,8 @@ def k_limits(rows):
     holds = np.ones((SPECTRUM_BINS, len(edges) - 1), bool)
     for softness in {row.geometry.softness for row in rows}:
         group = [row for row in rows if row.geometry.softness == softness]
-        residuals = auto_residuals(group)
-        noise = residuals.std(axis=0) / np.sqrt(len({row.seed for row in group}))
-        holds &= np.abs(residuals.mean(axis=0)) < np.maximum(TOLERANCE, 3 * noise)
+        sample_error = np.sqrt(2 / group[0].n_modes)
+        holds &= np.abs(auto_residuals(group).mean(axis=0)) < np.maximum(TOLERANCE, sample_error)
     return edges[np.cumprod(holds, axis=1).sum(axis=1)]
 
 
@@ -127,7 +127,7 @@ def fit():
     constants()["lattice_noise"] = noise  # the fits below include discreteness
     for row in rows:
         fit_pdf.fit_row(row)
-    pdf = constants()["pdf"] = fit_pdf.fit_coefficients(main)
+    pdf = constants()["pdf"] = fit_pdf.fit_coefficients(main)[:, :-1]
     for row in rows:
         fit_spectra.prepare_row(row, pdf)
     hold_out(main)

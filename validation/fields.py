@@ -1,4 +1,4 @@
-"""Cut-outs, cloud-in-cell grids and Poisson samples: python validation/fields.py DATA.
+"""Bias, mass assignment, Poisson samples and cut-outs: python validation/fields.py DATA.
 
 Prints the tables of docs/validation.md for them.
 """
@@ -11,6 +11,8 @@ from fitting import fit_alike, fit_sigma8, measure_alike, quiet, row, table
 from table import sliding_cells
 
 import cobaya_indicator as ci
+from cobaya_indicator.model.gravity import CORRECTED_ORDERS
+from cobaya_indicator.model.theory_error import RESPONSE_ERROR
 
 SIDE = 16  # cells a side of a cut-out
 
@@ -53,6 +55,31 @@ def assignment_table(folder):
         print(row(fits, f"{geometry.cell_size:.1f}", assignment), flush=True)
 
 
+def response_table(folder):
+    """The bias of each bin, from its cross-spectrum with the matter at k ℓ < 0.4."""
+    print(
+        "| boxes | cell size | σ²_lin | rms error of σ_lin b | allowed for |\n" + "|---" * 5 + "|"
+    )
+    for name in ("gigaparsec", "ensemble", "fine_planck"):
+        suite = load_suite(folder, name, 0)
+        setup = ci.measure(suite.counts[0], suite.box_size, 0).setup
+        prediction = ci.predict(setup, suite.power.k, suite.power.power)
+        x, y, z = np.ix_(*[2 * np.pi * np.fft.fftfreq(suite.counts.shape[1])] * 3)
+        long = (x**2 + y**2 + z**2 < 0.4**2) & (x**2 + y**2 + z**2 > 0)
+        cross = np.zeros(setup.n_bins)
+        power = 0
+        for counts in suite.counts:
+            smooth = np.fft.ifftn(np.fft.fftn(counts / counts.mean()) * long).real.ravel()
+            labels = np.searchsorted(setup.count_edges, counts.ravel(), side="right")
+            cross += np.bincount(labels, smooth) / np.bincount(labels)
+            power += np.mean(smooth**2)
+        variance = prediction.field.variance
+        error = np.sqrt(variance * prediction.fractions @ (cross / power - prediction.bias) ** 2)
+        allowed = RESPONSE_ERROR * variance * CORRECTED_ORDERS**0.5
+        size = setup.geometry.cell_size
+        print(f"| `{name}` | {size:.1f} | {variance:.2f} | {error:.3f} | {allowed:.3f} |")
+
+
 def particle_table(folder):
     print(table("cell size"))
     suite = load_suite(folder, "pysco_millennium", 0)
@@ -64,6 +91,6 @@ def particle_table(folder):
 
 if __name__ == "__main__":
     data = data_folder(__doc__)
-    for make_table in (cut_out_table, assignment_table, particle_table):
+    for make_table in (response_table, assignment_table, particle_table, cut_out_table):
         make_table(data)
         print()

@@ -6,13 +6,19 @@ from scipy.special import ndtr, ndtri
 from table import PDF_NU
 
 from cobaya_indicator.measurement import Setup
-from cobaya_indicator.model.calibration import pdf_terms
+from cobaya_indicator.model.calibration import pdf_terms, variables
+from cobaya_indicator.model.cosmology import growth
 from cobaya_indicator.model.hermite import NU, gaussian
 from cobaya_indicator.model.pdf import SHAPE_ORDERS, shaped
 from cobaya_indicator.model.prediction import Prediction
 
 # One over the binomial error of ν at each tabulated quantile, up to a factor.
 NU_WEIGHT = gaussian(PDF_NU) / np.sqrt(ndtr(PDF_NU) * ndtr(-PDF_NU))
+
+# The transient grows as the square of (growth at the start / growth at the output), which is 0.016
+# at z = 0 and 0.043 at z = 1. The PDF is given halfway from the former to zero, and not at zero,
+# because a true dependence on Ω_m(z) would look the same.
+REFERENCE_TRANSIENT = 0.008
 
 
 def setup_of(row, edges):
@@ -48,12 +54,19 @@ def row_weight(row):
     return np.sqrt(row.cells / 32 / (1 + row.field.variance))
 
 
+def row_terms(row):
+    """The PDF's terms, and last a nuisance term for the transient left by a late start."""
+    transient = (growth(0.1, row.omega_m) / growth(1 / (1 + row.redshift), row.omega_m)) ** 2
+    u, _, _ = variables(row.field)
+    return np.r_[pdf_terms(row.field), (transient - REFERENCE_TRANSIENT) * u**3]
+
+
 def fit_coefficients(rows):
-    """The matrix from `pdf_terms` to θ, by least squares in ν about each row's own fit."""
+    """The matrix from `row_terms` to θ, by least squares in ν about each row's own fit."""
     design, target = [], []
     for row in rows:
         weighted = row_weight(row) * NU_WEIGHT[:, None] * row.jacobian
-        design.append(np.kron(weighted, pdf_terms(row.field)))
+        design.append(np.kron(weighted, row_terms(row)))
         target.append(weighted @ row.theta)
     solution = np.linalg.lstsq(np.concatenate(design), np.concatenate(target), rcond=1e-6)[0]
     return solution.reshape(SHAPE_ORDERS, -1)

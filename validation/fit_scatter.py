@@ -64,7 +64,7 @@ def scatter_over_error(box_size, redshift, edges, k, power, vectors):
 
 
 def fit_growth_share():
-    """The share at which the rms of scatter over error, across the table, is one."""
+    """The share at which the rms of scatter over error, for counts with spectra, is one."""
     with np.load(TABLE) as table:
         rows = list(zip(*table.values(), strict=True))
     pooled = []
@@ -72,7 +72,7 @@ def fit_growth_share():
         constants()["growth_share"] = share
         covariance._covariance.cache_clear()
         ratios = np.array([scatter_over_error(*row) for row in rows])
-        pooled.append(np.sqrt(np.mean(ratios**2)))
+        pooled.append(np.sqrt(np.mean(ratios[:, 1] ** 2)))
         print(f"growth share {share}: scatter / error {pooled[-1]:.3f}", ratios.T.round(2).tolist())
     return round(float(np.interp(1, pooled, SHARES)), 2)
 

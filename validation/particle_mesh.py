@@ -10,15 +10,10 @@ from itertools import pairwise
 import numba
 import numpy as np
 from ducc0 import fft
-from scipy.special import hyp2f1
+
+from cobaya_indicator.model.cosmology import growth
 
 PHASE_GRID = 256  # phases are drawn on this grid, so that all particle loads share them
-
-
-def growth(a, omega_m):
-    """Linear growth factor, one today."""
-    x = (omega_m - 1) / omega_m
-    return a * hyp2f1(1 / 3, 1, 11 / 6, x * a**3) / hyp2f1(1 / 3, 1, 11 / 6, x)
 
 
 def growth_momentum(a, omega_m):

@@ -12,8 +12,10 @@ from pathlib import Path
 
 import camb
 import numpy as np
-from particle_mesh import displacements, evolve, growth
+from particle_mesh import displacements, evolve
 from scipy.stats import qmc
+
+from cobaya_indicator.model.cosmology import growth
 
 CELLS = 128
 REDSHIFTS = (1.0, 0.5, 0.0)

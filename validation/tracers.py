@@ -19,6 +19,7 @@ LAWS = {
 CASES = (  # boxes, cells a side
     (("ensemble",), 16),
     (("fine_planck", "fine_millennium", "pysco_fine"), 32),
+    (("gigaparsec",), 64),
 )
 SIGMA8 = np.linspace(0.5, 1.2, 29)  # the flat prior of yaml/sigma8.yaml
 
@@ -86,8 +87,8 @@ def cells_of(results):
 if __name__ == "__main__":
     folder, generator = data_folder(__doc__), np.random.default_rng(1)
     columns = [f"{p} {c}" for p in ("σ8", "b") for c in ("bias, %", "error, %", "in 68 / 95 %")]
-    print("| cell size | true law | `bias_model` | fits |", " | ".join(columns), "|")
-    print("|---" * 10 + "|")
+    print("| boxes | cell size | true law | `bias_model` | fits |", " | ".join(columns), "|")
+    print("|---" * 11 + "|")
     for names, cells in CASES:
         suites = [load_suite(folder, name, 0) for name in names]
         for law in LAWS:
@@ -96,5 +97,11 @@ if __name__ == "__main__":
                     [f for s in suites for f in fit_suite(s, cells, law, bias_model, generator)]
                 )
                 for_bias = cells_of(fits[:, :, 1]) if law == "power law" else [""] * 3
-                row = [f"{250 / cells:.1f}", law, f"`{bias_model}`", str(len(fits))]
+                row = [
+                    f"`{names[0]}`",
+                    f"{suites[0].box_size / cells:.1f}",
+                    law,
+                    f"`{bias_model}`",
+                    str(len(fits)),
+                ]
                 print("|", " | ".join([*row, *cells_of(fits[:, :, 0]), *for_bias]), "|", flush=True)

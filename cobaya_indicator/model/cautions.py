@@ -21,7 +21,7 @@ def option_cautions(
     *,
     error_scale: float,
     nu_measured: bool,
-    biased: bool,
+    bias_model: str | None,
 ) -> Iterator[str]:
     """What a user should know of fitting the statistics `indices` with these options."""
     setup = measurement.setup
@@ -46,8 +46,13 @@ def option_cautions(
             "with nu measured from the data the spectra have no hold on sigma8, which cancels in "
             "P_lin/sigma_lin^2; only the counts constrain it"
         )
-    if setup.discreteness == "poisson" and not biased:
+    if setup.discreteness == "poisson" and not bias_model:
         yield ("this Poisson sample is fitted as unbiased matter; galaxies need a bias_model")
+    if bias_model == "power_law":
+        yield (
+            "sigma8 rests on the bias being exactly a power law: another law can give a narrow "
+            "posterior that is 40 per cent off. bias_model: curved allows for other laws"
+        )
 
 
 def misfit_cautions(residual: Array, directions: Array) -> Iterator[str]:

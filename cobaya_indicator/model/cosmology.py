@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from scipy.special import hyp2f1
+
 from .linear import LinearPower
 
 PLANCK = {"H0": 67.11, "ombh2": 0.02207, "omch2": 0.12093, "ns": 0.9624, "mnu": 0, "sigma8": 0.834}
@@ -30,3 +32,10 @@ def camb_power(parameters: Mapping[str, float], redshift: float, k_max: float = 
     k, _, power = results.get_linear_matter_power_spectrum("delta_nonu", "delta_nonu")
     amplitude = 1 if "As" in values else sigma8 / results.get_sigma8_0()
     return LinearPower(k, amplitude**2 * power[-1])
+
+
+def growth(scale_factor: float, omega_m: float) -> float:
+    """The linear growth factor of flat ΛCDM, one today."""
+    x = 1 - 1 / omega_m
+    today, then = (a * hyp2f1(1 / 3, 1, 11 / 6, x * a**3) for a in (1.0, scale_factor))
+    return then / today

@@ -19,6 +19,8 @@ from .prediction import Prediction
 from .remainder import higher_orders
 from .spectra import Model
 
+COUPLING_VARIANCE = 3.0  # the σ²_lin at which the growth share is halved
+
 
 def sample_covariance(
     model: Model, setup: Setup, power: LinearPower, bias: Sequence[float] = ()
@@ -92,13 +94,14 @@ def _growth_change(model: Model, prediction: Prediction, bias: Sequence[float]) 
 
     A fixed function of a Gaussian field stretches ν. Real matter responds less, as it does to σ8,
     but gains scatter from mode coupling. A share of the difference, fitted to the scatter of
-    N-body boxes, stands for both.
+    N-body boxes, stands for both. It fades where the field is so non-linear that coupling wins.
     """
     if not model.gravity:
         return None
     stronger = model.predict(prediction.setup, prediction.field.scaled(1.001), bias)
     physical = (stronger.log_density - prediction.log_density) / 0.001
-    return constants()["growth_share"] * (physical - map_slope(prediction.log_density) * NU / 2)
+    share = constants()["growth_share"] / (1 + (prediction.field.variance / COUPLING_VARIANCE) ** 2)
+    return share * (physical - map_slope(prediction.log_density) * NU / 2)
 
 
 def _long_mode_change(prediction: Prediction) -> Array:

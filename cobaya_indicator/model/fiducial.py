@@ -12,11 +12,11 @@ from importlib.resources import files
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.special import hyp2f1, ndtri
+from scipy.special import ndtri
 
 from .._typing import Array
 from ..measurement import Measurement, Setup
-from .cosmology import camb_power
+from .cosmology import PLANCK, camb_power, growth
 from .hermite import gaussian
 from .lattice import k_top
 from .linear import LinearPower
@@ -49,9 +49,8 @@ def reference_power(redshift: float) -> LinearPower:
     """The linear spectrum of `cosmology.PLANCK`, from a table, to spare a call to CAMB."""
     with files("cobaya_indicator").joinpath("data/reference_power.txt").open() as file:
         k, power = np.loadtxt(file, unpack=True)
-    a, x = 1 / (1 + redshift), 1 - 1 / 0.3175
-    growth = a * hyp2f1(1 / 3, 1, 11 / 6, x * a**3) / hyp2f1(1 / 3, 1, 11 / 6, x)
-    return LinearPower(k, power * growth**2)
+    omega_m = (PLANCK["ombh2"] + PLANCK["omch2"]) / (PLANCK["H0"] / 100) ** 2
+    return LinearPower(k, power * growth(1 / (1 + redshift), omega_m) ** 2)
 
 
 def match_fiducial(measurement: Measurement, model: Model, bias_model: str | None) -> Fiducial:

@@ -2,7 +2,8 @@
 
 It has three measured sources (docs/calibration.md): the residuals of boxes left out of the fit,
 the change when a box has an eighth of the particles, and the change when it starts earlier and
-takes more steps. Each is the mean outer product of the residuals of boxes like the data. Another
+takes more steps. Each is the mean outer product of the residuals of boxes like the data. The
+large-scale bias, which those boxes are too small to test, has an error of its own. Another
 model than the default also gets its own distance from the default.
 """
 
@@ -17,6 +18,7 @@ from .calibration import RESIDUAL_NU, constants, residuals
 from .field import LinearField
 from .gravity import CORRECTED_ORDERS, fitted_shapes, map_slope
 from .hermite import NU
+from .pdf import SHAPE_ORDERS, shaped
 from .prediction import Prediction
 from .spectra import Model
 
@@ -28,6 +30,11 @@ SOFTNESS_WIDTH = 0.25
 # A few boxes give an error's size but not its exact shape. Without a taper on the correlation
 # between distant quantiles, a fit would trust every shape that those boxes happen not to show.
 TAPER_WIDTH = 2.0
+# The error of σ_lin × the large-scale bias, for each Hermite order and unit of σ²_lin.
+RESPONSE_ERROR = 0.025
+# How far the logarithm of a curved bias law's slope may stray, in each Hermite order from 1 to 3.
+# It is about the distance from a power law to the linear law 1 + bδ, for b = 1.5.
+BIAS_LAW_ERROR = 0.3
 
 
 def theory_covariance(
@@ -44,7 +51,12 @@ def theory_covariance(
     nu = np.concatenate(nu_errors)
     taper = np.exp(-((RESIDUAL_NU[:, None] - RESIDUAL_NU) ** 2) / (2 * TAPER_WIDTH**2))
     modes = np.concatenate(
-        [np.concatenate(spectrum_errors) @ by_spectra, _departures(model, setup, field, bias)]
+        [
+            np.concatenate(spectrum_errors) @ by_spectra,
+            _response_errors(prediction),
+            _bias_law_errors(prediction) * (len(bias) > 1),
+            _departures(model, setup, field, bias),
+        ]
     )
     floor = constants()["band_floor"] * prediction.vector
     floor[: setup.n_bins] = 0
@@ -52,8 +64,9 @@ def theory_covariance(
 
 
 def _load_scale(setup: Setup) -> float:
-    load = setup.mean_count if setup.discreteness == "full" else None
-    return float((TWIN_LOAD / min(load or np.inf, CALIBRATION_LOAD)) ** LOAD_POWER)
+    """A Poisson sample does not tell the load it was drawn from, so it gets the twins' error."""
+    load = TWIN_LOAD if setup.discreteness == "poisson" else setup.mean_count or CALIBRATION_LOAD
+    return float((TWIN_LOAD / min(load, CALIBRATION_LOAD)) ** LOAD_POWER)
 
 
 def _likeness(source: str, field: LinearField) -> Array:
@@ -77,6 +90,25 @@ def _spectrum_derivatives(prediction: Prediction) -> Array:
     f = prediction.coefficients[:, 1 : CORRECTED_ORDERS + 1]
     spectra = np.einsum("in,im,sk->nmsik", f, f, fitted_shapes(prediction.field))
     return np.pad(spectra.reshape(-1, len(f) * spectra.shape[-1]), ((0, 0), (len(f), 0)))
+
+
+def _response_errors(prediction: Prediction) -> Array:
+    """The change of the vector for an error in each order of the large-scale bias."""
+    field, f = prediction.field, prediction.coefficients
+    linear = prediction.bias * prediction.fractions * np.sqrt(field.variance)
+    errors = RESPONSE_ERROR * field.variance * f[:, 1 : CORRECTED_ORDERS + 1].T
+    spectra = np.multiply.outer(2 * linear * errors, field.long_templates[0])
+    return np.pad(spectra.reshape(len(errors), -1), ((0, 0), (len(f), 0)))
+
+
+def _bias_law_errors(prediction: Prediction) -> Array:
+    """The change of the vector for bias laws of other shapes than the sampled ones."""
+    step, log_density = 1e-3, prediction.log_density
+    changes = (
+        (shaped(log_density, step * unit) - shaped(log_density, 0 * unit)) / step
+        for unit in np.eye(SHAPE_ORDERS)[1:4]
+    )
+    return BIAS_LAW_ERROR * np.array([prediction.derivative(change) for change in changes])
 
 
 def _departures(model: Model, setup: Setup, field: LinearField, bias: Sequence[float]) -> Array:

@@ -35,6 +35,8 @@ def assess(setup: Setup, field: LinearField) -> Validity:
     cell_size, assignment = setup.geometry.cell_size, setup.geometry.assignment
     load = setup.mean_count if setup.discreteness == "full" else None
     refusals, warnings = [], []
+    # The calibration's particle-mesh boxes do not resolve haloes, which small cells begin to see.
+    factor = max(1.0, (TESTED_CELL_SIZES[0] / cell_size) ** 0.5)
     if cell_size < MIN_CELL_SIZE or field.variance > MAX_VARIANCE:
         refusals.append(
             f"cells of {cell_size:.3g} Mpc/h, with a linear variance of {field.variance:.3g}, are "
@@ -45,7 +47,7 @@ def assess(setup: Setup, field: LinearField) -> Validity:
         warnings.append(
             f"cells of {cell_size:.3g} Mpc/h are outside the validated range, "
             f"{TESTED_CELL_SIZES[0]:g} to {TESTED_CELL_SIZES[1]:g}: the theory error is that of "
-            "the few calibration boxes with such cells"
+            f"the few calibration boxes with such cells, times {factor:.1f}"
         )
     if load is None:
         if assignment != "ngp":
@@ -77,4 +79,5 @@ def assess(setup: Setup, field: LinearField) -> Validity:
         for name, (value, low, high) in variables.items()
         if not low <= value <= high
     ]
-    return Validity(tuple(refusals), (*warnings, *outside), EXTRAPOLATION_FACTOR ** len(outside))
+    factor *= EXTRAPOLATION_FACTOR ** len(outside)
+    return Validity(tuple(refusals), (*warnings, *outside), factor)
