@@ -83,6 +83,7 @@ if __name__ == "__main__":
         end="",
     )
     print(" | start-up / transfer call |\n" + "|---" * 5 + "|")
+    logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
         for side in (64, 256):
             benchmark(side, Path(scratch))

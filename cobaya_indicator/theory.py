@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ AMPLITUDES = {"sigma8", "As", "A_s", "ln_A_s_1e10", "ln10^{10}A_s", "S8"}  # CAM
 # A cell's linear variance: up to twice the amplitude of the most non-linear data that are accepted.
 VARIANCE_LIMITS = (1e-12, 4 * MAX_VARIANCE)
 
+_model = lru_cache(typed=True)(Model)  # checks each choice of options once, not at every step
+
 
 class IndicatorTheory(Theory):
     """Counts in cells and indicator spectra from the linear P(k) (Repp & Szapudi 2021).
@@ -44,6 +47,7 @@ class IndicatorTheory(Theory):
             raise LoggedError(self.log, "%s", error) from error
         self._pair = (MATTER_FIELDS[self.matter],) * 2
         self._caches: dict[Setup, _FieldCache] = {}
+        self._hubble = b"", np.nan
         self._has_rejected = False
 
     def initialize_with_provider(self, provider: Provider) -> None:
@@ -95,7 +99,7 @@ class IndicatorTheory(Theory):
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
         k, redshifts, power = self.provider.get_Pk_grid(self._pair, nonlinear=False)
-        h = float(self.provider.get_Hubble(0.0)[0]) / 100
+        h = self._little_h()
         try:
             state["indicator_fields"] = {
                 setup: cache.field(k / h, _at_redshift(setup.redshift, redshifts, power) * h**3)
@@ -108,6 +112,13 @@ class IndicatorTheory(Theory):
             return False
         return True
 
+    def _little_h(self) -> float:
+        """Cobaya's look-up by redshift is a tenth of a fast step, so it is made on a change."""
+        rates = self.provider.requirement_providers["Hubble"].current_state["Hubble"].tobytes()
+        if rates != self._hubble[0]:
+            self._hubble = rates, float(self.provider.get_Hubble(0.0)[0]) / 100
+        return self._hubble[1]
+
     def get_indicator_spectra(
         self, setup: Setup, bias: Sequence[float] = (), **model: Any
     ) -> Prediction:
@@ -117,7 +128,7 @@ class IndicatorTheory(Theory):
         except KeyError:
             raise LoggedError(self.log, "this set-up was not requested: %r", setup) from None
         try:
-            choice = Model(**model)
+            choice = _model(**model)
         except (ValueError, TypeError) as error:  # the caller would turn these into a silent -inf
             raise LoggedError(self.log, "%s", error) from error
         return choice.predict(setup, field, bias)

@@ -10,7 +10,6 @@ powers Σ_q filter(q) |Î(q)|²/N_cells of each indicator field, with coefficien
 """
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from .._typing import Array
 from .octant import Octant
@@ -25,20 +24,26 @@ def power_response(
     the variance of ν by 1/N_cells.
     """
     n = np.arange(two_point.shape[1])
-    kernels = np.array([box.transform(row) for row in filters])
-    zero_lag = kernels[:, 0].copy()  # there I² = I, so a band power acts as a one-point mean
+    powers = np.vander(gamma, len(n) - 1, increasing=True)
+    # The term of ∂/∂γ that is linear in ν is sharp in k and is added exactly. For the rest, and
+    # for the many transforms that it takes, single precision will do.
+    by_gamma = ((n * two_point**2)[:, 2:] @ powers[:, 1:].T).astype(np.float32)
+    by_variance = (np.sqrt(n[1:-1] * n[2:]) * two_point[:, :-2] * two_point[:, 2:]) @ powers[
+        :, :-1
+    ].T
+    kernels = np.array([box.transform(row) for row in filters.astype(np.float32)])
+    zero_lag = filters @ box.weights  # there I² = I, so a band power acts as a one-point mean
     kernels[:, 0] = 0
+    linear = two_point[:, 1] ** 2
+    offsets = (box.weights * by_variance) @ kernels.T
+    offsets += np.outer(two_point[:, 2] / np.sqrt(2) - linear, zero_lag)
 
-    response = np.empty((len(one_point) + len(two_point) * len(filters), len(gamma)))
-    response[: len(one_point)] = one_point[:, 2:3] / np.sqrt(2)
-    blocks = np.split(response[len(one_point) :], len(two_point))
-    for f, rows in zip(two_point, blocks, strict=True):
-        by_gamma = polyval(gamma, (n * f**2)[1:])
-        by_variance = polyval(gamma, np.sqrt(n[1:-1] * n[2:]) * f[:-2] * f[2:])
-        offsets = kernels @ (box.weights * by_variance) + zero_lag * f[2] / np.sqrt(2)
-        for row, kernel, offset in zip(rows, kernels, offsets, strict=True):
-            row[:] = box.transform(kernel * by_gamma) + offset
-    response /= box.n_cells
+    response = np.empty((len(one_point) + offsets.size, len(gamma)))
+    response[: len(one_point)] = one_point[:, 2:3] / np.sqrt(2) / box.n_cells
+    for row, (i, band) in zip(response[len(one_point) :], np.ndindex(offsets.shape), strict=True):
+        np.multiply(linear[i], filters[band], out=row)
+        row += box.transform(kernels[band] * by_gamma[i]) / box.n_cells
+        row += offsets[i, band] / box.n_cells
     return response
 
 

@@ -133,8 +133,9 @@ def _second_order(
     f, box, filters = prediction.coefficients, lattice.box, lattice.band_filters
     by_power = power_response(box, gamma, filters, one_point, f)
     gravity = linear.diagonal().T / prediction.field.templates[0] - f[:, 1:2] ** 2
+    band, mode = np.nonzero(filters)
     for rows, extra in zip(np.split(by_power[len(one_point) :], len(f)), gravity, strict=True):
-        rows += extra[:, None] * filters
+        rows[band, mode] += extra[band] * filters[band, mode]
     if growth is not None:
         by_power += _response(prediction, growth)[:, None] / box.n_cells
     by_power *= box.transform(gamma) * np.sqrt(2 * box.weights)

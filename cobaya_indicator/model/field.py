@@ -1,6 +1,6 @@
 """The few numbers of a linear spectrum on which the predictions depend."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -51,13 +51,18 @@ class LinearField:
 
     def scaled(self, factor: float) -> "LinearField":
         """The field of `factor` times the power. γ does not change, so nothing is transformed."""
-        return replace(
-            self,
+        return self.changed(
             variance=factor * self.variance,
             mean_variance=factor * self.mean_variance,
             sharp_variance=factor * self.sharp_variance,
             displacement_variance=factor * self.displacement_variance,
         )
+
+    def changed(self, **values: float) -> "LinearField":
+        """As `dataclasses.replace`, which would be a tenth of the cost of a step in σ8."""
+        field = object.__new__(LinearField)
+        vars(field).update(vars(self), **values)
+        return field
 
 
 def linear_field(lattice: Lattice, power: LinearPower) -> LinearField:

@@ -6,7 +6,6 @@ It sums to zero over all modes, and so leaves the counts in cells alone.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -27,10 +26,8 @@ def long_mode_shift(
     The mode adds δ_L to A, speeds up growth by 13/21 δ_L, and shrinks the region, so that a cell
     holds what a cell larger by δ_L/3 would hold.
     """
-    perturbed = replace(
-        field.scaled(1 + _STEP * (26 / 21 - (field.slope + 3) / 3)),
-        slope=field.slope + _STEP * field.running / 3,
-    )
+    grown = field.scaled(1 + _STEP * (26 / 21 - (field.slope + 3) / 3))
+    perturbed = grown.changed(slope=field.slope + _STEP * field.running / 3)
     change = 1 + (pdf(perturbed) - log_density) / _STEP
     return change / map_slope(log_density)
 

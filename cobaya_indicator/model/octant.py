@@ -16,10 +16,12 @@ from ..geometry import multiplicity
 
 
 def along_axes(matrices: Sequence[Array], values: Array) -> Array:
-    """Apply one matrix to each axis of a 3-D array."""
-    x, y, z = matrices
-    planes = y @ (values @ z.T)
-    return (x @ planes.reshape(len(planes), -1)).reshape(len(x), len(y), len(z))
+    """Apply one matrix to each axis of a 3-D array, in the array's own precision."""
+    for matrix in matrices:  # each product moves the axis that it acts on from first to last
+        rest = values.shape[1:]
+        product = values.reshape(len(values), -1).T @ matrix.T.astype(values.dtype)
+        values = product.reshape(*rest, len(matrix))
+    return values
 
 
 class Octant:
@@ -63,11 +65,11 @@ class Octant:
 
     def expand(self, values: Array) -> Array:
         """The values as a 3-D octant."""
-        return values[self._point]
+        return values.take(self._point)
 
     def reduce(self, octant: Array) -> Array:
         """The inverse of `expand`."""
-        return octant.ravel()[self._distinct]
+        return octant.take(self._distinct)
 
     def half_space(self, values: Array) -> Array:
         """The values laid out as `rfftn` lays out modes."""

@@ -20,7 +20,7 @@ from .octant import Octant
 from .prediction import Prediction
 from .sampling import observe, thresholds
 
-SIDE = 20
+SIDE = 16
 BATCH = 16
 BATCHES = 192
 SEED = 20211
@@ -105,7 +105,7 @@ def _realise(
     amplitude = np.sqrt(box.half_space(power)).astype("f4")
     copies = multiplicity(box.shape[2]) / box.n_cells
     bands, second_order = (
-        (box.half_space(rows) * copies).reshape(len(rows), -1).T.astype("f4")
+        (box.half_space(rows) * copies).reshape(len(rows), -1).T.astype("f4", order="C")
         for rows in (filters, by_power)
     )
     table_nu = np.arange(NU[0], NU[-1], TABLE_STEP)
@@ -113,10 +113,10 @@ def _realise(
     edges = thresholds(setup).astype("f4")
     bins = np.arange(setup.n_bins, dtype=np.uint8)[:, None, None, None]
 
-    def filtered(modes: Array, weights: Array) -> Array:
-        return (modes.real**2 + modes.imag**2).reshape(-1, len(weights)) @ weights
+    def squared(modes: Array) -> Array:
+        return np.abs(modes.reshape(*modes.shape[:-3], -1)) ** 2
 
-    def batch(seed: np.random.SeedSequence) -> Array:
+    def batch(seed: np.random.SeedSequence) -> tuple[Array, Array]:
         rng = np.random.default_rng(seed)
         modes = fft.rfftn(rng.standard_normal((BATCH, *box.shape), "f4"), axes=axes) * amplitude
         nu = fft.irfftn(modes, box.shape, axes=axes)
@@ -131,10 +131,13 @@ def _realise(
             [
                 indicators[..., 0, 0, 0].real.astype(float) / box.n_cells,
                 mass.mean(axis=axes, dtype=float),
-                filtered(indicators, bands).reshape(BATCH, -1),
+                (squared(indicators) @ bands).reshape(BATCH, -1),
             ]
         )
-        return statistics - filtered(modes, second_order)
+        return statistics, squared(modes)
 
+    # The one large matrix product waits until the end, so that BLAS's threads do not fight ours.
     with ThreadPoolExecutor(2) as pool:
-        return np.concatenate(list(pool.map(batch, np.random.SeedSequence(SEED).spawn(BATCHES))))
+        batches = pool.map(batch, np.random.SeedSequence(SEED).spawn(BATCHES))
+        statistics, mode_power = map(np.concatenate, zip(*batches, strict=True))
+    return statistics - mode_power @ second_order
