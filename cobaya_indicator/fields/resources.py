@@ -8,7 +8,7 @@ from typing import TypeVar
 
 MAX_SIDE = 2048
 BYTES_PER_CELL = 16
-SLAB_CELLS = 2**16  # a slab and its temporaries stay in a core's cache
+SLAB_CELLS = 2**18  # small enough to stay in cache, large enough that threads seldom wait
 MIN_TASKS_FOR_THREADS = 16
 
 Task = TypeVar("Task")
@@ -68,5 +68,8 @@ def thread_map(function: Callable[[Task], Result], tasks: Sequence[Task]) -> lis
     threads = thread_count()
     if threads == 1 or len(tasks) < MIN_TASKS_FOR_THREADS:
         return [function(task) for task in tasks]
+    # One hand-over a thread: a future for each of such short tasks costs more than it saves.
+    shares = [tasks[first::threads] for first in range(threads)]
     with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(function, tasks))
+        results = list(pool.map(lambda share: list(map(function, share)), shares))
+    return [results[index % threads][index // threads] for index in range(len(tasks))]
