@@ -23,6 +23,7 @@ from cobaya_indicator.model.calibration import constants, pdf_terms, spectrum_te
 DATA = Path(cobaya_indicator.__file__).with_name("data")
 # A spectrum holds while its mean held-out residual is within this, or one box's sample error.
 TOLERANCE = 0.05
+MIN_VARIANCE = 0.03  # below it, the initial lattice of particles still shows in the counts
 AMPLITUDE_PRIOR = 0.02  # on a single row's amplitudes, which its spectra do not all constrain
 
 
@@ -122,7 +123,7 @@ def rounded(value):
 def fit():
     """The constants, the residuals that size the theory error, and the rows behind them."""
     rows = read_rows()
-    main = [row for row in rows if row.side == 256]
+    main = [row for row in rows if row.side == 256 and row.field.variance > MIN_VARIANCE]
     noise = np.median([r.lattice_noise for r in main if r.assignment == "ngp" and r.cells == 32])
     constants()["lattice_noise"] = noise  # the fits below include discreteness
     for row in rows:

@@ -50,8 +50,12 @@ def fit_row(row):
 
 
 def row_weight(row):
-    """One over a row's noise, which is larger with fewer cells and in a non-linear field."""
-    return np.sqrt(row.cells / 32 / (1 + row.field.variance))
+    """One over a row's noise, which is larger with fewer cells and in a non-linear field.
+
+    Plain counts, the default, weigh as much as the four other windows together.
+    """
+    share = 2 if row.assignment == "ngp" else 1
+    return share * np.sqrt(row.cells / 32 / (1 + row.field.variance))
 
 
 def row_terms(row):

@@ -43,10 +43,10 @@ def variables(field: LinearField) -> tuple[float, float, float]:
 def pdf_terms(field: LinearField) -> Array:
     """The PDF's shape coefficients are linear in these. All vanish for a linear field."""
     u, y, h = variables(field)
-    return u * np.array([1, u, u * u, u**3, y, u * y, y * y, h, u * h, y * h])
+    return u * np.array([1, u, u * u, u**3, y, u * y, y * y, h, u * h, y * h, h * h])
 
 
 def spectrum_terms(field: LinearField) -> Array:
     """The fitted part of the spectra is linear in these."""
     u, y, h = variables(field)
-    return u * np.array([1, u, y, h])
+    return u * np.array([1, u, y, h, u * h, h * h])

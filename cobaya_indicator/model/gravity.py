@@ -14,7 +14,7 @@ from .calibration import constants, spectrum_terms
 from .field import LinearField
 from .hermite import NU, NU_STEP, PROJECTOR
 
-CORRECTED_ORDERS = 4
+CORRECTED_ORDERS = 6
 _STEP = 1e-3
 
 
