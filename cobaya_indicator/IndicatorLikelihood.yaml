@@ -29,7 +29,7 @@ nu: predicted
 # For galaxies or haloes, a local bias in real space. Empty: the field is matter.
 #   power_law: 1 + delta_t ~ (1 + delta)^b; samples bias_SUFFIX
 #   curved: the exponent changes with density; also samples bias_curvature_SUFFIX, and its
-#     theory error allows for other laws. It is the safe choice.
+#     theory error allows for other laws. It is the safer choice.
 bias_model:
 # The SUFFIX above. Empty: the data file's name. Instances with one suffix share the parameters.
 bias_suffix:

@@ -105,7 +105,7 @@ def test_data_outside_the_validated_range_are_flagged(example, planck, change, w
 def test_few_particles_widen_the_error_bar(example, planck):
     fewer = replace(example, setup=replace(example.setup, mean_count=32))
     smooth = replace(example, setup=replace(example.setup, discreteness="none", mean_count=None))
-    assert fit(ci.Analysis(fewer), planck)[1] > 1.05 * fit(ci.Analysis(smooth), planck)[1]
+    assert fit(ci.Analysis(fewer), planck)[1] > 1.1 * fit(ci.Analysis(smooth), planck)[1]
 
 
 @pytest.mark.parametrize(

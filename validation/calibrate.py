@@ -102,7 +102,7 @@ def report(sources, held_out):
             group = [r for r in rows if r.assignment == "ngp" and low <= r.field.variance < high]
             shifts = np.array([sigma8_shift(row) for row in group])
             if group:
-                print(f"  {name:9}{low}-{high}: {shifts.mean():+.2f} +- {shifts.std():.2f}")
+                print(f"  {name:13}{low}-{high}: {shifts.mean():+.2f} +- {shifts.std():.2f}")
     for window in ("ngp", "cic", "tsc", "pcs"):
         rows = [r for r in held_out if r.assignment == window and r.field.variance < 2]
         shifts = np.array([sigma8_shift(row) for row in rows])
@@ -140,6 +140,9 @@ def fit():
         ),
         "start": differences(
             rows, lambda r: r.refine > 1 and r.cells == 16, lambda r: r.refine == 1
+        ),
+        "coarse_start": differences(
+            rows, lambda r: r.refine > 1 and r.cells == 32, lambda r: r.refine == 1
         ),
     }
     quantiles = default_quantiles(SPECTRUM_BINS)

@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.getLogger("cobaya_indicator").setLevel(logging.INFO)
     try:
         arguments.run(arguments)
-    except (ValueError, OSError, ImportError) as error:
+    except (ValueError, OSError, ImportError, MemoryError) as error:
         print(f"cobaya-indicator: error: {error}", file=sys.stderr)
         return 1
     return 0

@@ -38,8 +38,8 @@ def option_cautions(
         yield "the theory error is reduced or off: the error bar is true only if the model is exact"
     if model != Model():
         yield (
-            "this is not the default model: on N-body boxes it biases sigma8 by up to several per "
-            "cent, unless the theory error covers the difference"
+            "this is not the default model. That is right for a mock made with it; on real matter "
+            "it biases sigma8 by up to several per cent, unless the theory error is on"
         )
     if nu_measured:
         yield (

@@ -1,10 +1,10 @@
 """The theory error, as a covariance that is added to the sample covariance.
 
-It has three measured sources (docs/calibration.md): the residuals of boxes left out of the fit,
-the change when a box has an eighth of the particles, and the change when it starts earlier and
-takes more steps. Each is the mean outer product of the residuals of boxes like the data. The
-large-scale bias, which those boxes are too small to test, has an error of its own. Another
-model than the default also gets its own distance from the default.
+Its measured sources (docs/calibration.md) are the residuals of boxes left out of the fit, the
+change when a box has an eighth of the particles, and the change when it starts earlier and takes
+more steps, which is larger with few particles. Each is the mean outer product of the residuals of
+boxes like the data. The large-scale bias, which those boxes are too small to test, has an error
+of its own. Another model than the default also gets its distance from the default.
 """
 
 from collections.abc import Sequence
@@ -44,7 +44,7 @@ def theory_covariance(
     prediction = model.all_orders().predict(setup, field, bias)
     by_nu, by_spectra = _pdf_derivatives(prediction), _spectrum_derivatives(prediction)
     nu_errors, spectrum_errors = [], []
-    for source, scale in {"held_out": 1, "start": 1, "load": _load_scale(setup)}.items():
+    for source, scale in _source_scales(setup).items():
         weight = scale * _likeness(source, field)[:, None]
         nu_errors.append(weight * residuals()[f"{source}_nu"])
         spectrum_errors.append(weight * residuals()[f"{source}_spectra"].reshape(len(weight), -1))
@@ -63,10 +63,13 @@ def theory_covariance(
     return by_nu.T @ (nu.T @ nu * taper) @ by_nu + modes.T @ modes + np.diag(floor**2)
 
 
-def _load_scale(setup: Setup) -> float:
-    """A Poisson sample does not tell the load it was drawn from, so it gets the twins' error."""
+def _source_scales(setup: Setup) -> dict[str, float]:
+    """The factor on each source. A Poisson sample's parent is unknown, and taken to be coarse."""
     load = TWIN_LOAD if setup.discreteness == "poisson" else setup.mean_count or CALIBRATION_LOAD
-    return float((TWIN_LOAD / min(load, CALIBRATION_LOAD)) ** LOAD_POWER)
+    fine = (TWIN_LOAD / CALIBRATION_LOAD) ** LOAD_POWER
+    scale = max((TWIN_LOAD / load) ** LOAD_POWER, fine)
+    excess = float(np.sqrt((scale**2 - fine**2) / (1 - fine**2)))
+    return {"held_out": 1, "start": 1, "load": scale, "coarse_start": excess}
 
 
 def _likeness(source: str, field: LinearField) -> Array:

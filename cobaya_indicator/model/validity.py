@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..measurement import Setup
 from .calibration import MAX_VARIANCE, constants
 from .field import LinearField
-from .theory_error import CALIBRATION_LOAD, LOAD_POWER
+from .theory_error import CALIBRATION_LOAD
 
 TESTED_CELL_SIZES = (7.5, 32.0)  # Mpc/h
 CALIBRATED_CELL_SIZES = (1.9, 63.0)
@@ -64,8 +64,7 @@ def assess(setup: Setup, field: LinearField) -> Validity:
     elif load < 0.99 * CALIBRATION_LOAD:
         warnings.append(
             f"{load:.3g} particles a cell is below the {CALIBRATION_LOAD} of the calibration: the "
-            f"theory error's resolution term is {(CALIBRATION_LOAD / load) ** LOAD_POWER:.1f} "
-            "times larger"
+            "theory error is larger to match"
         )
     variables = {
         "cell size": (cell_size, *CALIBRATED_CELL_SIZES),
