@@ -114,8 +114,9 @@ class IndicatorTheory(Theory):
 
     def _little_h(self) -> float:
         """Cobaya's look-up by redshift is a tenth of a fast step, so it is made on a change."""
-        rates = self.provider.requirement_providers["Hubble"].current_state["Hubble"].tobytes()
-        if rates != self._hubble[0]:
+        state = self.provider.requirement_providers["Hubble"].current_state
+        rates = np.asarray(state["Hubble"]).tobytes() if "Hubble" in state else b""
+        if not rates or rates != self._hubble[0]:  # other solvers may keep no such entry
             self._hubble = rates, float(self.provider.get_Hubble(0.0)[0]) / 100
         return self._hubble[1]
 

@@ -66,9 +66,12 @@ def test_the_planned_bins_are_those_that_measure_chooses(planck, count):
     grid = mock_field(planck.k, planck.power, 640, 64, seed=2, mean_count=count)
     measured = measure(grid, 640, 0, discreteness=discreteness).setup
     planned = planned_setup(measured.geometry, 0, discreteness=discreteness, mean_count=count)
-    assert 1 + np.array(planned.delta_edges) == pytest.approx(
-        1 + np.array(measured.delta_edges), rel=0.03
-    )
+    if count:  # a quantile midway between two whole counts may go to either
+        assert np.abs(planned.count_edges - measured.count_edges).sum() <= 1
+    else:
+        assert 1 + np.array(planned.delta_edges) == pytest.approx(
+            1 + np.array(measured.delta_edges), rel=0.03
+        )
 
 
 def test_a_tracers_bias_is_marginalised(example):

@@ -13,7 +13,7 @@ from scipy.special import log_ndtr
 from scipy.stats import genextreme
 
 from .._typing import Array
-from .calibration import constants, pdf_terms
+from .calibration import MAX_VARIANCE, constants, pdf_terms
 from .field import LinearField
 from .hermite import NU, NU_WEIGHTS, hermite
 
@@ -63,8 +63,14 @@ def _gev_shapes() -> tuple[Array, Array]:
 
 
 def calibrated(field: LinearField) -> Array:
-    """ln(dA/dν) = ln σ_lin + Σ θ_n h_n(ν), with θ fitted to N-body boxes, and ⟨1+δ⟩ = 1."""
-    return shaped(math.sqrt(field.variance) * NU, constants()["pdf"] @ pdf_terms(field))
+    """ln(dA/dν) = ln σ_lin + Σ θ_n h_n(ν), with θ fitted to N-body boxes, and ⟨1+δ⟩ = 1.
+
+    Past MAX_VARIANCE, where only a sampler's excursions go, θ is held and the width grows slowly.
+    """
+    variance = field.variance
+    if variance > MAX_VARIANCE:
+        variance = MAX_VARIANCE * math.log1p(variance) / math.log1p(MAX_VARIANCE)
+    return shaped(math.sqrt(variance) * NU, constants()["pdf"] @ pdf_terms(field))
 
 
 def shaped(log_density: Array, theta: Array) -> Array:

@@ -177,12 +177,14 @@ def test_each_tracer_has_its_own_bias(tracer_files):
     expected = [chi2(red, bias=[1.7]), chi2(blue, bias=[1.2, 0.1])]
     assert -2 * model.loglikes(point)[0] == pytest.approx(expected)
 
-    grid = np.linspace(0.8, 2.4, 33)
+    grid = np.arange(8, 25) / 10
     logp = [
         model.loglikes({"sigma8": 0.834, "bias_curvature_blue_2": 0} | both)[0]
         for both in ({"bias_red": b, "bias_blue_2": b} for b in grid)
     ]
-    assert grid[np.argmax(logp, axis=0)] == pytest.approx([1.8, 1.1], abs=0.11)
+    excess = dict(zip(grid, 2 * (np.max(logp, axis=0) - logp), strict=True))  # Δχ² of each
+    assert excess[1.8][0] < 4 and excess[1.1][1] < 4
+    assert excess[1.1][0] > 16 and excess[1.8][1] > 16
 
 
 def test_instances_share_a_bias_only_if_both_say_so(tracer_files):

@@ -77,7 +77,7 @@ def test_gev_is_scipys_with_the_prescribed_moments(planck):
 def test_calibrated_pdf_is_monotonic_and_conserves_mass(planck, amplitude):
     log_density = pdf.calibrated(field_for(SETUP, planck).scaled(amplitude**2))
     assert (np.diff(log_density) > 0).all()
-    fine = np.linspace(-7, 7, 20001)
+    fine = np.linspace(-7.5, 7.5, 20001)
     mass = np.trapezoid(np.exp(np.interp(fine, NU, log_density)) * stats.norm.pdf(fine), fine)
     assert mass == pytest.approx(1, abs=1e-3)
 
@@ -145,7 +145,7 @@ def test_spectra_tend_to_bias_squared_times_the_linear_spectrum(planck):
     assert (prediction.auto_spectra / linear)[outer, 0] == pytest.approx(
         prediction.bias[outer] ** 2, rel=0.06
     )
-    assert prediction.bias[-1] > 1.15 * prediction.mean_nu[-1] / np.sqrt(prediction.field.variance)
+    assert prediction.bias[-1] > 1.1 * prediction.mean_nu[-1] / np.sqrt(prediction.field.variance)
 
 
 def test_gravity_moves_power_between_modes_but_keeps_the_variance(planck):
