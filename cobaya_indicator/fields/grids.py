@@ -155,11 +155,13 @@ def _discreteness(
 
 
 def _warn_if_sample(particles: float, shape: tuple[int, ...]) -> None:
-    """Simulations start from a cubic lattice of particles, or from two or four interleaved."""
-    for lattices in (1, 2, 4):
-        per_side = np.array(shape) * (particles / lattices / math.prod(shape)) ** (1 / 3)
-        if math.isclose(lattices * np.rint(per_side).prod(), particles, rel_tol=1e-6):
-            return
+    """Most simulations start from a cubic lattice of particles.
+
+    Interleaved lattices get the warning too: round samples such as 500,000 = 4 × 50³ are commoner.
+    """
+    per_side = np.array(shape) * (particles / math.prod(shape)) ** (1 / 3)
+    if math.isclose(np.rint(per_side).prod(), particles, rel_tol=1e-6):
+        return
     log.warning(
         "%d particles do not make a cubic lattice in this box, so they look like a sample rather "
         "than a full load. If they are one, give --discreteness poisson.",

@@ -112,6 +112,11 @@ def test_a_load_that_is_no_lattice_gets_a_warning(caplog):
     assert "look like a sample" in caplog.text
 
 
+def test_a_sample_of_four_times_a_cube_gets_the_warning(caplog):
+    measure(4 * load_of(64), 100, 0)
+    assert "look like a sample" in caplog.text
+
+
 def test_a_poisson_sample_has_whole_edges_and_a_bin_of_empty_cells():
     sample = np.random.default_rng(0).poisson(15 * smooth())
     assert 0.005 < np.mean(sample == 0) < 0.015
