@@ -7,6 +7,7 @@ functions of k. Its few dimensions keep the sampling noise in an error bar near 
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
@@ -48,8 +49,8 @@ def higher_orders(
     by_power = power_response(small, wrapped, filters, one_point, f)
     samples = _realise(prediction, small, power, filters, by_power)
 
-    white = np.diag(f[:, 0]) - np.outer(f[:, 0], f[:, 0])
-    spectra = (f[:, None, 1:] * f[:, 1:]) @ (templates - 1) + white[:, :, None]
+    small_field = replace(prediction.field, templates=templates)
+    spectra = Prediction(prediction.setup, small_field, prediction.log_density).indicator_power
     per_mode = gaussian_remainder(spectra, np.outer(f[:, 1], f[:, 1])[:, :, None] * power)
     small_gaussian = per_mode @ (filters**2 * small.weights).T
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import check_choice
-from ..measurement import Measurement, Setup
+from ..measurement import Setup
 from . import gravity
 from .field import LinearField, linear_field
 from .hermite import ORDERS
@@ -61,17 +61,13 @@ class Model:
         setup: Setup,
         field: LinearField,
         bias: Sequence[float] = (),
-        measured: Measurement | None = None,
     ) -> Prediction:
-        """The prediction for matter, or for a tracer with the parameters `bias` of `tracer_map`.
-
-        The paper's model takes ν and 𝒫 from `measured` where that is given.
-        """
+        """The prediction for matter, or a tracer with the `bias` parameters of `tracer_map`."""
         pdf = PDFS[str(self.pdf)]
         matter = pdf(field)
         log_density = tracer_map(matter, *bias) if len(bias) else matter
         if self.model == "paper":
-            return PaperPrediction(setup, field, log_density, measured=measured)
+            return PaperPrediction(setup, field, log_density)
         shift = correction = None
         if self.gravity:
             shift = gravity.long_mode_shift(pdf, field, matter)

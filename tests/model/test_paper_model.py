@@ -1,5 +1,6 @@
 """The paper's model against its printed formulas, written out with scipy and plain FFTs."""
 
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -84,7 +85,7 @@ def test_measured_nu_gives_the_printed_spectra(planck, templates):
     cells = [nu[(delta >= low) & (delta < high)] for low, high in pairwise(SETUP.delta_edges)]
     moments = np.transpose([(c.size / nu.size, c.mean(), np.mean(c**2)) for c in cells])
     field = predict(SETUP, planck.k, planck.power).field
-    prediction = Model("paper").predict(SETUP, field, measured=box)
+    prediction = replace(Model("paper").predict(SETUP, field), measured=box)
     assert_same_spectra(prediction.spectra, printed_spectra(*moments, *templates))
 
 
