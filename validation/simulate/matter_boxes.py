@@ -1,4 +1,4 @@
-"""Run the calibration boxes: python validation/run_boxes.py FOLDER.
+"""Run the calibration boxes: python -m validation.simulate.matter_boxes FOLDER.
 
 Each run writes FOLDER/NAME.npz with the linear spectrum and, at each redshift, counts in 128^3
 cells of all particles (`counts`) and of every second particle along each axis (`thinned`).
@@ -10,12 +10,13 @@ import multiprocessing
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-import camb
 import numpy as np
-from particle_mesh import displacements, evolve
 from scipy.stats import qmc
 
 from cobaya_indicator.model.cosmology import growth
+
+from .initial import displacements, linear_power
+from .particle_mesh import evolve
 
 CELLS = 128
 REDSHIFTS = (1.0, 0.5, 0.0)
@@ -58,23 +59,6 @@ def design():
     return runs
 
 
-def linear_power(run):
-    params = camb.set_params(
-        H0=100 * run.h,
-        ombh2=0.0222,
-        omch2=run.omega_m * run.h**2 - 0.0222,
-        ns=run.ns,
-        mnu=0,
-        num_massive_neutrinos=0,
-        redshifts=[0],
-        kmax=30,
-        WantCls=False,
-    )
-    results = camb.get_results(params)
-    k, _, power = results.get_matter_power_spectrum(1e-4, 35, 1200)
-    return k, power[0] * (run.sigma8 / results.get_sigma8_0()) ** 2
-
-
 def count(positions, cells=CELLS):
     index = np.floor(positions.reshape(-1, 3) * cells).astype(np.int32) % cells
     flat = (index[:, 0] * cells + index[:, 1]) * cells + index[:, 2]
@@ -89,9 +73,9 @@ def outputs(run, k, power, sign):
         for start, end, n in zip(knots[:-1], knots[1:], (8, 3, 6), strict=True)
     ]
     first, second = displacements(k, power, run.box_size, run.side, run.seed, sign)
-    for a, positions in evolve(first, second, run.omega_m, np.concatenate([*steps, [1.0]])):
-        if np.isclose(a, knots[1:]).any():
-            yield positions
+    scale_factors = np.concatenate([*steps, [1.0]])
+    for snapshot in evolve(first, second, run.omega_m, scale_factors, knots[1:]):
+        yield snapshot.positions
 
 
 def at_redshifts(run, power):
