@@ -10,7 +10,7 @@ from cobaya import get_model
 from cobaya.likelihood import Likelihood
 
 import cobaya_indicator as ci
-from cobaya_indicator.model.fiducial import reference_power
+from cobaya_indicator.model.cosmology import reference_power
 from cobaya_indicator.model.lattice import k_top, lattice_for
 
 BOX_SIZE = 500

@@ -2,15 +2,15 @@
 
 from .analysis import Analysis
 from .datafile import load, save
-from .fields.external import from_arrays
-from .fields.files import measure_file
-from .fields.grids import measure
-from .fields.particles import measure_particles
 from .geometry import Geometry
 from .likelihood import IndicatorLikelihood
 from .measurement import Measurement, Setup
-from .model.mock import mock_field
-from .model.spectra import predict
+from .measuring.external import from_arrays
+from .measuring.files import measure_file
+from .measuring.grids import measure
+from .measuring.particles import measure_particles
+from .model.matter.choice import predict
+from .model.matter.mock import mock_field
 from .theory import IndicatorTheory
 from .version import __version__
 

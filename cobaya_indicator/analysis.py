@@ -9,20 +9,24 @@ from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 from ._typing import Array
 from .checks import check_choice, checked_number
+from .covariance.from_mocks import (
+    finite_sample_log_likelihood,
+    mock_covariance_matrix,
+    mock_vectors,
+)
+from .covariance.matter import at_fixed_ranks, sample_covariance
+from .covariance.matter_theory_error import theory_covariance
+from .fitting.cautions import misfit_cautions, option_cautions
+from .fitting.fiducial import Fiducial, match_fiducial
+from .fitting.selection import data_vector, resolve_k_cut, select
+from .fitting.validity import assess
 from .measurement import Measurement, Setup
-from .model.cautions import misfit_cautions, option_cautions
-from .model.covariance import at_fixed_ranks, sample_covariance
-from .model.fiducial import Fiducial, match_fiducial
-from .model.field import LinearField
-from .model.linear import LinearPower
-from .model.mock_suite import finite_sample_log_likelihood, mock_covariance_matrix, mock_vectors
-from .model.paper import PaperPrediction, measured_moments
-from .model.prediction import Prediction
-from .model.selection import data_vector, resolve_k_cut, select
-from .model.spectra import Model, field_for
-from .model.theory_error import theory_covariance
-from .model.tracers import BIAS_PARAMETERS
-from .model.validity import assess
+from .model.linear_field import LinearField, field_for
+from .model.linear_power import LinearPower
+from .model.matter.choice import Model
+from .model.matter.local_bias import BIAS_PARAMETERS
+from .model.matter.prediction import Prediction
+from .model.matter.printed_formulas import PaperPrediction, measured_moments
 
 logger = logging.getLogger(__name__)
 
@@ -62,59 +66,15 @@ class Analysis:
         mock_truth: PointLike | None = None,
         log: Callable[[str], None] = logger.warning,
     ) -> None:
-        setup = self.setup = measurement.setup
-        self.measurement = measurement
-        self.model = Model(model, pdf, order, gravity)
-        check_choice("bias_model", bias_model, (None, *BIAS_PARAMETERS))
-        self.bias_names = BIAS_PARAMETERS[bias_model] if bias_model else ()
-        self.measured = _source_of_nu(nu, self.model, measurement)
+        self.measurement, self.setup = measurement, measurement.setup
+        self._choose_model(Model(model, pdf, order, gravity), bias_model, nu)
         error_scale = checked_number("theory_error", _as_number(theory_error), allow_zero=True)
-        self.k_cut = resolve_k_cut(setup, measurement.fractions, k_cut)
-        vector = data_vector(measurement)
-        self.indices = select(setup, statistics, self.k_cut, np.flatnonzero(np.isnan(vector)))
-        self.data = vector[self.indices]
-        _check_mock_options(len(mocks), mock_covariance, mock_truth is not None, nu == "measured")
-        simulated = mock_vectors(measurement, mocks, self.indices)
-        self._n_mocks = len(mocks) if mock_covariance else 0
-
-        complete = self.model.all_orders()
-        if fiducial is None:
-            self.fiducial = match_fiducial(measurement, complete, bias_model)
-        else:
-            self.fiducial = _as_point(fiducial, setup, "fiducial", bool(bias_model))
-        field, bias = field_for(setup, self.fiducial.power), self.fiducial.bias
-        validity = assess(setup, field)
-        if validity.refusals and error_scale:
-            raise ValueError(f"{validity.refusals[0]}. With theory_error: 0 the fit runs unguarded")
-
-        if self._n_mocks:
-            covariance = mock_covariance_matrix(simulated, len(self.data))
-        else:
-            covariance = sample_covariance(complete, setup, self.fiducial.power, bias)
-        self._ratio = np.ones(len(vector))
-        if mock_truth is not None:
-            truth = _as_point(mock_truth, setup, "mock_truth", bool(bias_model))
-            theory = self.model.predict(setup, field_for(setup, truth.power), truth.bias).vector
-            self._ratio = simulated.mean(axis=0) / theory
-            covariance = covariance * (1 + 1 / len(mocks))
-        if error_scale:
-            error = theory_covariance(self.model, setup, field, bias)
-            covariance = covariance + (error_scale * validity.error_factor) ** 2 * error
-        if self.measured is not None:
-            covariance = at_fixed_ranks(covariance, complete.predict(setup, field, bias))
-        self.covariance = covariance[np.ix_(self.indices, self.indices)]
-        self._whitener = _whitener(self.covariance)
-
-        cautions = option_cautions(
-            measurement,
-            self.model,
-            self.indices,
-            error_scale=error_scale,
-            nu_measured=nu == "measured",
-            bias_model=bias_model,
-        )
-        misfit = () if self._n_mocks else self._misfit(field)
-        self.warnings = [*validity.refusals, *validity.warnings, *cautions, *misfit]
+        self._select_data(statistics, k_cut)
+        simulated = self._read_mocks(mocks, mock_covariance, mock_truth)
+        self._fix_fiducial(fiducial, error_scale)
+        self._correct_mean(simulated, mock_truth)
+        self._build_covariance(simulated, mock_truth is not None, error_scale)
+        self.warnings = self._cautions(error_scale)
         for warning in self.warnings:
             log(warning)
 
@@ -159,6 +119,77 @@ class Analysis:
             f"{load}. The covariance is fixed at sigma8(z = {setup.redshift:g}) = "
             f"{self.fiducial.power.sigma8():.3f}."
         )
+
+    def _choose_model(self, model: Model, bias_model: str | None, nu: str) -> None:
+        check_choice("bias_model", bias_model, (None, *BIAS_PARAMETERS))
+        self.model, self._bias_model = model, bias_model
+        self.bias_names = BIAS_PARAMETERS[bias_model] if bias_model else ()
+        self.measured = _source_of_nu(nu, model, self.measurement)
+
+    def _select_data(self, statistics: str, k_cut: ArrayLike | None) -> None:
+        self.k_cut = resolve_k_cut(self.setup, self.measurement.fractions, k_cut)
+        vector = data_vector(self.measurement)
+        self.indices = select(self.setup, statistics, self.k_cut, np.flatnonzero(np.isnan(vector)))
+        self.data = vector[self.indices]
+
+    def _read_mocks(
+        self, mocks: Sequence[Measurement], for_covariance: bool, truth: PointLike | None
+    ) -> Array:
+        """The mocks' statistics, one row each."""
+        nu_measured = self.measured is not None
+        _check_mock_options(len(mocks), for_covariance, truth is not None, nu_measured)
+        self._n_mocks = len(mocks) if for_covariance else 0
+        return mock_vectors(self.measurement, mocks, self.indices)
+
+    def _fix_fiducial(self, point: PointLike | None, error_scale: float) -> None:
+        """Settle where the covariance is computed, and refuse data outside the model's range."""
+        if point is None:
+            complete = self.model.all_orders()
+            self.fiducial = match_fiducial(self.measurement, complete, self._bias_model)
+        else:
+            self.fiducial = _as_point(point, self.setup, "fiducial", bool(self.bias_names))
+        self._field = field_for(self.setup, self.fiducial.power)
+        self._validity = assess(self.setup, self._field)
+        if self._validity.refusals and error_scale:
+            reason = self._validity.refusals[0]
+            raise ValueError(f"{reason}. With theory_error: 0 the fit runs unguarded")
+
+    def _correct_mean(self, simulated: Array, point: PointLike | None) -> None:
+        """Take the ratio of the mocks' mean to the theory at their true parameters."""
+        self._ratio: Array | float = 1.0
+        if point is not None:
+            truth = _as_point(point, self.setup, "mock_truth", bool(self.bias_names))
+            theory = self.model.predict(self.setup, field_for(self.setup, truth.power), truth.bias)
+            self._ratio = simulated.mean(axis=0) / theory.vector
+
+    def _build_covariance(self, simulated: Array, corrected: bool, error_scale: float) -> None:
+        setup, field, bias = self.setup, self._field, self.fiducial.bias
+        if self._n_mocks:
+            covariance = mock_covariance_matrix(simulated, len(self.data))
+        else:
+            covariance = sample_covariance(self.model, setup, self.fiducial.power, bias)
+        if corrected:
+            covariance = covariance * (1 + 1 / len(simulated))
+        if error_scale:
+            error = theory_covariance(self.model, setup, field, bias)
+            covariance = covariance + (error_scale * self._validity.error_factor) ** 2 * error
+        if self.measured is not None:
+            prediction = self.model.all_orders().predict(setup, field, bias)
+            covariance = at_fixed_ranks(covariance, prediction)
+        self.covariance = covariance[np.ix_(self.indices, self.indices)]
+        self._whitener = _whitener(self.covariance)
+
+    def _cautions(self, error_scale: float) -> list[str]:
+        options = option_cautions(
+            self.measurement,
+            self.model,
+            self.indices,
+            error_scale=error_scale,
+            nu_measured=self.measured is not None,
+            bias_model=self._bias_model,
+        )
+        misfit = () if self._n_mocks else self._misfit(self._field)
+        return [*self._validity.refusals, *self._validity.warnings, *options, *misfit]
 
     def _misfit(self, field: LinearField) -> Iterator[str]:
         """Test the fit, to first order in amplitude, tilt and bias about the fiducial point."""

@@ -13,15 +13,15 @@ from ._typing import Array
 from .analysis import Analysis
 from .bins import DEFAULT_BINS, edges_from_sample
 from .checks import check_choice, checked_number
+from .fitting.fiducial import Fiducial
 from .geometry import Geometry
 from .measurement import Measurement, Setup
-from .model.cosmology import PLANCK
-from .model.fiducial import Fiducial
+from .model.cosmology import PLANCK, linear_power, omega_matter
 from .model.hermite import NU
-from .model.sampling import observe
-from .model.spectra import Model, field_for
-from .model.tracers import BIAS_PARAMETERS
-from .paper.cosmology import linear_power, omega_matter
+from .model.linear_field import field_for
+from .model.matter.choice import Model
+from .model.matter.discreteness import observe
+from .model.matter.local_bias import BIAS_PARAMETERS
 from .paper.formulas import K_LINEAR, linear_band_power
 
 __all__ = ["Unconstrained", "forecast", "planned_setup"]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -111,23 +111,29 @@ class Geometry:
 
     def modes(self, k_edges: Array) -> tuple[Array, Array]:
         """The number of modes in each k bin, k and -k counted apart, and their mean k."""
-        kx, ky, kz = self.octant_wavenumbers()
-        mx, my, mz = map(multiplicity, self.shape)
-        plane, weight = (ky[:, None] ** 2 + kz**2).ravel(), np.outer(my, mz).ravel()
-        sums = np.zeros((2, len(k_edges)))
-        for k_x, copies in zip(kx, mx, strict=True):
-            k = np.sqrt(plane + k_x**2)
-            index = k_bin_index(k, k_edges)
-            for row, values in zip(sums, (weight, weight * k), strict=True):
-                row += copies * np.bincount(index, values, len(k_edges))
-        count, total = sums[:, :-1]
-        if not count.all():
-            empty = int(np.argmin(count))
-            raise ValueError(
-                f"the k bin from {k_edges[empty]:.4g} to {k_edges[empty + 1]:.4g} h/Mpc is empty: "
-                "it holds no mode of this grid"
-            )
-        return count.astype(np.int64), total / count
+        count, k = _modes(self, tuple(k_edges))
+        return count.copy(), k.copy()
+
+
+@lru_cache(maxsize=64)
+def _modes(geometry: Geometry, k_edges: tuple[float, ...]) -> tuple[Array, Array]:
+    kx, ky, kz = geometry.octant_wavenumbers()
+    mx, my, mz = map(multiplicity, geometry.shape)
+    plane, weight = (ky[:, None] ** 2 + kz**2).ravel(), np.outer(my, mz).ravel()
+    sums = np.zeros((2, len(k_edges)))
+    for k_x, copies in zip(kx, mx, strict=True):
+        k = np.sqrt(plane + k_x**2)
+        index = k_bin_index(k, np.array(k_edges))
+        for row, values in zip(sums, (weight, weight * k), strict=True):
+            row += copies * np.bincount(index, values, len(k_edges))
+    count, total = sums[:, :-1]
+    if not count.all():
+        empty = int(np.argmin(count))
+        raise ValueError(
+            f"the k bin from {k_edges[empty]:.4g} to {k_edges[empty + 1]:.4g} h/Mpc is empty: "
+            "it holds no mode of this grid"
+        )
+    return count.astype(np.int64), total / count
 
 
 def multiplicity(n: int) -> Array:

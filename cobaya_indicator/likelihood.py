@@ -16,8 +16,8 @@ from cobaya.typing import validate_type
 
 from . import sources
 from .analysis import Analysis
-from .model.prediction import Prediction
-from .model.tracers import BIAS_PARAMETERS, is_monotonic
+from .model.matter.local_bias import BIAS_PARAMETERS, is_monotonic
+from .model.matter.prediction import Prediction
 from .theory import THEORY_NAME
 from .version import __version__
 
@@ -40,7 +40,7 @@ class IndicatorLikelihood(Likelihood):
     """
 
     # Cobaya resumes a chain only if the defaults have the same keys as when it began, so add a
-    # new option as "Adding an option" in docs/cobaya.md says.
+    # new option as "Adding an option" in CONTRIBUTING.md says.
     data_file: str | Path | None
     statistics: str
     k_cut: float | list[float] | None

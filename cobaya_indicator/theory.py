@@ -14,12 +14,12 @@ from scipy.interpolate import CubicSpline
 from ._typing import Array
 from .checks import check_choice
 from .measurement import Setup
-from .model.calibration import MAX_VARIANCE
-from .model.field import LinearField
 from .model.lattice import k_top
-from .model.linear import LinearPower
-from .model.prediction import Prediction
-from .model.spectra import Model, field_for
+from .model.linear_field import LinearField, field_for
+from .model.linear_power import LinearPower
+from .model.matter.calibration import MAX_VARIANCE
+from .model.matter.choice import Model
+from .model.matter.prediction import Prediction
 from .version import __version__
 
 THEORY_NAME = "cobaya_indicator.IndicatorTheory"

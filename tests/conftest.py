@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from cobaya_indicator import sources
-from cobaya_indicator.model.fiducial import reference_power
+from cobaya_indicator.model.cosmology import reference_power
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import cobaya_indicator as ci
-from cobaya_indicator.model.mock_suite import finite_sample_log_likelihood
-from cobaya_indicator.model.spectra import field_for
-from cobaya_indicator.model.validity import assess
+from cobaya_indicator.covariance.from_mocks import finite_sample_log_likelihood
+from cobaya_indicator.fitting.validity import assess
+from cobaya_indicator.model.linear_field import field_for
 
 
 def fit(analysis, planck):

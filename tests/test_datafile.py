@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cobaya_indicator import load, measure, save
 
-VERSION_1 = Path(__file__).parent / "data" / "format_version_1.fits"
+VERSION_1 = Path(__file__).parent / "release" / "format_version_1.fits"
 GRID = np.random.default_rng(0).lognormal(size=(8, 12, 16))
 
 

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from boxes import load_suite
-from fitting import fit_alike, measure_alike
 
-VALIDATION = Path(__file__).resolve().parents[1] / "validation"
+from validation.check.boxes import load_suite
+from validation.check.posteriors import fit_alike, measure_alike
+
+REPOSITORY = Path(__file__).resolve().parents[1]
 
 
 def fits_of(folder, name, redshift, cells, **options):
@@ -37,6 +38,6 @@ def test_the_error_bar_is_true_on_the_ensemble(shared_data, cells):
 
 
 def test_the_tables_reproduce_the_shipped_constants():
-    command = [sys.executable, VALIDATION / "calibrate.py", "--check"]
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    command = [sys.executable, "-m", "validation.calibrate.matter", "--check"]
+    result = subprocess.run(command, capture_output=True, text=True, check=False, cwd=REPOSITORY)
     assert result.returncode == 0, result.stderr

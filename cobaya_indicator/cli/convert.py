@@ -11,8 +11,8 @@ import logging
 from pathlib import Path
 
 from ..datafile import save
-from ..fields.external import from_arrays
-from ..fields.external_tables import read_counts_table, read_spectra_table
+from ..measuring.external import from_arrays
+from ..measuring.external_tables import read_counts_table, read_spectra_table
 from ..output import check_not_an_input
 from .options import add_field, add_output, field_options
 

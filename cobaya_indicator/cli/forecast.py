@@ -13,14 +13,14 @@ import numpy as np
 from getdist.gaussian_mixtures import GaussianND
 
 from .. import sources
+from .._box import box_sides, describe_sides, lattice_shape
 from ..bins import DEFAULT_BINS
-from ..fields.lattice import box_sides, describe_sides, lattice_shape
 from ..forecast import STATISTICS, Unconstrained, forecast, planned_setup
 from ..geometry import Geometry
 from ..measurement import Setup
 from ..output import atomic_output, check_not_an_input, check_output
 from ..paper.formulas import K_LINEAR
-from .cosmology import add_cosmology, describe_cosmology
+from .cosmology_option import add_cosmology, describe_cosmology
 from .options import Numbers, Words, add_field, allow_negative_lists
 
 SETUP_OPTIONS = ("box_size", "redshift", "cells")

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._box import describe_sides
 from ..datafile import FORMAT_VERSION, load
-from ..fields.lattice import describe_sides
 from ..measurement import Measurement
 
 DISCRETENESS = {"none": "a smooth field", "full": "a full particle load", "poisson": "a sample"}

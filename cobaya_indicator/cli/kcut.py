@@ -11,7 +11,7 @@ import textwrap
 from .. import sources
 from ..output import atomic_output, check_not_an_input, check_output
 from ..paper.k_cut import MODELS, Cuts, find_k_cut
-from .cosmology import add_cosmology, describe_cosmology, power_for
+from .cosmology_option import add_cosmology, describe_cosmology, power_for
 
 log = logging.getLogger(__name__)
 

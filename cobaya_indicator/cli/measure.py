@@ -13,11 +13,11 @@ from typing import Any
 
 from ..bins import DEFAULT_BINS
 from ..datafile import load, save
-from ..fields.density import QUANTITIES
-from ..fields.readers.source import Selection
-from ..fields.suite import list_boxes, measure_box, measure_suite
-from ..fields.team import Team
+from ..measuring.density import QUANTITIES
+from ..measuring.mpi import Team
+from ..measuring.suite import list_boxes, measure_box, measure_suite
 from ..output import check_not_an_input, check_output
+from ..readers.contents import Selection
 from .options import Numbers, Words, add_field, add_output, allow_negative_lists, field_options
 
 log = logging.getLogger(__name__)

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..fields.lattice import box_sides, checked_cells
-from ..model.mock import mock_field
-from ..model.pdf import PDFS
+from .._box import box_sides, checked_cells
+from ..model.matter.mock import mock_field
+from ..model.matter.pdf import PDFS
 from ..output import atomic_output, check_output
-from .cosmology import add_cosmology, power_for
+from .cosmology_option import add_cosmology, power_for
 from .options import add_output
 
 log = logging.getLogger(__name__)

@@ -10,11 +10,11 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from .. import sources
-from ..fields.readers import open_source
-from ..fields.readers.source import Selection, Stored
-from ..fields.resources import check_size_limit
+from .._resources import check_size_limit
 from ..output import atomic_output, check_output
-from .cosmology import add_cosmology, power_for
+from ..readers import open_source
+from ..readers.contents import Selection, Stored
+from .cosmology_option import add_cosmology, power_for
 from .kcut import add_nu, add_rule, apply_rule
 from .options import Numbers, add_output, allow_negative_lists
 
@@ -62,7 +62,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from .. import plots  # matplotlib is slow to import, and only this command needs it
+    from .. import plots
 
     if Path(arguments.output).suffix.lower() not in SUFFIXES:
         raise ValueError(f"the output must end in {', '.join(SUFFIXES)}; got {arguments.output}")

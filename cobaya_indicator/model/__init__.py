@@ -1,1 +1,1 @@
-"""Predictions from a linear power spectrum. Nothing here knows of Cobaya."""
+"""From a linear power spectrum to the mean prediction. Nothing here knows of Cobaya."""

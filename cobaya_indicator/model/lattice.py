@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import Array
 from ..geometry import Geometry, k_bin_index, multiplicity
-from .linear import LinearPower
+from .linear_power import LinearPower
 from .octant import Octant, along_axes
 
 MAX_CELLS = 512**3
@@ -95,12 +95,6 @@ class Lattice:
         """For each k bin, 1/n_modes at the box's modes that it holds and zero at the others."""
         member = self._k_bin == np.arange(len(self.k_edges) - 1)[:, None]
         return member / (member @ self.box.weights)[:, None]
-
-    @cached_property
-    def band_k(self) -> Array:
-        """The mean wavenumber of each k bin's modes."""
-        k = self.box.wavenumbers(self.geometry.cell_size)
-        return self.band_filters @ (self.box.weights * k)
 
     @cached_property
     def band_weights(self) -> Array:

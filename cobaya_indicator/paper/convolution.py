@@ -6,7 +6,7 @@ from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline
 
 from .._typing import Array
-from ..model.linear import LinearPower
+from ..model.linear_power import LinearPower
 
 EXTENSION = 100.0  # the table's power-law ends are followed this factor further in k
 NODES = 4001

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from .._typing import Array
 from ..measurement import Measurement, Setup
-from ..model.field import linear_field
 from ..model.hermite import ORDERS
 from ..model.lattice import Lattice, lattice_for
-from ..model.linear import LinearPower
-from ..model.spectra import Model
+from ..model.linear_field import linear_field
+from ..model.linear_power import LinearPower
+from ..model.matter.choice import Model
 from .formulas import complete
 
 

@@ -6,11 +6,10 @@ from numpy.typing import ArrayLike
 from .._typing import Array
 from ..checks import check_choice
 from ..measurement import Measurement
-from ..model.field import LinearField
-from ..model.linear import LinearPower
-from ..model.paper import PaperPrediction
-from ..model.pdf import gev
-from ..model.spectra import field_for
+from ..model.linear_field import LinearField, field_for
+from ..model.linear_power import LinearPower
+from ..model.matter.pdf import gev
+from ..model.matter.printed_formulas import PaperPrediction
 
 K_LINEAR = 0.12  # h/Mpc; up to here linear theory gives the matter spectrum to 5 per cent
 

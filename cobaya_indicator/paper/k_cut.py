@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._typing import Array
 from ..checks import check_choice
 from ..measurement import Measurement, Setup, mean_measurement
-from ..model.spectra import Model
+from ..model.matter.choice import Model
 from .formulas import K_LINEAR, complete, linear_band_power, matter_band_power, paper_prediction
 
 MODELS = ("linear", "paper", "default")

@@ -20,8 +20,8 @@ from scipy import stats
 from .. import sources
 from .._typing import Array
 from ..analysis import Analysis
+from ..fitting.selection import data_vector
 from ..likelihood import IndicatorLikelihood
-from ..model.selection import data_vector
 
 MODEL_BLOCKS = ("theory", "likelihood", "params", "prior", "packages_path")
 MIN_SAMPLES = 20

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from ..measurement import Measurement
-from ..model.spectra import Model
+from ..model.matter.choice import Model
 from ..paper import counts_covariance, effective_bias, fit_power_law, measured_counts_covariance
 from ..paper.counts import correlation_matrix
 from ..paper.formulas import K_LINEAR, paper_prediction

@@ -9,10 +9,10 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from .._box import box_sides, check_cubical
 from ..bins import edges_from_sample
-from ..fields.density import as_density
-from ..fields.lattice import box_sides, check_cubical
 from ..measurement import complete_edges
+from ..measuring.density import as_density
 from .style import BLUE, STYLE, bin_label, panel_grid
 
 BINS = 6

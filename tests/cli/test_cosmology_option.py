@@ -2,7 +2,7 @@ from argparse import ArgumentTypeError
 
 import pytest
 
-from cobaya_indicator.cli.cosmology import parse_cosmology
+from cobaya_indicator.cli.cosmology_option import parse_cosmology
 
 
 def test_changes_follow_a_name():

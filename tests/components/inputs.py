@@ -9,7 +9,7 @@ import numpy as np
 from cobaya import Theory, get_model
 
 from cobaya_indicator import measure, mock_field, save
-from cobaya_indicator.model.fiducial import reference_power
+from cobaya_indicator.model.cosmology import reference_power
 
 THEORY = "cobaya_indicator.IndicatorTheory"
 LIKELIHOOD = "cobaya_indicator.IndicatorLikelihood"

@@ -112,7 +112,7 @@ def test_resuming_under_another_release_is_pointed_out(source, old_rows, monkeyp
 
 
 def test_the_defaults_keep_the_keys_of_the_first_release():
-    """Any other key stops every old chain from resuming: see docs/cobaya.md, Adding an option."""
+    """Any other key stops every old chain from resuming: see CONTRIBUTING.md, Adding an option."""
     assert set(yaml_load_file(IndicatorTheory.get_yaml_file())) == {"matter", "stop_at_error"}
     assert set(yaml_load_file(IndicatorLikelihood.get_yaml_file())) == {
         *("data_file", "statistics", "k_cut", "theory_error", "model", "pdf", "order", "gravity"),

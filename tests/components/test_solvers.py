@@ -133,7 +133,7 @@ def test_the_sampling_of_the_wiggles_has_converged(alone, distance):
 def test_k_max_has_converged(direct, distance, monkeypatch):
     """At fixed As, with the spectrum read ten times further before a power law continues it."""
     found = predictions(evaluated(CAMB, SHAPE | {"As": 2.1e-9}, ["z0"]))
-    for module in ("field", "lattice"):
+    for module in ("linear_field", "lattice"):
         monkeypatch.setattr(f"cobaya_indicator.model.{module}.k_top", lambda geometry: 20.0)
     assert distance(found, direct(["z0"], k_max=25, As=2.1e-9)) < TOLERANCE
 

@@ -26,7 +26,7 @@ def test_mocks_are_found_once_each_and_in_order(tmp_path):
 
 
 def test_the_checksum_of_a_file_is_that_of_the_first_release():
-    measurement = load(REPOSITORY / "tests/data/format_version_1.fits")
+    measurement = load(REPOSITORY / "tests/release/format_version_1.fits")
     assert sources.checksum([measurement]) == "sha256:ece9d56ba4388b8b"
 
 

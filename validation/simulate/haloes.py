@@ -84,7 +84,9 @@ def _surroundings(positions, centres, box_size):
     for i, j in zip(*np.triu_indices(3), strict=True):
         tensor[i, j] = tensor[j, i] = fft.irfftn(modes * k[i] * k[j] / k_squared)[nearest]
     density = np.trace(tensor)
-    return density, np.sqrt(1.5 * np.sum((tensor - np.eye(3)[..., None] * density / 3) ** 2, (0, 1)))
+    return density, np.sqrt(
+        1.5 * np.sum((tensor - np.eye(3)[..., None] * density / 3) ** 2, (0, 1))
+    )
 
 
 def find_haloes(snapshot, box_size):

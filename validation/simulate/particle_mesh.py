@@ -120,7 +120,12 @@ class MeshForce:
         fft.r2c(mesh, out=modes)
         modes *= self.green
         fft.c2r(
-            modes, lastsize=self.size, forward=False, inorm=2, out=mesh, allow_overwriting_input=True
+            modes,
+            lastsize=self.size,
+            forward=False,
+            inorm=2,
+            out=mesh,
+            allow_overwriting_input=True,
         )
         _differentiate(mesh, self._gradient)
         forces = np.empty_like(positions)
@@ -151,4 +156,6 @@ def evolve(first, second, omega_m, scale_factors, outputs, force=None):
             g, behind = growth_momentum((start + end) / 2, omega_m), g
             forces *= np.float32((g - behind) / d)
             momenta += forces
-            positions += np.multiply(np.float32((growth(end, omega_m) - d) / g), momenta, out=forces)
+            positions += np.multiply(
+                np.float32((growth(end, omega_m) - d) / g), momenta, out=forces
+            )

@@ -1,0 +1,1 @@
+"""How the statistics scatter about the prediction: sample covariance and theory error."""

@@ -1,1 +1,0 @@
-"""Density fields: reading, making and measuring them."""

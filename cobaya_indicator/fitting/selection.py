@@ -1,0 +1,74 @@
+"""Which statistics are fitted: counts, spectra, and each bin's k_cut."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from .._typing import Array
+from ..checks import check_choice
+from ..measurement import Measurement, Setup
+from ..model.matter.calibration import constants
+
+STATISTICS = ("both", "counts", "spectra")
+
+
+def data_vector(measurement: Measurement) -> Array:
+    """The measured counterpart of `Prediction.vector`.
+
+    The spectra of I_i itself, unlike those of I_i/𝒫_i - 1, have no noisy denominator, so the
+    theory is their exact mean.
+    """
+    scale = measurement.fractions[:, None] ** 2 / measurement.setup.geometry.cell_volume
+    return np.concatenate([measurement.fractions, (scale * measurement.auto_spectra).ravel()])
+
+
+def default_k_cut(setup: Setup, fractions: Array) -> Array:
+    """For each bin, the k in h/Mpc up to which the model held on boxes left out of the fit."""
+    nu = ndtri(np.cumsum(fractions) - fractions / 2)
+    return setup.geometry.k_nyquist * np.interp(
+        nu, constants()["k_limit_nu"], constants()["k_limit"]
+    )
+
+
+def resolve_k_cut(setup: Setup, fractions: Array, k_cut: ArrayLike | None) -> Array:
+    """One k_cut for each density bin, from None (the default), one number, or a list."""
+    if k_cut is None:
+        return default_k_cut(setup, fractions)
+    try:
+        values = np.asarray(k_cut)
+    except ValueError:  # a ragged list
+        values = np.array(None)
+    if values.dtype.kind not in "iuf" or values.ndim > 1 or not (values >= 0).all():
+        raise ValueError(
+            f"k_cut must be a number or a list of numbers, zero or more; got {k_cut!r}"
+        )
+    if values.ndim == 1 and len(values) != setup.n_bins:
+        raise ValueError(
+            f"k_cut has {len(values)} entries, but the data have {setup.n_bins} density bins: "
+            "give one number, or one for each bin"
+        )
+    return np.broadcast_to(values.astype(float), setup.n_bins)
+
+
+def select(setup: Setup, statistics: str, k_cut: Array, missing: Iterable[int] = ()) -> Array:
+    """Indices into the vector. A k bin is kept if its mean k is at most k_cut.
+
+    The fractions sum to one, so the first is left out. Two bins are each other's complement and
+    share one spectrum.
+    """
+    check_choice("statistics", statistics, STATISTICS)
+    counts = (np.arange(setup.n_bins) > 0) & (statistics != "spectra")
+    spectra = (setup.k <= k_cut[:, None]) & (statistics != "counts")
+    keep = np.concatenate([counts, spectra.ravel()])
+    keep[list(missing)] = False
+    if setup.n_bins == 2:
+        first, second = keep[2:].reshape(2, -1)
+        first &= ~second
+    if not keep.any():
+        raise ValueError(
+            f"no spectra are left to fit: the first k bin, at {setup.k[0]:.3g} h/Mpc, lies above "
+            "every k_cut, or none were measured"
+        )
+    return np.flatnonzero(keep)

@@ -1,0 +1,149 @@
+"""Counts in cells and indicator spectra of a grid."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise, product
+
+import numpy as np
+
+from .._resources import slabs, thread_map
+from .._typing import Array
+from ..measurement import Measurement, Setup
+from .fourier import Field, auto_sums, cross_sums
+
+LONG_MODES = np.array([n for n in product(range(-2, 3), repeat=3) if n > (0, 0, 0)])
+"""Wavevectors of `Measurement.long_modes` in units of the fundamentals: one of each pair ±n."""
+
+
+@dataclass(frozen=True)
+class CountsInCells:
+    """The one-point statistics of a grid whose overdensity is δ = density/mean - 1.
+
+    Attributes:
+        setup: The bins.
+        mean: The density at δ = 0.
+        least: The lowest density in each bin, as the grid holds it.
+        fractions: 𝒫_i.
+        means: The means of δ, A = ln(1 + δ) and A² in each bin, shape (3, bins).
+    """
+
+    setup: Setup
+    mean: float
+    least: Array
+    fractions: Array
+    means: Array
+
+
+def counts_in_cells(ordered: Array, setup: Setup, mean: float) -> CountsInCells:
+    """The one-point statistics of a grid, from its sorted densities."""
+    # `bisect` compares in double precision without converting the whole array.
+    inner = [bisect_left(ordered, edge, key=float) for edge in _thresholds(setup, mean)]
+    cuts = np.array([0, *inner, len(ordered)])
+    cells = np.diff(cuts)
+    if not cells.all():
+        raise ValueError(
+            f"{setup.describe_bin(int(cells.argmin()))} is empty: merge it with a neighbour"
+        )
+    floor = float(ordered[bisect_right(ordered, 0)]) / 2 / mean
+    means = [_means(ordered[start:stop], mean, floor) for start, stop in pairwise(cuts)]
+    return CountsInCells(setup, mean, ordered[cuts[:-1]], cells / len(ordered), np.transpose(means))
+
+
+def estimate(density: Array, counts: CountsInCells, *, cross_spectra: bool = True) -> Measurement:
+    """Add the spectra to a grid's counts in cells.
+
+    With I_i the indicator of density bin i, 𝒫_i its mean and Ĩ_i its discrete Fourier transform,
+
+        P_ij(k) = (δV / N_c) ⟨Re Ĩ_i Ĩ_j*⟩ / (𝒫_i 𝒫_j),
+
+    averaged over the modes of each k bin. No window or shot noise is removed.
+    """
+    setup, fractions = counts.setup, counts.fractions
+    geometry, k_edges = setup.geometry, np.array(setup.k_edges)
+    labels = _labels(density, counts.least)
+
+    def indicator(index: int, slab: slice) -> Array:
+        return (labels[slab] == index).astype(np.float32)
+
+    def delta(slab: slice) -> Array:
+        return (density[slab] / counts.mean - 1).astype(np.float32, copy=False)
+
+    fields: list[Field] = [partial(indicator, index) for index in range(setup.n_bins)]
+    if cross_spectra:
+        fullest = int(fractions.argmax())
+        del fields[fullest]
+        power = _restore(cross_sums([*fields, delta], geometry, k_edges), fullest)
+        spectra, matter = power[:-1, :-1], power[-1, -1]
+    else:
+        power = auto_sums([*fields, delta], geometry, k_edges)
+        spectra = np.where(np.eye(setup.n_bins, dtype=bool)[:, :, None], power[:-1], np.nan)
+        matter = power[-1]
+    scale = geometry.cell_volume / geometry.n_cells / setup.n_modes
+    mean_delta, mean_log, mean_log_squared = counts.means
+    return Measurement(
+        setup,
+        fractions,
+        spectra=scale * spectra / np.outer(fractions, fractions)[:, :, None],
+        matter_power=scale * matter,
+        mean_delta=mean_delta,
+        mean_log=mean_log,
+        mean_log_squared=mean_log_squared,
+        long_modes=_long_modes(delta, geometry.shape),
+    )
+
+
+def _restore(sums: Array, missing: int) -> Array:
+    """Add the products of an indicator that was left out; the last field is not an indicator.
+
+    The indicators add up to one, so at k ≠ 0 each transform is minus the sum of the others.
+    """
+    mixing = np.insert(np.eye(len(sums)), missing, [-1] * (len(sums) - 1) + [0], axis=0)
+    full = np.einsum("ia,abk,jb->ijk", mixing, sums, mixing, optimize=True)
+    full[missing, missing] = full[missing, missing].clip(min=0)  # rounding, where it has no power
+    return (full + full.swapaxes(0, 1)) / 2
+
+
+def _thresholds(setup: Setup, mean: float) -> Array:
+    """The inner edges in the grid's units. Those of counts lie halfway between whole numbers."""
+    if setup.whole_counts and setup.mean_count:
+        return (setup.count_edges - 0.5) * (mean / setup.mean_count)
+    return mean * (1 + np.array(setup.delta_edges[1:-1]))
+
+
+def _means(values: Array, mean: float, floor: float) -> Array:
+    """The means of δ, A and A²; in A, 1 + δ is at least `floor`."""
+
+    def sums(piece: slice) -> tuple[float, float, float]:
+        ratio = np.multiply(values[piece], 1 / mean, dtype=float)
+        log = np.log(np.maximum(ratio, floor))
+        return ratio.sum() - len(ratio), log.sum(), np.square(log).sum()
+
+    return np.sum(thread_map(sums, slabs(values.shape)), axis=0) / len(values)
+
+
+def _labels(density: Array, least: Array) -> Array:
+    """The bin of each cell."""
+    labels = np.zeros(density.shape, np.uint8)
+
+    def label(slab: slice) -> None:
+        for value in least[1:]:
+            labels[slab] += (density[slab] >= value).view(np.uint8)
+
+    thread_map(label, slabs(density.shape))
+    return labels
+
+
+def _long_modes(delta: Field, shape: tuple[int, ...]) -> Array:
+    """⟨δ(x) exp(-ik·x)⟩ for each of `LONG_MODES`, with x measured from the box's corner."""
+    along_x, along_y, along_z = (
+        np.exp(-2j * np.pi * np.outer((np.arange(n) + 0.5) / n, np.arange(-2, 3))) / n
+        for n in shape
+    )
+    cosines_and_sines = along_z.astype(np.complex64).view(np.float32)
+
+    def project(slab: slice) -> Array:
+        return along_y.T @ (delta(slab) @ cosines_and_sines).view(np.complex64)
+
+    cube = np.einsum("xa,xbc->abc", along_x, np.concatenate(thread_map(project, slabs(shape))))
+    return cube[tuple(LONG_MODES.T + 2)]

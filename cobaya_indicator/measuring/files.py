@@ -1,0 +1,117 @@
+"""From a file of any format to a measurement."""
+
+import math
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._box import SIDE_TOLERANCE, box_sides, coarsening_factor, describe_sides
+from .._resources import check_measurable, check_size_limit
+from .._typing import Array
+from ..measurement import Measurement
+from ..readers import open_source
+from ..readers.contents import Selection, Source, Stored, naming
+from ..readers.particles import Particles
+from .grids import measure
+from .mpi import ALONE, Team
+from .particles import measure_in_team
+
+REDSHIFT_TOLERANCE = 0.01
+
+
+def measure_file(
+    path: str | os.PathLike[str],
+    box_size: ArrayLike | None = None,
+    redshift: float | None = None,
+    *,
+    dataset: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    length_unit: str | float | None = None,
+    index: int | None = None,
+    **options: Any,
+) -> Measurement:
+    """Measure the grid, catalogue or snapshot in a file.
+
+    Args:
+        path: A .npy, .npz, HDF5, FITS, Gadget binary or text file. For a snapshot in several
+            files: any one of them, their base name or their folder.
+        box_size: One side or three in Mpc/h. Needed unless the file states it.
+        redshift: Needed unless the file states it.
+        dataset: The array, group, table or particle type to read, where there is a choice.
+        columns: The columns of x, y and z, by name or by number from 0.
+        length_unit: The unit of the file's lengths: "Mpc/h", "kpc/h", "Gpc/h" or a number of
+            Mpc/h. By default a snapshot's own, and Mpc/h for other files.
+        index: The box to take from a stack of grids, from 0.
+        options: Those of `measure` for a grid, and of `measure_particles` for positions.
+    """
+    with open_source(path, Selection.of(dataset, columns, length_unit, box_size)) as source:
+        return measure_source(source, index, box_size=box_size, redshift=redshift, **options)
+
+
+def measure_source(
+    source: Source,
+    index: int | None,
+    team: Team = ALONE,
+    *,
+    box_size: ArrayLike | None = None,
+    redshift: float | None = None,
+    cells: int | None = None,
+    origin: ArrayLike | None = None,
+    **options: Any,
+) -> Measurement:
+    """Measure one box of an open input. Every process of the team gets the result."""
+    stacked = source.n_boxes > 1
+    with naming(f"{source.path}, box {index}" if stacked and index is not None else source.path):
+        if (stacked or index is not None) and index not in range(source.n_boxes):
+            raise ValueError(
+                f"index must choose one of its boxes, 0 to {source.n_boxes - 1}; got {index}"
+            )
+        sub_volume = origin is not None and options.get("boundary") == "cutout"
+        sides = _sides(box_size, None if sub_volume else source.box_size)
+        redshift = _redshift(redshift, source.redshift)
+        if isinstance(content := source.content, Particles):
+            return measure_in_team(team, content, sides, redshift, cells, origin, options)
+        if origin is not None:
+            raise ValueError("origin is for positions; cut a grid before it is measured")
+        return team.from_leader(
+            lambda: measure(
+                _read_grid(content, index, cells), sides, redshift, cells=cells, **options
+            )
+        )
+
+
+def _sides(given: ArrayLike | None, stated: Array | None) -> Array:
+    if given is None:
+        if stated is None:
+            raise ValueError("the size of the box is needed: give --box-size, in Mpc/h")
+        return box_sides(stated)
+    sides = box_sides(given)
+    if stated is not None and not np.allclose(np.resize(stated, 3), sides, rtol=SIDE_TOLERANCE):
+        raise ValueError(
+            f"box_size is {describe_sides(sides)} Mpc/h, but the file says "
+            f"{describe_sides(stated)}. If the file's lengths are in another unit, give "
+            "--length-unit; for a part of the box, --boundary cutout and --origin"
+        )
+    return sides
+
+
+def _redshift(given: float | None, stated: float | None) -> float:
+    if given is None:
+        if stated is None:
+            raise ValueError("the redshift is needed: give --redshift")
+        return 0.0 if abs(stated) < 1e-6 else stated  # codes stop a rounding error from a = 1
+    if stated is not None and abs(given - stated) > REDSHIFT_TOLERANCE * (1 + stated):
+        raise ValueError(f"redshift is {given:g}, but the file says {stated:g}")
+    return given
+
+
+def _read_grid(stored: Stored, index: int | None, cells: int | None) -> Array:
+    shape = stored.shape[-3:]
+    check_size_limit(shape)
+    factor = coarsening_factor(shape, cells)
+    held = 0 if stored.mapped else math.prod(shape) * stored.dtype.itemsize
+    check_measurable([n // factor for n in shape], held)
+    return stored.read((index or 0) if len(stored.shape) == 4 else ...)

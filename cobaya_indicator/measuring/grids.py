@@ -1,0 +1,182 @@
+"""From a grid of counts, densities or overdensities to a measurement."""
+
+import logging
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._box import box_sides, check_cubical, coarsening_factor
+from .._resources import check_measurable, check_size_limit
+from .._typing import Array
+from ..bins import DEFAULT_BINS, edges_from_sample
+from ..checks import check_choice, checked_number
+from ..geometry import Geometry
+from ..measurement import DISCRETENESS, Measurement, Setup
+from .density import Density, as_density
+from .estimator import counts_in_cells, estimate
+
+MAX_MEAN_RATIO = 5  # between a cut-out's density and the universe's, either way round
+
+log = logging.getLogger(__name__)
+
+
+def measure(
+    grid: ArrayLike,
+    box_size: ArrayLike,
+    redshift: float,
+    *,
+    cells: int | None = None,
+    bins: int | None = None,
+    edges: ArrayLike | None = None,
+    k_edges: ArrayLike | None = None,
+    quantity: str | None = None,
+    discreteness: str | None = None,
+    mean_count: float | None = None,
+    assignment: str = "ngp",
+    boundary: str = "periodic",
+    mean_density: float | None = None,
+    cross_spectra: bool = True,
+) -> Measurement:
+    """Measure the counts in cells and indicator spectra of a 3-D grid.
+
+    Args:
+        grid: Counts, densities in any unit, or overdensities, in cubical cells.
+        box_size: The box's side in Mpc/h, or its three sides in the order of the grid's axes.
+        redshift: Redshift of the field.
+        cells: Coarsen the grid to this many cells along its first axis.
+        bins: The number of density bins, 8 by default. Sparse counts may fill fewer.
+        edges: δ edges, in place of `bins`; -1 and infinity are added where they are missing.
+        k_edges: Edges of the k bins in h/Mpc. The default bins reach the Nyquist wavenumber.
+        quantity: "counts", "density" or "overdensity"; detected by default.
+        discreteness: "full" for a simulation's whole particle load, the default for counts;
+            "poisson" for a random sample or galaxies; "none" for a smooth field.
+        mean_count: Particles in a cell of `grid` (before coarsening) at δ = 0, for a grid whose
+            values do not show it.
+        assignment: How particles were put on the grid: "ngp", "cic", "tsc" or "pcs".
+        boundary: "periodic" for a whole box, "cutout" for part of a larger universe.
+        mean_density: For a cut-out, the value that a cell of `grid` has at the universe's mean
+            density; 1 for an overdensity. By default δ refers to the grid's own mean.
+        cross_spectra: Whether to measure the spectra between different bins.
+    """
+    if np.ma.is_masked(grid):
+        raise ValueError("the grid has masked cells, but the whole box must be filled")
+    grid = np.asarray(grid)
+    if grid.ndim != 3 or not grid.size:
+        raise ValueError(f"the grid must be 3-D; got shape {grid.shape}")
+    if bins is not None and edges is not None:
+        raise ValueError("give bins or edges, not both")
+    if discreteness is not None:
+        check_choice("discreteness", discreteness, DISCRETENESS)
+    checked_number("redshift", redshift := np.asarray(redshift).item(), allow_zero=True)
+    check_size_limit(grid.shape)
+    sides, factor = box_sides(box_size), coarsening_factor(grid.shape, cells)
+    check_cubical(grid.shape, sides)
+    shape = tuple(n // factor for n in grid.shape)
+    geometry = Geometry(
+        shape, sides[0] / shape[0], boundary, mean_density is not None, assignment, factor
+    )
+    check_measurable(shape)
+
+    find_counts = assignment == "ngp" and discreteness != "none"
+    density = as_density(grid, quantity, factor, find_counts=find_counts)
+    mean = _mean(density, mean_density, factor)
+    if mean_count is not None:
+        mean_count = checked_number("mean_count", mean_count) * factor**3
+    discreteness, mean_count = _discreteness(density, mean, discreteness, mean_count)
+    if mean_count is not None and assignment == "ngp" and not density.is_counts:
+        log.warning(
+            "The grid is not made of whole counts. If it is cloud-in-cell, give --assignment."
+        )
+    if discreteness == "full" and density.is_counts and geometry.periodic:
+        _warn_if_sample(mean * geometry.n_cells, shape)
+    ordered = np.sort(density.values, axis=None)
+    if edges is None:
+        whole = mean_count if assignment == "ngp" else None
+        edges = _default_edges(ordered, mean, bins, whole, discreteness == "poisson")
+    setup = Setup(
+        geometry,
+        redshift,
+        tuple(np.atleast_1d(edges)),
+        () if k_edges is None else tuple(np.atleast_1d(k_edges)),
+        discreteness,
+        mean_count,
+    )
+    counts = counts_in_cells(ordered, setup, mean)
+    del ordered  # its memory is needed for the transforms
+    return estimate(density.values, counts, cross_spectra=cross_spectra)
+
+
+def _mean(density: Density, mean_density: float | None, factor: int) -> float:
+    """The value of a coarsened cell at δ = 0."""
+    own = float(density.values.mean(dtype=float))
+    if mean_density is None:
+        return own
+    name = "mean_density (which is 1 for an overdensity)"
+    known = checked_number(name, mean_density) * factor**3 / density.unit
+    if not 1 / MAX_MEAN_RATIO < own / known < MAX_MEAN_RATIO:
+        raise ValueError(
+            f"the volume's own density is {own / known:.3g} times mean_density: check its units"
+        )
+    return known
+
+
+def _discreteness(
+    density: Density, mean: float, discreteness: str | None, mean_count: float | None
+) -> tuple[str, float | None]:
+    """The discreteness and the particles in a coarsened cell, from the user or the grid."""
+    if discreteness == "none":
+        return discreteness, mean_count
+    if density.is_counts:
+        if mean_count is not None and not math.isclose(mean_count, mean, rel_tol=0.05):
+            raise ValueError(
+                f"mean_count is {mean_count / mean:.3g} times the mean of the grid's own counts: "
+                "it refers to the cells before coarsening, and counts do not need it"
+            )
+        mean_count = mean
+    if mean_count is None:
+        if discreteness is not None:
+            raise ValueError(
+                f"discreteness {discreteness!r} needs mean_count, since the grid's values do not "
+                "show how many particles a cell holds"
+            )
+        log.info(
+            "It is taken for a smooth field. If particles made it, give --mean-count and "
+            "--assignment."
+        )
+        return "none", None
+    if discreteness is None:
+        log.info(
+            "Discreteness: taken for a simulation's full particle load, %.4g particles a cell. "
+            "For a random sample or galaxies, give --discreteness poisson.",
+            mean_count,
+        )
+    return discreteness or "full", mean_count
+
+
+def _warn_if_sample(particles: float, shape: tuple[int, ...]) -> None:
+    """Most simulations start from a cubic lattice of particles.
+
+    Interleaved lattices get the warning too: round samples such as 500,000 = 4 × 50³ are commoner.
+    """
+    per_side = np.array(shape) * (particles / math.prod(shape)) ** (1 / 3)
+    if math.isclose(np.rint(per_side).prod(), particles, rel_tol=1e-6):
+        return
+    log.warning(
+        "%d particles do not make a cubic lattice in this box, so they look like a sample rather "
+        "than a full load. If they are one, give --discreteness poisson.",
+        round(particles),
+    )
+
+
+def _default_edges(
+    ordered: Array, mean: float, bins: int | None, whole_mean: float | None, poisson: bool
+) -> Array:
+    """Default δ edges; halfway between whole counts if those have the mean `whole_mean`."""
+    bins = DEFAULT_BINS if bins is None else bins
+    ratios = edges_from_sample(ordered, bins, separate_empty=poisson) / mean
+    if whole_mean is not None:
+        ratios = np.unique(np.ceil(ratios * whole_mean - 1e-6).clip(min=1) - 0.5) / whole_mean
+    if len(ratios) + 1 < bins:
+        log.info("The cells fill only %d of the %d density bins asked for.", len(ratios) + 1, bins)
+    return ratios - 1

@@ -1,0 +1,108 @@
+"""From the positions of particles or galaxies to a measurement."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._box import SIDE_TOLERANCE, box_sides, describe_sides, lattice_shape
+from .._resources import check_measurable
+from .._typing import Array
+from ..bins import default_quantiles
+from ..checks import checked_number
+from ..geometry import Geometry
+from ..measurement import Measurement, Setup
+from ..readers.particles import Particles, in_chunks
+from .counting import count_in_cells
+from .grids import measure
+from .mpi import ALONE, Team
+
+
+def measure_particles(
+    positions: ArrayLike,
+    box_size: ArrayLike,
+    redshift: float,
+    *,
+    cells: int,
+    origin: ArrayLike | None = None,
+    **options: Any,
+) -> Measurement:
+    """Count particles of equal mass in cells, and `measure` the counts.
+
+    Args:
+        positions: Comoving positions in Mpc/h, shape (particles, 3).
+        box_size: The box's side in Mpc/h, or its three sides.
+        redshift: Redshift of the particles.
+        cells: The number of cells along the first side.
+        origin: The box's lowest corner in Mpc/h; by default 0 or -L/2, as the positions show.
+            With `boundary="cutout"` it selects a sub-volume of side `box_size`.
+        options: Those of `measure`. Here `mean_density` is in particles per (Mpc/h)³.
+    """
+    array = np.asarray(positions)
+    if array.ndim != 2 or array.shape[1] != 3 or array.dtype.kind not in "iuf":
+        raise ValueError(
+            f"positions must be real numbers of shape (particles, 3); got {array.dtype} of shape "
+            f"{array.shape}"
+        )
+    particles = Particles(in_chunks(array.__getitem__, len(array)), len(array))
+    return measure_in_team(ALONE, particles, box_sides(box_size), redshift, cells, origin, options)
+
+
+def measure_in_team(
+    team: Team,
+    particles: Particles,
+    sides: Array,
+    redshift: float,
+    cells: int | None,
+    origin: ArrayLike | None,
+    options: dict[str, Any],
+) -> Measurement:
+    """`measure_particles`, with the reading shared out. Every process gets the result."""
+    if cells is None:
+        raise ValueError("particles need cells: the number of cells along a side (--cells)")
+    shape = lattice_shape(sides, cells)
+    geometry = Geometry(
+        shape,
+        sides[0] / cells,
+        options.get("boundary", "periodic"),
+        known_mean=options.get("mean_density") is not None,
+    )
+    _check_options(geometry, redshift, options)
+    if particles.period is not None and (sides > particles.period * (1 + SIDE_TOLERANCE)).any():
+        raise ValueError(
+            f"a cut-out of {describe_sides(sides)} Mpc/h does not fit in the snapshot's box of "
+            f"{describe_sides(particles.period)} Mpc/h"
+        )
+    if geometry.known_mean:
+        density = checked_number("mean_density", options["mean_density"])
+        options = options | {"mean_density": density * geometry.cell_volume}
+    with team.together():
+        check_measurable(shape)
+    counts = count_in_cells(particles, geometry, _corner(origin), team)
+    options = options | {"quantity": "counts"}
+    return team.from_leader(lambda: measure(counts, sides, redshift, **options))
+
+
+def _corner(origin: ArrayLike | None) -> Array | None:
+    if origin is None:
+        return None
+    corner = np.ravel(origin).astype(float)
+    if len(corner) not in (1, 3) or not np.isfinite(corner).all():
+        raise ValueError(f"origin must be one finite number or three; got {corner.tolist()}")
+    return np.resize(corner, 3)
+
+
+def _check_options(geometry: Geometry, redshift: float, options: dict[str, Any]) -> None:
+    """Find mistakes before the particles are read, which can take an hour."""
+    inspect.signature(measure).bind_partial(**options)
+    for name, neutral in {"assignment": "ngp", "quantity": "counts", "mean_count": None}.items():
+        if options.get(name) not in (None, neutral):
+            raise ValueError(f"{name} describes a grid; particles are always counted in cells")
+    if options.get("bins") is not None:
+        default_quantiles(options["bins"])
+    edges, k_edges = (
+        default if options.get(name) is None else tuple(np.atleast_1d(options[name]))
+        for name, default in (("edges", (0.0,)), ("k_edges", ()))
+    )
+    Setup(geometry, np.asarray(redshift).item(), edges, k_edges)

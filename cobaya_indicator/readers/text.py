@@ -1,0 +1,249 @@
+"""Tables of numbers in text files, as people and spreadsheets save them.
+
+The first lines settle the encoding, the separator, the decimal mark and where the data begin.
+Every later line must keep to that layout, or it is an error that names the line.
+"""
+
+import bz2
+import codecs
+import csv
+import gzip
+import logging
+import lzma
+import math
+import re
+import zlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from io import TextIOWrapper
+from itertools import islice, product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from .contents import plain_name
+
+COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+SEPARATORS = (";", "\t", "|", ",", None)  # None is any run of white space
+SAMPLE_BYTES = 2**18
+SAMPLE_ROWS = 200
+MIN_ROWS_FOR_FORMAT = 10
+CHUNK_LINES = 2**15
+
+# A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment; its row of totals is no data.
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|^\s*(%|!|//|\"?Total\b).*")
+NOT_PLAIN = ("#", "%", "!", "//", '"', "Total")
+NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.ASCII)
+SPELLINGS = {ord("−"): "-", ord("d"): "e", ord("∞"): "inf"}
+DECIMAL_COMMA = SPELLINGS | {ord(","): ".", ord("."): ","}
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a line is cut into fields, and how a number is spelt."""
+
+    separator: str | None
+    decimal_comma: bool
+
+    def split(self, line: str) -> list[str]:
+        """The fields of a line; none for a comment or a row with nothing in it."""
+        line = COMMENT.sub("", line).strip("\r\n\x1a\ufeff")
+        if '"' in line:
+            text = line if self.separator else " ".join(line.split())
+            fields = next(
+                csv.reader([text], delimiter=self.separator or " ", skipinitialspace=True)
+            )
+        else:
+            fields = line.split(self.separator)
+        fields = [field.strip().strip("'\u200b") for field in fields]
+        return fields if any(fields) else []
+
+    def number(self, field: str) -> float | None:
+        text = field.lower().translate(DECIMAL_COMMA if self.decimal_comma else SPELLINGS)
+        return float(text) if NUMBER.fullmatch(text) and not field.endswith(",") else None
+
+    def numeric(self, fields: Sequence[str]) -> list[int]:
+        """Which of the fields are numbers."""
+        return [i for i, field in enumerate(fields) if self.number(field) is not None]
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A text file whose layout is known.
+
+    Attributes:
+        preamble: The lines before the first row of data.
+        width: Fields in a row.
+        least_width: The same, without the columns at the right that are empty.
+        numeric: The columns that hold numbers.
+    """
+
+    path: Path
+    encoding: str
+    layout: Layout
+    preamble: tuple[str, ...]
+    width: int
+    least_width: int
+    numeric: tuple[int, ...]
+
+    @property
+    def headers(self) -> list[list[str]]:
+        """The lines above the data that could name the columns, nearest first, as plain names."""
+        found = []
+        for line in reversed(self.preamble):
+            line = re.sub(r"\(.*?\)|\[.*?\]", "", line).lstrip("#%!/ ")
+            for text in (line, line.rpartition(":")[2]):
+                for names in (self.layout.split(text), re.split(r"[\s,;|]+", text.strip())):
+                    if self.least_width <= len(names) and not any(names[self.width :]):
+                        found.append([plain_name(name) for name in names[: self.width]])
+        return found
+
+    def chunks(self, columns: Sequence[int], *, allow_infinite: bool = False) -> Iterator[Array]:
+        """The numbers in some columns, in arrays of shape (rows, columns)."""
+        with _opened(self.path) as file, TextIOWrapper(file, self.encoding, "replace") as text:
+            numbered = len(self.preamble)
+            lines = islice(text, numbered, None)
+            while chunk := list(islice(lines, CHUNK_LINES)):
+                values = self._parse_plain(chunk, columns)
+                if values is None:
+                    rows = (
+                        self._parse_line(line, numbered + i + 1, columns, allow_infinite)
+                        for i, line in enumerate(chunk)
+                    )
+                    values = np.reshape([row for row in rows if row], (-1, len(columns)))
+                numbered += len(chunk)
+                if not chunk[-1].endswith("\n") and self.layout.split(chunk[-1]):
+                    self._check_unended(chunk, numbered)
+                yield values
+
+    def _check_unended(self, lines: list[str], number: int) -> None:
+        """The last row has no line end. Where rows end in fixed decimals, so must this one."""
+        mark = "," if self.layout.decimal_comma else "."
+        *others, last = (len(line.rstrip().rpartition(mark)[2]) for line in lines[-SAMPLE_ROWS:])
+        if len(others) >= MIN_ROWS_FOR_FORMAT and len(set(others)) == 1 and last != others[0]:
+            raise ValueError(f"it is truncated in line {number}: {lines[-1][-60:]!r}")
+        log.warning("%s has no end to its last line. Check that it is not truncated.", self.path)
+
+    def _parse_plain(self, lines: list[str], columns: Sequence[int]) -> Array | None:
+        """NumPy's fast parser, for lines that hold nothing but rows of plain, finite numbers."""
+        text = "".join(lines)
+        if self.layout.decimal_comma or text.isspace() or any(s in text for s in NOT_PLAIN):
+            return None
+        dtype = [(str(i), "f8" if i in columns else "U1") for i in range(self.width)]
+        with suppress(ValueError):
+            rows = np.loadtxt(lines, dtype, delimiter=self.layout.separator, comments=None, ndmin=1)
+            values = np.column_stack([rows[str(i)] for i in columns])
+            if np.isfinite(values).all():
+                return values
+        return None
+
+    def _parse_line(
+        self, line: str, number: int, columns: Sequence[int], allow_infinite: bool
+    ) -> list[float]:
+        fields = self.layout.split(line)
+        if not fields or line.lstrip("\ufeff") in self.preamble:  # joined files repeat the header
+            return []
+        if len(fields) < max(self.least_width, max(columns) + 1) or any(fields[self.width :]):
+            odd_quote = line.count('"') % 2
+            hint = "Does a quoted field span lines?" if odd_quote else "Is the file truncated?"
+            raise ValueError(
+                f"line {number} has {len(fields)} fields where the others have {self.width}: "
+                f"{line.strip()[:60]!r}. {hint} A comment must start with #"
+            )
+        values = []
+        for column in columns:
+            value = self.layout.number(fields[column])
+            if value is None or math.isnan(value) or (math.isinf(value) and not allow_infinite):
+                mark = "comma" if self.layout.decimal_comma else "point"
+                raise ValueError(
+                    f"line {number} has {fields[column][:40]!r} in column {column}, where a finite "
+                    f"number is needed, with a decimal {mark} and no unit or thousands separator"
+                )
+            values.append(value)
+        return values
+
+
+def open_table(path: Path) -> TextTable:
+    """Work out the layout of a text file, which may be compressed, from its beginning."""
+    with _opened(path) as file:
+        head = file.read(SAMPLE_BYTES)
+    encoding = _encoding(head)
+    text = head.decode(encoding, "replace")
+    if "\0" in text:
+        raise ValueError("it is none of .npy, .npz, HDF5, FITS, Gadget binary and text")
+    lines = [line + "\n" for line in re.split(r"\r\n|\r|\n", text)]
+    if len(head) == SAMPLE_BYTES:
+        del lines[-1]
+    sample = list(islice((line for line in lines if COMMENT.sub("", line).strip()), SAMPLE_ROWS))
+
+    layouts = [Layout(*choice) for choice in product(SEPARATORS, (False, True))]
+    tables = {layout: _typical_rows(layout, sample) for layout in layouts}
+    layout = max(layouts, key=lambda lay: sum(len(lay.numeric(row)) for row in tables[lay]))
+    if not (rows := tables[layout]):
+        raise ValueError("it holds no rows of numbers" if sample else "it is empty")
+    votes = Counter(i for row in rows for i in layout.numeric(row))
+    numeric = sorted(i for i, count in votes.items() if 2 * count >= len(rows))
+    start = next(i for i, line in enumerate(lines) if _is_data(layout, line, numeric))
+    least_width = 1 + max(i for row in rows for i, field in enumerate(row) if field)
+    return TextTable(
+        path, encoding, layout, tuple(lines[:start]), len(rows[0]), least_width, tuple(numeric)
+    )
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    """The file's bytes, decompressed."""
+    with path.open("rb") as file:
+        magic = file.read(6)
+    opener = next((o for start, o in COMPRESSIONS.items() if magic.startswith(start)), open)
+    try:
+        with opener(path, "rb") as file:
+            yield file
+    except (EOFError, zlib.error, lzma.LZMAError, csv.Error) as error:
+        raise ValueError(f"it is truncated or damaged ({error})") from error
+
+
+def _encoding(head: bytes) -> str:
+    """Code pages agree on digits and on the names that are looked for, so one stands for all."""
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros):
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def _typical_rows(layout: Layout, lines: Sequence[str]) -> list[list[str]]:
+    """The rows of two or more numbers that have the commonest width."""
+    rows = [row for row in map(layout.split, lines) if len(layout.numeric(row)) > 1]
+    widths = Counter(map(len, rows))
+    width = max(widths, key=lambda w: (widths[w], w), default=0)
+    return [row for row in rows if len(row) == width]
+
+
+def _is_data(layout: Layout, line: str, numeric: Sequence[int]) -> bool:
+    """Whether a line is a row of data, even a damaged one, rather than a title or a header."""
+    fields = layout.split(line)
+    filled = [field for field in fields if field]
+    if len(filled) > 2 and filled == list(map(str, range(len(filled)))):  # pandas' default names
+        return False
+    found = set(layout.numeric(fields))
+    mostly_numbers = 2 * len(found & set(numeric)) > len(numeric)
+    return mostly_numbers or (len(found) == len(filled) > 1)

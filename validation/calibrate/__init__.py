@@ -1,0 +1,1 @@
+"""From simulated boxes to the shipped constants."""

@@ -1,0 +1,155 @@
+"""The default analysis on every test box: python -m validation.check.coverage DATA.
+
+Prints the tables of docs/validation.md and draws docs/images/coverage.png. None of these boxes
+was used in the calibration.
+"""
+
+from itertools import product
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.stats import binom
+
+import cobaya_indicator as ci
+from cobaya_indicator.model.linear_field import field_for
+from cobaya_indicator.model.linear_power import LinearPower
+
+from .boxes import data_folder, load_suite, true_power
+from .posteriors import fit_alike, fit_sigma8, measure_alike, quiet, row, table
+
+FIGURE = Path(__file__).parents[2] / "docs/images/coverage.png"
+REDSHIFTS = (0, 0.5, 1)
+OTHERS = {  # boxes, and the cells a side that they are measured with
+    "pysco_fine": (32, 16),
+    "pysco_millennium": (64, 32),
+    "large": (64, 32),
+    "gigaparsec": (64, 32),
+    "low_sigma8": (32, 16),
+    "high_sigma8": (32, 16),
+}
+
+
+def fit_each(suite, cells, **options):
+    """Each box on its own, as a user would: its own default bins and its own covariance."""
+    grids = (
+        ci.measure(c, suite.box_size, suite.redshift, cells=cells, **options) for c in suite.counts
+    )
+    return [fit_sigma8(quiet(measurement), suite.power) for measurement in grids]
+
+
+def fine_boxes(folder):
+    print(table("cell size", "z"))
+    pooled = []
+    for cells, z in product((32, 16), REDSHIFTS):
+        suites = [load_suite(folder, name, z) for name in ("fine_planck", "fine_millennium")]
+        fits = [fit for suite in suites for fit in fit_each(suite, cells)]
+        print(row(fits, f"{250 / cells:.1f}", z), flush=True)
+        pooled += fits
+    return {"fine boxes": pooled}
+
+
+def other_boxes(folder):
+    print(table("boxes", "cell size"))
+    pooled = []
+    for name, sizes in OTHERS.items():
+        suites = [load_suite(folder, name, z) for z in REDSHIFTS]
+        for cells in sizes:
+            fits = [
+                fit
+                for s in suites
+                for fit in fit_alike(
+                    measure_alike(s.counts, s.box_size, s.redshift, cells=cells), s.power
+                )
+            ]
+            print(row(fits, f"`{name}`", f"{suites[0].box_size / cells:.1f}"), flush=True)
+            pooled += fits
+    for cells in (32, 16, 8):
+        fits = fit_each(load_suite(folder, "milli_millennium", 0), cells)
+        print(row(fits, "milli-Millennium", f"{62.5 / cells:.1f}"), flush=True)
+        pooled += fits
+    print(row(pooled, "all", ""))
+    return {"other cosmologies, sizes and codes": pooled}
+
+
+def ensemble(folder):
+    print(table("theory error", "cell size", "z"))
+    curves = {}
+    for scale, cells, z in product((0, 1), (32, 16), REDSHIFTS):
+        suite = load_suite(folder, "ensemble", z)
+        measurements = measure_alike(suite.counts, suite.box_size, z, cells=cells)
+        fits = fit_alike(measurements, suite.power, theory_error=scale)
+        print(row(fits, "on" if scale else "off", f"{250 / cells:.1f}", z), flush=True)
+        if scale and z == 0:
+            curves[f"ensemble, {250 / cells:.1f} Mpc/$h$, $z$ = 0"] = fits
+    return curves
+
+
+def number_of_bins(folder):
+    print(table("boxes", "density bins"))
+    for name, bins in product(("pysco_fine", "fine_planck"), (4, 8, 16)):
+        print(row(fit_each(load_suite(folder, name, 0), 32, bins=bins), f"`{name}`", bins))
+    return {}
+
+
+def posterior(analysis, cosmology):
+    """Means and widths of σ8, Ω_m and n_s on a grid, with the priors of the shipped YAML file."""
+    nodes = np.geomspace(0.1, 0.6, 8)
+    k = np.geomspace(1e-3, 10, 400)
+    tables = [true_power(0, **{**cosmology, "omega_m": node})(k) for node in nodes]
+    log_power = CubicSpline(np.log(nodes), np.log(tables))
+    points, chi2 = [], []
+    for omega_m, ns in product(np.linspace(0.11, 0.59, 25), np.linspace(0.61, 1.39, 27)):
+        power = LinearPower(k, np.exp(log_power(np.log(omega_m))) * k ** (ns - cosmology["ns"]))
+        field, amplitudes = field_for(analysis.setup, power), np.linspace(0.72, 1.02, 5)
+        scaled = (field.scaled((a / power.sigma8()) ** 2) for a in amplitudes)
+        values = [analysis.chi2(analysis.model.predict(analysis.setup, f)) for f in scaled]
+        sigma8 = np.linspace(0.72, 1.02, 101)
+        points += [(value, omega_m, ns) for value in sigma8]
+        chi2 += list(CubicSpline(amplitudes, values)(sigma8))
+    weight = np.exp((min(chi2) - np.array(chi2)) / 2)
+    mean = np.average(points, axis=0, weights=weight)
+    return mean, np.sqrt(np.average((points - mean) ** 2, axis=0, weights=weight))
+
+
+def three_parameters(folder):
+    print(
+        "| boxes | parameter | truth | mean fit | quoted error | within 2σ |\n" + "|---" * 6 + "|"
+    )
+    for name in ("pysco_fine", "fine_planck", "fine_millennium"):
+        suite = load_suite(folder, name, 0)
+        truth = np.array([suite.cosmology[p] for p in ("sigma8", "omega_m", "ns")])
+        analyses = [quiet(ci.measure(counts, 250, 0, cells=32)) for counts in suite.counts]
+        mean, error = np.swapaxes([posterior(a, suite.cosmology) for a in analyses], 0, 1)
+        for i, symbol in enumerate(("σ8", "Ω_m", "n_s")):
+            inside = np.sum(np.abs(mean - truth)[:, i] < 2 * error[:, i])
+            print(
+                f"| `{name}` | {symbol} | {truth[i]:g} | {mean[:, i].mean():.3f} | "
+                f"{error[:, i].mean():.3f} | {inside} of {len(mean)} |",
+                flush=True,
+            )
+    return {}
+
+
+def draw(curves):
+    figure, axes = plt.subplots(figsize=(5, 4.6), layout="constrained")
+    level = np.linspace(0, 1, 101)
+    band = np.array(binom.interval(0.95, 96, level[1:-1])) / 96
+    axes.fill_between(level[1:-1], *band, color="0.9", label="95 % range for 96 boxes")
+    axes.plot(level, level, color="0.4", lw=0.8)
+    for label, fits in curves.items():
+        distance = np.abs(2 * np.array([fit.rank for fit in fits]) - 1)
+        axes.plot(level, (distance <= level[:, None]).mean(axis=1), label=label)
+    axes.set(xlim=(0, 1), ylim=(0, 1), xlabel=r"Probability of the central interval of $\sigma_8$")
+    axes.set_ylabel("Share of fits whose interval holds the truth")
+    axes.legend(loc="lower right", fontsize=8, frameon=False)
+    figure.savefig(FIGURE, dpi=110)
+
+
+if __name__ == "__main__":
+    data, found = data_folder(__doc__), {}
+    for section in (fine_boxes, other_boxes, ensemble, number_of_bins, three_parameters):
+        found.update(section(data))
+        print()
+    draw(found)

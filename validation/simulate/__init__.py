@@ -1,0 +1,1 @@
+"""N-body codes, haloes and galaxies."""
