@@ -1,5 +1,6 @@
 """Measurements as SACC files. The format is described in docs/data-file.md."""
 
+import json
 import os
 import warnings
 from itertools import combinations_with_replacement, pairwise
@@ -115,6 +116,8 @@ def _to_sacc(measurement: Measurement) -> "sacc.Sacc":
         discreteness=setup.discreteness,
         mean_count=setup.mean_count or 0.0,
     )
+    if measurement.cosmology:
+        data.metadata["cosmology"] = json.dumps(dict(measurement.cosmology), default=float)
     return data
 
 
@@ -161,6 +164,8 @@ def _from_sacc(data: "sacc.Sacc") -> Measurement:
             modes.append(complex(point.value, point["imaginary"]))
     if matter:
         arrays["matter_power"] = [matter[b] for b in range(len(setup.k))]
+    if "cosmology" in data.metadata:
+        arrays["cosmology"] = json.loads(data.metadata["cosmology"])
     return Measurement(
         setup, spectra=spectra, long_modes=np.array(modes) if modes else None, **arrays
     )

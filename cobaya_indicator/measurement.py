@@ -1,6 +1,6 @@
 """What a measurement is: its set-up, and the numbers measured."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -125,6 +125,8 @@ class Measurement:
             bin. In A, an empty cell counts as half the smallest density above zero.
         long_modes: Complex amplitudes of δ's longest Fourier modes. They show when two
             measurements are of the same field.
+        cosmology: What is known of the simulation's parameters, named as `--cosmology` names
+            them. No fit uses it; `cobaya-indicator init` writes it into an input file.
     """
 
     setup: Setup
@@ -135,6 +137,7 @@ class Measurement:
     mean_log: Array | None = None
     mean_log_squared: Array | None = None
     long_modes: Array | None = None
+    cosmology: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         bins, k_bins = self.setup.n_bins, len(self.setup.k)
@@ -157,6 +160,7 @@ class Measurement:
 
     def _arrays(self) -> dict[str, Array]:
         values = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        del values["cosmology"]
         return {name: value for name, value in values.items() if value is not None}
 
     @property
@@ -201,4 +205,5 @@ def mean_measurement(measurements: Sequence[Measurement]) -> Measurement:
         check_alike(setup, measurement.setup, f"measurement {number}")
     arrays = [measurement._arrays() for measurement in measurements]
     shared = set.intersection(*map(set, arrays)) - {"long_modes"}
-    return Measurement(setup, **{n: np.mean([a[n] for a in arrays], axis=0) for n in shared})
+    means = {name: np.mean([a[name] for a in arrays], axis=0) for name in shared}
+    return Measurement(setup, cosmology=None, **means)

@@ -1,4 +1,4 @@
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -77,3 +77,10 @@ def test_a_foreign_file_is_refused(tmp_path, key, value, cause):
     data.save_fits(str(tmp_path / "a.fits"))
     with pytest.raises(ValueError, match=cause):
         load(tmp_path / "a.fits")
+
+
+def test_a_recorded_cosmology_is_kept(example, tmp_path):
+    cosmology = {"H0": 67.11, "omegam": np.float32(0.25), "num_massive_neutrinos": 3}
+    save(replace(example, cosmology=cosmology), tmp_path / "a.fits")
+    assert load(tmp_path / "a.fits").cosmology == cosmology
+    assert load(VERSION_1).cosmology is None
