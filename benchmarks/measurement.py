@@ -9,7 +9,6 @@ thread it is CPU time, which other jobs disturb little; on several it is elapsed
 
 import argparse
 import io
-import math
 import multiprocessing
 import os
 import platform
@@ -78,8 +77,8 @@ def peak_bytes(job):
     return results.get()
 
 
-def row(what, result, target=""):
-    print(f"| {what} | {result} | {target} |", flush=True)
+def row(what, result):
+    print(f"| {what} | {result} |", flush=True)
 
 
 def against_pylians(threads, repeats):
@@ -103,39 +102,36 @@ def against_pylians(threads, repeats):
     jobs = [partial(ours, grid, False), pk_loop, partial(ours, grid, True), xpk, bare_transforms]
     auto, pk, cross, their_cross, bare = best_times(jobs, repeats, threads)
     label = f"256³, {threads} thread{'s' * (threads > 1)}"
-    row(f"12 auto-spectra, {label}", f"{pk / auto:.1f}× `Pk` ({auto:.2f} s, {pk:.1f} s)", "≥ 5")
+    row(f"12 auto-spectra, {label}", f"{pk / auto:.1f}× `Pk` ({auto:.2f} s, {pk:.1f} s)")
     row(f"12 bare transforms, {label}", f"{pk / bare:.1f}× `Pk` ({bare:.2f} s)")
     result = f"{their_cross / cross:.1f}× `XPk` ({cross:.2f} s, {their_cross:.1f} s)"
-    row(f"78 spectra, {label}", result, "≥ 4")
+    row(f"78 spectra, {label}", result)
 
 
 def memory():
     grid = lognormal_grid(256)
-    for what, job, target in [
-        ("auto-spectra of a density", partial(ours, grid, False), "≤ 5"),
-        ("auto-spectra of an overdensity", partial(ours, grid / grid.mean() - 1, False), "≤ 5"),
-        ("78 spectra", partial(ours, grid, True), ""),
+    for what, job in [
+        ("auto-spectra of a density", partial(ours, grid, False)),
+        ("auto-spectra of an overdensity", partial(ours, grid / grid.mean() - 1, False)),
+        ("78 spectra", partial(ours, grid, True)),
     ]:
-        row(f"peak memory, {what}, 256³", f"{1 + peak_bytes(job) / grid.nbytes:.1f} grids", target)
+        row(f"peak memory, {what}, 256³", f"{1 + peak_bytes(job) / grid.nbytes:.1f} grids")
 
 
-def growth(what, sizes, jobs, repeats):
-    factor = sizes[1] / sizes[0]
+def growth(what, jobs, repeats):
     small, large = best_times(jobs, repeats)
-    n_log_n = factor * math.log(sizes[1]) / math.log(sizes[0])
-    row(f"time, {what}", f"{large / small:.1f}× ({small:.2f} s, {large:.2f} s)", f"≤ {n_log_n:.1f}")
-    row(f"memory, {what}", f"{peak_bytes(jobs[1]) / peak_bytes(jobs[0]):.1f}×", f"≤ {factor:.1f}")
+    row(f"time, {what}", f"{large / small:.1f}× ({small:.2f} s, {large:.2f} s)")
+    row(f"memory, {what}", f"{peak_bytes(jobs[1]) / peak_bytes(jobs[0]):.1f}×")
 
 
 def scaling(repeats):
     grids = [lognormal_grid(cells) for cells in (200, 432)]
     jobs = [partial(ours, grid, False) for grid in grids]
-    growth("200³ to 432³ cells", [grid.size for grid in grids], jobs, repeats)
+    growth("200³ to 432³ cells", jobs, repeats)
     positions = BOX_SIZE * np.random.default_rng(0).random((10**8, 3), dtype=np.float32)
     count = partial(measure_particles, box_size=BOX_SIZE, redshift=0, cells=64)
-    sizes = (10**7, 10**8)
-    jobs = [partial(count, positions[:n], discreteness="poisson") for n in sizes]
-    growth("10⁷ to 10⁸ particles in 64³ cells", sizes, jobs, repeats)
+    jobs = [partial(count, positions[:n], discreteness="poisson") for n in (10**7, 10**8)]
+    growth("10⁷ to 10⁸ particles in 64³ cells", jobs, repeats)
 
 
 def large_grid():
@@ -156,8 +152,8 @@ def main():
         f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, Python "
         f"{platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}\n"
     )
-    row("what", "result", "target")
-    row("---", "---", "---")
+    row("what", "result")
+    row("---", "---")
     for threads in sorted({1, os.cpu_count()}):
         against_pylians(threads, arguments.repeats)
     memory()
