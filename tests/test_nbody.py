@@ -1,40 +1,95 @@
-"""The default analysis on N-body boxes that it was not fitted to, and the calibration's source."""
+"""The published accuracy on N-body boxes, and the source of the calibration.
 
+Each fine box is fitted as a user would fit it, with its own bins and covariance. A covariance takes
+seconds, so the 96 boxes of the ensemble share theirs, as they do in the published tables.
+"""
+
+import re
 import subprocess
 import sys
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from validation.check.boxes import load_suite
-from validation.check.posteriors import fit_alike, measure_alike
+import cobaya_indicator as ci
+from cobaya_indicator.fitting.selection import data_vector
+from validation.check import headline
+from validation.check.measured_boxes import BOX_SIZE, CELLS, fits, measurements, stored
 
 REPOSITORY = Path(__file__).resolve().parents[1]
+MAX_BIAS = 0.007
 
 
-def fits_of(folder, name, redshift, cells, **options):
-    suite = load_suite(folder, name, redshift)
-    measurements = measure_alike(suite.counts, suite.box_size, redshift, cells=cells)
-    fits = fit_alike(measurements, suite.power, **options)
-    return np.array([[fit.bias, fit.error, fit.rank, fit.chi2] for fit in fits]).T
+def results(*case):
+    """The bias, error, rank of the truth and χ²/dof of every box."""
+    return np.array([astuple(fit) for fit in fits(*case)]).T
 
 
-@pytest.mark.parametrize(("redshift", "cells"), [(0, 32), (1, 16)])
-def test_fine_boxes_are_unbiased(shared_data, redshift, cells):
-    names = "fine_planck", "fine_millennium"
-    bias, error, _, chi2 = np.hstack([fits_of(shared_data, n, redshift, cells) for n in names])
-    assert abs(bias.mean()) <= 0.007
+def standard_error(values):
+    return values.std(ddof=1) / np.sqrt(len(values))
+
+
+def readme_table():
+    readme = (REPOSITORY / "README.md").read_text(encoding="utf-8")
+    return re.search(r"^\| boxes \|.*\n(\|.*\n)+", readme, re.MULTILINE)[0]
+
+
+def words_and_figures(text):
+    """A table with its decimal numbers blanked, and those numbers."""
+    decimal = re.compile(r"[+-]?\d+\.\d\d")
+    return decimal.sub("#", text), [float(figure) for figure in decimal.findall(text)]
+
+
+def test_the_command_prints_the_table_of_the_readme(capsys):
+    """Parts of a covariance are in single precision, so a last digit may round the other way."""
+    headline.main()
+    words, figures = words_and_figures(capsys.readouterr().out)
+    published = words_and_figures(readme_table())
+    assert words == published[0]
+    assert figures == pytest.approx(published[1], abs=0.011)
+
+
+def test_the_readme_agrees_with_the_full_tables():
+    manual = (REPOSITORY / "docs/validation.md").read_text(encoding="utf-8")
+    from_cell_size = [line.split("|", 4)[-1] for line in readme_table().splitlines()[2:]]
+    assert len(from_cell_size) == len(headline.ROWS)
+    assert not [figures for figures in from_cell_size if figures not in manual]
+
+
+@pytest.mark.parametrize("cells", CELLS)
+def test_the_stored_numbers_are_what_a_user_would_measure(cells):
+    measured = ci.measure(stored()["fine_planck_z0_first_counts"], BOX_SIZE, 0, cells=cells)
+    kept = measurements("fine_planck", cells, 0, "own")[0]
+    assert kept.setup == measured.setup
+    np.testing.assert_allclose(data_vector(kept), data_vector(measured), rtol=1e-5)
+
+
+def test_fine_boxes_give_sigma8_to_about_one_per_cent():
+    bias, error, _, chi2 = results("fine", 32, 0, "own", 1)
+    assert abs(bias.mean()) <= MAX_BIAS
+    assert error.max() <= 0.015
     assert chi2.mean() == pytest.approx(1, abs=0.15)
-    assert cells != 32 or error.max() <= 0.015
 
 
-@pytest.mark.parametrize("cells", [32, 16])
-def test_the_error_bar_is_true_on_the_ensemble(shared_data, cells):
-    bias, error, _, _ = fits_of(shared_data, "ensemble", 0, cells, theory_error=0)
+def test_the_largest_bias_of_the_fine_boxes_is_their_noise():
+    """At -0.72 ± 0.44 % it exceeds MAX_BIAS. The ensemble is large enough to test that limit."""
+    bias, _, _, chi2 = results("fine", 16, 1, "own", 1)
+    assert abs(bias.mean()) <= 2 * standard_error(bias)
+    assert chi2.mean() == pytest.approx(1, abs=0.15)
+    many = results("ensemble", 16, 1, "shared", 1)[0]
+    assert abs(many.mean()) + 2 * standard_error(many) <= MAX_BIAS
+
+
+@pytest.mark.parametrize("cells", CELLS)
+def test_the_error_bar_is_true_on_the_ensemble(cells):
+    bias, error, _, _ = results("ensemble", cells, 0, "shared", 0)
     assert 0.85 <= bias.std(ddof=1) / error.mean() <= 1.15
-    distance = np.abs(fits_of(shared_data, "ensemble", 0, cells)[2] - 0.5)
+    bias, _, rank, _ = results("ensemble", cells, 0, "shared", 1)
+    distance = np.abs(rank - 0.5)
     assert np.mean(distance < 0.34) >= 0.6 and np.mean(distance < 0.475) >= 0.9
+    assert abs(bias.mean()) <= MAX_BIAS
 
 
 def test_the_tables_reproduce_the_shipped_constants():

@@ -42,8 +42,10 @@ def load_suite(folder, name, redshift):
         return Suite(file["counts"], float(file["box_size"]), redshift, cosmology)
 
 
-def data_folder(description):
+def data_folder(description, optional=False):
     """The folder of test boxes named on the command line."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("data", type=Path, help="folder with nbody/ and millennium/")
+    parser.add_argument(
+        "data", type=Path, nargs="?" if optional else None, help="holds nbody/ and millennium/"
+    )
     return parser.parse_args().data

@@ -1,7 +1,7 @@
-"""The default analysis on every test box: python -m validation.check.coverage DATA.
+"""The default analysis on the test boxes: python -m validation.check.coverage [DATA].
 
-Prints the tables of docs/validation.md and draws docs/images/coverage.png. None of these boxes
-was used in the calibration.
+Prints the tables of docs/validation.md. Those of the fine boxes and the ensemble come from stored
+measurements. With DATA it adds the others, and draws docs/images/coverage.png.
 """
 
 from itertools import product
@@ -17,10 +17,10 @@ from cobaya_indicator.model.linear_field import field_for
 from cobaya_indicator.model.linear_power import LinearPower
 
 from .boxes import data_folder, load_suite, true_power
+from .measured_boxes import BOX_SIZE, CELLS, REDSHIFTS, fits
 from .posteriors import fit_alike, fit_sigma8, measure_alike, quiet, row, table
 
 FIGURE = Path(__file__).parents[2] / "docs/images/coverage.png"
-REDSHIFTS = (0, 0.5, 1)
 OTHERS = {  # boxes, and the cells a side that they are measured with
     "pysco_fine": (32, 16),
     "pysco_millennium": (64, 32),
@@ -39,15 +39,27 @@ def fit_each(suite, cells, **options):
     return [fit_sigma8(quiet(measurement), suite.power) for measurement in grids]
 
 
-def fine_boxes(folder):
-    print(table("cell size", "z"))
+def fine_boxes():
+    print(table("bins", "cell size", "z"))
     pooled = []
-    for cells, z in product((32, 16), REDSHIFTS):
-        suites = [load_suite(folder, name, z) for name in ("fine_planck", "fine_millennium")]
-        fits = [fit for suite in suites for fit in fit_each(suite, cells)]
-        print(row(fits, f"{250 / cells:.1f}", z), flush=True)
-        pooled += fits
+    for cells, z in product(CELLS, REDSHIFTS):
+        found = fits("fine", cells, z, "own", 1)
+        print(row(found, "own", f"{BOX_SIZE / cells:.1f}", z), flush=True)
+        pooled += found
+    print(row(fits("fine", 16, 1, "shared", 1), "shared", f"{BOX_SIZE / 16:.1f}", 1), end="\n\n")
     return {"fine boxes": pooled}
+
+
+def ensemble():
+    print(table("theory error", "cell size", "z"))
+    curves = {}
+    for scale, cells, z in product((0, 1), CELLS, REDSHIFTS):
+        found, size = fits("ensemble", cells, z, "shared", scale), f"{BOX_SIZE / cells:.1f}"
+        print(row(found, "on" if scale else "off", size, z), flush=True)
+        if scale and z == 0:
+            curves[f"ensemble, {size} Mpc/$h$, $z$ = 0"] = found
+    print()
+    return curves
 
 
 def other_boxes(folder):
@@ -56,41 +68,25 @@ def other_boxes(folder):
     for name, sizes in OTHERS.items():
         suites = [load_suite(folder, name, z) for z in REDSHIFTS]
         for cells in sizes:
-            fits = [
-                fit
-                for s in suites
-                for fit in fit_alike(
-                    measure_alike(s.counts, s.box_size, s.redshift, cells=cells), s.power
-                )
-            ]
-            print(row(fits, f"`{name}`", f"{suites[0].box_size / cells:.1f}"), flush=True)
-            pooled += fits
+            found = []
+            for suite in suites:
+                boxes = measure_alike(suite.counts, suite.box_size, suite.redshift, cells=cells)
+                found += fit_alike(boxes, suite.power)
+            print(row(found, f"`{name}`", f"{suites[0].box_size / cells:.1f}"), flush=True)
+            pooled += found
     for cells in (32, 16, 8):
-        fits = fit_each(load_suite(folder, "milli_millennium", 0), cells)
-        print(row(fits, "milli-Millennium", f"{62.5 / cells:.1f}"), flush=True)
-        pooled += fits
-    print(row(pooled, "all", ""))
+        found = fit_each(load_suite(folder, "milli_millennium", 0), cells)
+        print(row(found, "milli-Millennium", f"{62.5 / cells:.1f}"), flush=True)
+        pooled += found
+    print(row(pooled, "all", ""), end="\n\n")
     return {"other cosmologies, sizes and codes": pooled}
-
-
-def ensemble(folder):
-    print(table("theory error", "cell size", "z"))
-    curves = {}
-    for scale, cells, z in product((0, 1), (32, 16), REDSHIFTS):
-        suite = load_suite(folder, "ensemble", z)
-        measurements = measure_alike(suite.counts, suite.box_size, z, cells=cells)
-        fits = fit_alike(measurements, suite.power, theory_error=scale)
-        print(row(fits, "on" if scale else "off", f"{250 / cells:.1f}", z), flush=True)
-        if scale and z == 0:
-            curves[f"ensemble, {250 / cells:.1f} Mpc/$h$, $z$ = 0"] = fits
-    return curves
 
 
 def number_of_bins(folder):
     print(table("boxes", "density bins"))
     for name, bins in product(("pysco_fine", "fine_planck"), (4, 8, 16)):
         print(row(fit_each(load_suite(folder, name, 0), 32, bins=bins), f"`{name}`", bins))
-    return {}
+    print()
 
 
 def posterior(analysis, cosmology):
@@ -129,7 +125,6 @@ def three_parameters(folder):
                 f"{error[:, i].mean():.3f} | {inside} of {len(mean)} |",
                 flush=True,
             )
-    return {}
 
 
 def draw(curves):
@@ -138,8 +133,8 @@ def draw(curves):
     band = np.array(binom.interval(0.95, 96, level[1:-1])) / 96
     axes.fill_between(level[1:-1], *band, color="0.9", label="95 % range for 96 boxes")
     axes.plot(level, level, color="0.4", lw=0.8)
-    for label, fits in curves.items():
-        distance = np.abs(2 * np.array([fit.rank for fit in fits]) - 1)
+    for label, found in curves.items():
+        distance = np.abs(2 * np.array([fit.rank for fit in found]) - 1)
         axes.plot(level, (distance <= level[:, None]).mean(axis=1), label=label)
     axes.set(xlim=(0, 1), ylim=(0, 1), xlabel=r"Probability of the central interval of $\sigma_8$")
     axes.set_ylabel("Share of fits whose interval holds the truth")
@@ -148,8 +143,9 @@ def draw(curves):
 
 
 if __name__ == "__main__":
-    data, found = data_folder(__doc__), {}
-    for section in (fine_boxes, other_boxes, ensemble, number_of_bins, three_parameters):
-        found.update(section(data))
-        print()
-    draw(found)
+    data = data_folder(__doc__, optional=True)
+    coverage = fine_boxes() | ensemble()
+    if data:
+        draw(coverage | other_boxes(data))
+        number_of_bins(data)
+        three_parameters(data)
