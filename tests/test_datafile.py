@@ -41,9 +41,10 @@ def test_a_file_of_format_version_1_opens_whole():
         (-1, -0.5, 0.5, np.inf),
         counts.mean(),
     )
-    for field in fields(expected)[1:]:
-        values = getattr(expected, field.name)
-        assert_allclose(getattr(loaded, field.name), values, atol=1e-5 * np.abs(values).max())
+    assert loaded.cosmology is None
+    for name in {field.name for field in fields(expected)} - {"setup", "cosmology"}:
+        values = getattr(expected, name)
+        assert_allclose(getattr(loaded, name), values, atol=1e-5 * np.abs(values).max())
 
 
 def test_sacc_alone_can_read_it():
