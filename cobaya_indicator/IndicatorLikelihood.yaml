@@ -34,8 +34,8 @@ bias_model:
 # The SUFFIX above. Empty: the data file's name. Instances with one suffix share the parameters.
 bias_suffix:
 
-# Where the covariance is computed: CAMB parameters such as {sigma8: 0.8, omch2: 0.12}, with
-# bias for a tracer. Empty: a Planck-like spectrum with amplitude and tilt matched to the data.
+# Where the covariance is computed: CAMB's parameters or omegam, as in {sigma8: 0.8, omegam: 0.3},
+# with bias for a tracer. Empty: a Planck-like spectrum with amplitude and tilt matched to the data.
 fiducial:
 
 # Your own simulations, measured like the data: a folder, a glob pattern or a list of either.
@@ -48,6 +48,9 @@ mock_truth:
 
 # Filled in for you. It stops a chain from being resumed after its data have changed.
 checksum:
+# Also filled in, if a path above is relative: the folder where the run began. Files that the
+# current folder lacks are looked for there.
+# run_folder:
 
 type: LSS
 

@@ -16,11 +16,12 @@ from .covariance.from_mocks import (
 )
 from .covariance.matter import at_fixed_ranks, sample_covariance
 from .covariance.matter_theory_error import theory_covariance
-from .fitting.cautions import misfit_cautions, option_cautions
+from .fitting.cautions import misfit_cautions, option_cautions, truth_cautions
 from .fitting.fiducial import Fiducial, match_fiducial
 from .fitting.selection import data_vector, resolve_k_cut, select
 from .fitting.validity import assess
-from .measurement import Measurement, Setup
+from .measurement import Measurement
+from .model.cosmology import MATTER_FIELDS
 from .model.linear_field import LinearField, field_for
 from .model.linear_power import LinearPower
 from .model.matter.choice import Model
@@ -37,13 +38,15 @@ class Analysis:
     """The likelihood of one measurement, for any linear spectrum.
 
     The options are those of `IndicatorLikelihood`, which `cobaya-doc` and docs/likelihood.md
-    describe. `fiducial` and `mock_truth` may also be a (k, P) table at the data's redshift.
+    describe. `fiducial` and `mock_truth` may also be a (k, P) table at the data's redshift. Given
+    as parameters, they stand for the spectrum of `matter`, the option of `IndicatorTheory`.
 
     Attributes:
         data: The fitted statistics: those of `Prediction.vector` that `indices` picks.
         covariance: Their covariance, theory error included.
         k_cut: The cut of each density bin, in h/Mpc.
         fiducial: The point at which the covariance was computed.
+        n_mocks: The number of mocks that it came from; 0 if it is the theory's.
         warnings: What the user should know of this fit; each is passed to `log` too.
     """
 
@@ -64,9 +67,11 @@ class Analysis:
         mocks: Sequence[Measurement] = (),
         mock_covariance: bool = True,
         mock_truth: PointLike | None = None,
+        matter: str = "cb",
         log: Callable[[str], None] = logger.warning,
     ) -> None:
-        self.measurement, self.setup = measurement, measurement.setup
+        check_choice("matter", matter, MATTER_FIELDS)
+        self.measurement, self.setup, self._matter = measurement, measurement.setup, matter
         self._choose_model(Model(model, pdf, order, gravity), bias_model, nu)
         error_scale = checked_number("theory_error", _as_number(theory_error), allow_zero=True)
         self._select_data(statistics, k_cut)
@@ -75,6 +80,8 @@ class Analysis:
         self._correct_mean(simulated, mock_truth)
         self._build_covariance(simulated, mock_truth is not None, error_scale)
         self.warnings = self._cautions(error_scale)
+        if isinstance(mock_truth, Mapping):
+            self.warnings += truth_cautions(mock_truth, mocks)
         for warning in self.warnings:
             log(warning)
 
@@ -82,7 +89,7 @@ class Analysis:
         """The prediction for a linear spectrum at the data's redshift, in h/Mpc and (Mpc/h)³."""
         if len(bias) != len(self.bias_names):
             raise ValueError(f"the bias parameters are {self.bias_names}; got {tuple(bias)}")
-        field = field_for(self.setup, LinearPower(np.asarray(k), np.asarray(power)))
+        field = field_for(self.setup, LinearPower.of(k, power))
         return self.model.predict(self.setup, field, bias)
 
     def expected(self, prediction: Prediction) -> Array:
@@ -101,8 +108,8 @@ class Analysis:
 
     def log_likelihood(self, chi2: float) -> float:
         """-χ²/2, or its counterpart for a covariance from mocks."""
-        if self._n_mocks:
-            return finite_sample_log_likelihood(chi2, self._n_mocks, len(self.data))
+        if self.n_mocks:
+            return finite_sample_log_likelihood(chi2, self.n_mocks, len(self.data))
         return -chi2 / 2
 
     def summary(self) -> str:
@@ -138,8 +145,17 @@ class Analysis:
         """The mocks' statistics, one row each."""
         nu_measured = self.measured is not None
         _check_mock_options(len(mocks), for_covariance, truth is not None, nu_measured)
-        self._n_mocks = len(mocks) if for_covariance else 0
+        self.n_mocks = len(mocks) if for_covariance else 0
         return mock_vectors(self.measurement, mocks, self.indices)
+
+    def _as_point(self, option: str, point: PointLike) -> Fiducial:
+        if isinstance(point, Mapping):
+            point = Fiducial.from_parameters(point, self.setup, self._matter)
+        elif not isinstance(point, Fiducial):
+            point = Fiducial(LinearPower.of(*point))
+        if bool(self.bias_names) != bool(point.bias):
+            raise ValueError(f"{option} must give a bias if, and only if, bias_model is set")
+        return point
 
     def _fix_fiducial(self, point: PointLike | None, error_scale: float) -> None:
         """Settle where the covariance is computed, and refuse data outside the model's range."""
@@ -147,7 +163,7 @@ class Analysis:
             complete = self.model.all_orders()
             self.fiducial = match_fiducial(self.measurement, complete, self._bias_model)
         else:
-            self.fiducial = _as_point(point, self.setup, "fiducial", bool(self.bias_names))
+            self.fiducial = self._as_point("fiducial", point)
         self._field = field_for(self.setup, self.fiducial.power)
         self._validity = assess(self.setup, self._field)
         if self._validity.refusals and error_scale:
@@ -158,13 +174,13 @@ class Analysis:
         """Take the ratio of the mocks' mean to the theory at their true parameters."""
         self._ratio: Array | float = 1.0
         if point is not None:
-            truth = _as_point(point, self.setup, "mock_truth", bool(self.bias_names))
+            truth = self._as_point("mock_truth", point)
             theory = self.model.predict(self.setup, field_for(self.setup, truth.power), truth.bias)
             self._ratio = simulated.mean(axis=0) / theory.vector
 
     def _build_covariance(self, simulated: Array, corrected: bool, error_scale: float) -> None:
         setup, field, bias = self.setup, self._field, self.fiducial.bias
-        if self._n_mocks:
+        if self.n_mocks:
             covariance = mock_covariance_matrix(simulated, len(self.data))
         else:
             covariance = sample_covariance(self.model, setup, self.fiducial.power, bias)
@@ -188,7 +204,7 @@ class Analysis:
             nu_measured=self.measured is not None,
             bias_model=self._bias_model,
         )
-        misfit = () if self._n_mocks else self._misfit(self._field)
+        misfit = () if self.n_mocks else self._misfit(self._field)
         return [*self._validity.refusals, *self._validity.warnings, *options, *misfit]
 
     def _misfit(self, field: LinearField) -> Iterator[str]:
@@ -229,16 +245,6 @@ def _source_of_nu(nu: str, model: Model, measurement: Measurement) -> Measuremen
         raise ValueError("nu: measured belongs to model: paper")
     measured_moments(measurement)
     return measurement
-
-
-def _as_point(point: PointLike, setup: Setup, option: str, biased: bool) -> Fiducial:
-    if isinstance(point, Mapping):
-        point = Fiducial.from_parameters(point, setup)
-    elif not isinstance(point, Fiducial):
-        point = Fiducial(LinearPower(*map(np.asarray, point)))
-    if biased != bool(point.bias):
-        raise ValueError(f"{option} must give a bias if, and only if, bias_model is set")
-    return point
 
 
 def _whitener(covariance: Array) -> Array:

@@ -4,11 +4,11 @@ import json
 import os
 import warnings
 from itertools import combinations_with_replacement, pairwise
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._paths import resolve, where_sought
 from .geometry import Geometry
 from .measurement import Measurement, Setup
 from .output import atomic_output
@@ -38,15 +38,15 @@ def save(measurement: Measurement, path: str | os.PathLike[str], overwrite: bool
 
 
 def load(path: str | os.PathLike[str]) -> Measurement:
-    """Read a file written by `save` or by `cobaya-indicator measure`."""
+    """Read a file written by `save` or by `cobaya-indicator measure`, or `example:NAME`."""
     import sacc
 
-    if not Path(path).is_file():
-        raise FileNotFoundError(f"the data file {path} does not exist")
+    if not (file := resolve(path)).is_file():
+        raise FileNotFoundError(f"the data file {path} does not exist{where_sought(file)}")
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("error", "(?s).*(truncated|corrupted|Error validating)")
-            data = sacc.Sacc.load_fits(str(path))
+            data = sacc.Sacc.load_fits(str(file))
     except Exception as error:  # sacc and astropy raise many types for a damaged file
         raise ValueError(
             f"{path} is not a whole SACC file ({error}); `cobaya-indicator measure` makes one"

@@ -9,6 +9,7 @@ from getdist.gaussian_mixtures import GaussianND
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from ._quantities import WAVENUMBER, plain
 from ._typing import Array
 from .analysis import Analysis
 from .bins import DEFAULT_BINS, edges_from_sample
@@ -16,7 +17,7 @@ from .checks import check_choice, checked_number
 from .fitting.fiducial import Fiducial
 from .geometry import Geometry
 from .measurement import Measurement, Setup
-from .model.cosmology import PLANCK, linear_power, omega_matter
+from .model.cosmology import PLANCK, check_parameters, linear_power, omega_matter
 from .model.hermite import NU
 from .model.linear_field import field_for
 from .model.matter.choice import Model
@@ -65,7 +66,7 @@ def planned_setup(
 ) -> Setup:
     """The set-up that `measure` would choose for a field of the `fiducial` parameters."""
     setup = Setup(geometry, redshift, (0.0,), (), discreteness, mean_count)
-    truth = _as_fiducial(fiducial or {}, redshift)
+    truth = _as_fiducial(fiducial or {}, setup.redshift)
     log_density = Model().predict(setup, field_for(setup, truth.power), truth.bias).log_density
     size = min(geometry.n_cells, SAMPLE_CELLS)
     smooth = np.exp(np.interp(ndtri((np.arange(size) + 0.5) / size), NU, log_density))
@@ -141,6 +142,7 @@ def _with_values_for(names: Sequence[str], fiducial: Point) -> dict[str, float]:
     """The fiducial point, with a value for every free parameter."""
     if not names:
         raise ValueError("name at least one parameter to forecast")
+    check_parameters(fiducial)
     point = dict(fiducial)
     if "omegam" in names and "omch2" not in names and "omegam" not in point:
         point["omegam"] = omega_matter(point)
@@ -193,7 +195,8 @@ def _linear_statistics(
     setup: Setup, truth: Fiducial, k_max: float
 ) -> tuple[Callable[[Fiducial], Array], Array]:
     """Band powers b² P_lin, each of variance 2 (b² P_lin + shot noise)²/modes."""
-    kept = setup.k <= checked_number("linear_k_max", k_max)
+    k_max = checked_number("linear_k_max", plain("linear_k_max", k_max, WAVENUMBER))
+    kept = setup.k <= k_max
     if not kept.any():
         raise Unconstrained(f"no k bin lies below linear_k_max, {k_max:g} h/Mpc")
 

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ._quantities import LENGTH, WAVENUMBER, plain
 from ._typing import Array
 from .checks import check_choice, checked_number
 
@@ -49,7 +50,8 @@ class Geometry:
         if self.coarsening != int(self.coarsening) or self.coarsening < 1:
             raise ValueError(f"coarsening must be a whole number from 1; got {self.coarsening}")
         object.__setattr__(self, "shape", tuple(map(int, self.shape)))
-        object.__setattr__(self, "cell_size", checked_number("cell_size", self.cell_size))
+        cell_size = plain("cell_size", self.cell_size, LENGTH)
+        object.__setattr__(self, "cell_size", checked_number("cell_size", cell_size))
         if self.assignment == "ngp":  # sums of plain counts are plain counts
             object.__setattr__(self, "coarsening", 1)
 
@@ -91,6 +93,7 @@ class Geometry:
 
     def window(self, k: Array) -> Array:
         """The cell's window along one axis, Π sinc(k w/2), at k in h/Mpc."""
+        k = plain("k", k, WAVENUMBER)
         return np.prod([np.sinc(k * w / (2 * np.pi)) for w in self.window_widths], axis=0)
 
     def octant_wavenumbers(self) -> list[Array]:
@@ -111,7 +114,7 @@ class Geometry:
 
     def modes(self, k_edges: Array) -> tuple[Array, Array]:
         """The number of modes in each k bin, k and -k counted apart, and their mean k."""
-        count, k = _modes(self, tuple(k_edges))
+        count, k = _modes(self, tuple(plain("k_edges", k_edges, WAVENUMBER)))
         return count.copy(), k.copy()
 
 

@@ -1,35 +1,43 @@
 """The Cobaya likelihood: a thin layer over `Analysis`."""
 
 import math
-import re
+import textwrap
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, ClassVar, get_type_hints
 
 import numpy as np
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
 from cobaya.theory import Provider
-from cobaya.typing import validate_type
+from cobaya.typing import empty_dict, validate_type
 
 from . import sources
 from .analysis import Analysis
-from .model.matter.local_bias import BIAS_PARAMETERS, is_monotonic
+from .fitting.options import (
+    BIAS_PRIORS,
+    FILE_OPTIONS,
+    bias_names,
+    bias_params,
+    check_file_option,
+    has_relative_path,
+    read_files,
+    recordable,
+)
+from .model.matter.local_bias import is_monotonic
 from .model.matter.prediction import Prediction
 from .theory import THEORY_NAME
 from .version import __version__
+
+__all__ = ["BIAS_PRIORS", "IndicatorLikelihood"]
 
 ANALYSIS_OPTIONS = (
     *("statistics", "k_cut", "theory_error", "model", "pdf", "order", "gravity", "nu"),
     *("bias_model", "fiducial", "mock_covariance", "mock_truth"),
 )
 DERIVED = ("indicator_chi2", "indicator_ndata")
-BIAS_PRIORS = {  # limits, starting point and symbol
-    "bias": ((0.2, 5.0), 1.3, "b"),
-    "bias_curvature": ((-0.8, 0.8), 0.0, "c"),
-}
 
 
 class IndicatorLikelihood(Likelihood):
@@ -57,6 +65,24 @@ class IndicatorLikelihood(Likelihood):
     mock_covariance: bool
     mock_truth: dict[str, float] | None
     checksum: str | None
+    run_folder: str | None
+
+    _at_resume_prefer_new: ClassVar[list[str]] = ["version", "run_folder"]
+
+    def __init__(
+        self,
+        info: Mapping[str, Any] = empty_dict,
+        name: str | None = None,
+        timing: bool | None = None,
+        packages_path: str | None = None,
+        initialize: bool = True,
+        standalone: bool = True,
+    ) -> None:
+        self._standalone = standalone
+        super().__init__(dict(info), name, timing, packages_path, initialize, standalone)
+
+    def set_instance_defaults(self) -> None:
+        self.run_folder = None
 
     @classmethod
     def get_modified_defaults(
@@ -64,36 +90,37 @@ class IndicatorLikelihood(Likelihood):
     ) -> dict[str, Any]:
         """Give this instance its own parameters, and record its data for a later resume."""
         options = input_options or {}
+        if isinstance(options, dict):  # Cobaya's copy of the input, which overrides the defaults
+            own = options.keys() & {*FILE_OPTIONS, *ANALYSIS_OPTIONS}
+            options.update({name: recordable(name, options[name]) for name in own})
         aliased = "class" in options or "external" in options
-        params = {} if aliased else dict(defaults["params"])
-        for kind, name in _bias_names(options).items():
-            (low, high), start, symbol = BIAS_PRIORS[kind]
-            label = name.removeprefix(f"{kind}_").replace("_", r"\,")
-            params[name] = {
-                "prior": {"min": low, "max": high},
-                "ref": {"dist": "norm", "loc": start, "scale": 0.02},
-                "proposal": 0.02,
-                "latex": rf"{symbol}_\mathrm{{{label}}}",
-            }
+        params = ({} if aliased else dict(defaults["params"])) | bias_params(options)
         modified = {**defaults, "params": params}
-        with suppress(ValueError, OSError, TypeError):  # `initialize` reports these
-            mocks = sources.read_all(options.get("mocks"))
-            modified["checksum"] = sources.checksum(
-                [sources.read(options.get("data_file", "")), *mocks]
-            )
+        with suppress(ValueError, OSError, TypeError, KeyError):  # `initialize` reports these
+            for name in FILE_OPTIONS:
+                check_file_option(name, options.get(name))
+            modified["checksum"] = sources.checksum(read_files(options))
+            # On resuming, Cobaya compares every option of an `external` class, with no exception.
+            if has_relative_path(options) and "external" not in options:
+                modified["run_folder"] = str(Path.cwd())
         return modified
 
     def validate_info(self, name: str, value: Any, annotations: dict[str, Any]) -> None:
         """Check an option against its annotation, and report it like any other bad input."""
         expected = get_type_hints(type(self)).get(name, Any)
         try:
+            if name in FILE_OPTIONS:
+                check_file_option(name, value)
             validate_type(expected, value)
             if value is None and expected is bool:  # Cobaya lets any option be empty
                 raise TypeError
         except TypeError:
             kind = expected.__name__ if isinstance(expected, type) else expected
-            message = f"{name} has the wrong type: it takes {kind}; got {value!r}"
+            given = textwrap.shorten(repr(value), 80, placeholder=" ...")
+            message = f"{name} has the wrong type: it takes {kind}; got {given}"
             raise LoggedError(self.get_name(), "%s", message) from None
+        except ValueError as error:
+            raise LoggedError(self.get_name(), "%s", error) from None
 
     def initialize(self) -> None:
         try:
@@ -101,26 +128,54 @@ class IndicatorLikelihood(Likelihood):
                 raise ValueError("set data_file to a file from `cobaya-indicator measure`")
             if self.bias_suffix and not self.bias_model:
                 raise ValueError("bias_suffix needs a bias_model")
-            measurement, mocks = sources.read(self.data_file), sources.read_all(self.mocks)
-            if self.checksum not in (None, sources.checksum([measurement, *mocks])):
+            self._files = read_files(vars(self))
+            if self.checksum not in (None, sources.checksum(self._files)):
                 raise ValueError(
                     f"{self.data_file} or its mocks have changed since this chain began (checksum "
                     "differs): restore them, or start a new chain with checksum left empty"
                 )
-            options = {name: getattr(self, name) for name in ANALYSIS_OPTIONS}
-            self.analysis = Analysis(measurement, mocks=mocks, log=self.mpi_warning, **options)
         except (ValueError, OSError) as error:
             raise LoggedError(self.log, "%s", error) from error
+        self._said: set[str] = set()
+        self._analyse("cb")
         self._model_options = asdict(self.analysis.model)
-        self._bias_names = list(_bias_names(vars(self)).values())
+        self._bias_names = list(bias_names(vars(self)).values())
         self._has_rejected = False
-        self.mpi_info("%s", self.analysis.summary())
         if self.version not in (None, __version__):  # on resuming, Cobaya passes the chain's
             self.mpi_warning(
                 "this chain began with version %s, and this is %s: if the model has changed, its "
                 "samples will mix two likelihoods",
                 self.version,
                 __version__,
+            )
+
+    def _analyse(self, matter: str) -> None:
+        """Set up the analysis, and log what has not been said of an earlier one."""
+        measurement, *mocks = self._files
+        options = {name: getattr(self, name) for name in ANALYSIS_OPTIONS}
+        try:
+            self.analysis = Analysis(
+                measurement, mocks=mocks, matter=matter, log=self._warn_once, **options
+            )
+        except ValueError as error:
+            raise LoggedError(self.log, "%s", error) from error
+        self._matter = matter
+        self.mpi_info("%s", self.analysis.summary())
+
+    def _warn_once(self, warning: str) -> None:
+        if warning not in self._said:
+            self._said.add(warning)
+            self.mpi_warning("%s", warning)
+
+    def initialize_with_params(self) -> None:
+        """Cobaya reads no defaults from a ready-made instance, so it knows none of its params."""
+        if self._standalone:
+            for name in DERIVED:
+                self.params.pop(name, None)
+            self._warn_once(
+                "Cobaya records nothing of a ready-made instance: list any bias parameters in "
+                "params, and do not resume or plot its chain. For those, give its options under "
+                "the name cobaya_indicator.IndicatorLikelihood instead"
             )
 
     def get_version(self) -> str:
@@ -134,6 +189,10 @@ class IndicatorLikelihood(Likelihood):
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
+        # `fiducial` and `mock_truth` must be spectra of the matter that the theory follows.
+        matter = getattr(provider.requirement_providers["indicator_spectra"], "matter", "cb")
+        if matter != self._matter and (self.fiducial or self.mock_truth):
+            self._analyse(matter)
         for other in provider.model.likelihood.values():
             if other is self:
                 break
@@ -149,6 +208,11 @@ class IndicatorLikelihood(Likelihood):
                 "params in both the remove and the add block of post",
                 stale,
             )
+        if self._standalone:
+            self._states.clear()  # it may have served another model
+            # Under any other name Cobaya lists it twice, and getdist cannot read the chain.
+            listed = (name for name, like in provider.model.likelihood.items() if like is self)
+            self._name = next(listed, self.get_name())
 
     def _check_partner(self, other: "IndicatorLikelihood") -> None:
         shared = set(self._bias_names) & set(other._bias_names)
@@ -195,11 +259,3 @@ class IndicatorLikelihood(Likelihood):
         )
         self._has_rejected = True
         return math.inf
-
-
-def _bias_names(options: Mapping[str, Any]) -> dict[str, str]:
-    """The sampled name of each of an instance's bias parameters."""
-    stem = re.sub(r"^.*[/\\:]|\.fits$", "", str(options.get("data_file")))
-    suffix = re.sub(r"\W", "_", str(options.get("bias_suffix") or stem), flags=re.ASCII)
-    kinds = BIAS_PARAMETERS.get(str(options.get("bias_model")), ())
-    return {kind: f"{kind}_{suffix}" for kind in kinds}

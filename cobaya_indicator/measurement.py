@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._quantities import PURE, VOLUME, WAVENUMBER, plain
 from ._typing import Array
 from .checks import check_choice, checked_number
 from .geometry import Geometry
@@ -45,9 +46,11 @@ class Setup:
             )
         if self.discreteness == "poisson" and self.geometry.assignment != "ngp":
             raise ValueError("a Poisson sample must be counted in cells (assignment 'ngp')")
-        k_edges = self.k_edges if len(self.k_edges) else self.geometry.default_k_edges()
+        redshift = plain("redshift", self.redshift, PURE)
+        k_edges = plain("k_edges", self.k_edges, WAVENUMBER)
+        k_edges = k_edges if len(k_edges) else self.geometry.default_k_edges()
         for name, value in {
-            "redshift": checked_number("redshift", self.redshift, allow_zero=True),
+            "redshift": checked_number("redshift", redshift, allow_zero=True),
             "delta_edges": complete_edges(self.delta_edges),
             "k_edges": _increasing("k edges", k_edges),
         }.items():
@@ -102,7 +105,7 @@ def _increasing(name: str, values: ArrayLike) -> tuple[float, ...]:
 
 def complete_edges(delta_edges: ArrayLike) -> tuple[float, ...]:
     """δ edges that start at -1 and end at infinity."""
-    edges = _increasing("delta edges", delta_edges)
+    edges = _increasing("delta edges", plain("delta edges", delta_edges, PURE))
     if any(-np.inf < edge < -1 for edge in edges):
         raise ValueError(f"delta edges cannot lie below -1; got {edges[0]:g}")
     inner = [edge for edge in edges if -1 < edge < np.inf]
@@ -126,7 +129,7 @@ class Measurement:
         long_modes: Complex amplitudes of δ's longest Fourier modes. They show when two
             measurements are of the same field.
         cosmology: What is known of the simulation's parameters, named as `--cosmology` names
-            them. No fit uses it; `cobaya-indicator init` writes it into an input file.
+            them. It is that option's default, and never changes a likelihood.
     """
 
     setup: Setup
@@ -143,7 +146,8 @@ class Measurement:
         bins, k_bins = self.setup.n_bins, len(self.setup.k)
         shapes = {"spectra": (bins, bins, k_bins), "matter_power": (k_bins,)}
         for name, value in self._arrays().items():
-            array = np.array(value, dtype=complex if name == "long_modes" else float)
+            numbers = plain(name, value, VOLUME if name in shapes else PURE)
+            array = np.array(numbers, dtype=complex if name == "long_modes" else float)
             expected = (array.size,) if name == "long_modes" else shapes.get(name, (bins,))
             if array.shape != expected:
                 raise ValueError(f"{name} must have shape {expected}; got {array.shape}")
@@ -206,4 +210,6 @@ def mean_measurement(measurements: Sequence[Measurement]) -> Measurement:
     arrays = [measurement._arrays() for measurement in measurements]
     shared = set.intersection(*map(set, arrays)) - {"long_modes"}
     means = {name: np.mean([a[name] for a in arrays], axis=0) for name in shared}
-    return Measurement(setup, cosmology=None, **means)
+    cosmology = measurements[0].cosmology
+    alike = all(measurement.cosmology == cosmology for measurement in measurements)
+    return Measurement(setup, cosmology=cosmology if alike else None, **means)

@@ -4,33 +4,22 @@ import glob
 import hashlib
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 
+from ._paths import EXAMPLE_PREFIX, resolve, where_sought
 from .datafile import load
 from .measurement import Measurement
 
-EXAMPLE_PREFIX = "example:"
+__all__ = ["EXAMPLE_PREFIX", "checksum", "read", "read_all", "resolve", "same_field"]
+
 SAME_PHASES = 0.55  # independent fields give 0 ± 0.09
-
-
-def resolve(name: str) -> Path:
-    """The path of a data file, or of a shipped example."""
-    if not name.startswith(EXAMPLE_PREFIX):
-        return Path(name).expanduser()
-    examples = {path.stem: path for path in Path(str(files(__package__))).glob("data/*.fits")}
-    if (stem := name.removeprefix(EXAMPLE_PREFIX)) not in examples:
-        raise FileNotFoundError(
-            f"there is no {name}; the examples are {', '.join(sorted(examples))}"
-        )
-    return examples[stem]
 
 
 def read(name: str | Path) -> Measurement:
     """Load a data file or an example. Cobaya asks for each several times, so reads are cached."""
-    path = resolve(str(name))
+    path = resolve(name)
     return _read(path, hashlib.sha256(path.read_bytes()).digest()) if path.is_file() else load(path)
 
 
@@ -43,8 +32,9 @@ def read_all(patterns: str | Path | Sequence[str | Path] | None) -> list[Measure
     """Load the data files in folders or matching glob patterns, in sorted order, each once."""
     paths: set[Path] = set()
     for pattern in [patterns] if isinstance(patterns, str | Path) else patterns or ():
-        if not (matches := {match.resolve() for match in _matches(resolve(str(pattern)))}):
-            raise FileNotFoundError(f"no data files match {pattern}")
+        path = resolve(pattern)
+        if not (matches := {match.resolve() for match in _matches(path)}):
+            raise FileNotFoundError(f"no data files match {pattern}{where_sought(path)}")
         paths |= matches
     return [read(path) for path in sorted(paths)]
 

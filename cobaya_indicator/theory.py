@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 from cobaya.log import LoggedError
+from cobaya.theories.camb import CAMB
 from cobaya.theories.classy import classy
 from cobaya.theory import Provider, Theory
 from scipy.interpolate import CubicSpline
 
 from ._typing import Array
 from .checks import check_choice
+from .fitting.camb_settings import check_camb_settings
 from .measurement import Setup
+from .model.cosmology import MATTER_FIELDS
 from .model.lattice import k_top
 from .model.linear_field import LinearField, field_for
 from .model.linear_power import LinearPower
@@ -23,7 +26,6 @@ from .model.matter.prediction import Prediction
 from .version import __version__
 
 THEORY_NAME = "cobaya_indicator.IndicatorTheory"
-MATTER_FIELDS = {"cb": "delta_nonu", "total": "delta_tot"}
 AMPLITUDES = {"sigma8", "As", "A_s", "ln_A_s_1e10", "ln10^{10}A_s", "S8"}  # CAMB's and CLASS's
 # A cell's linear variance: up to twice the amplitude of the most non-linear data that are accepted.
 VARIANCE_LIMITS = (1e-12, 4 * MAX_VARIANCE)
@@ -56,12 +58,22 @@ class IndicatorTheory(Theory):
         if isinstance(solver, classy):
             # CLASS gives no grid for z = 0 alone. A spare redshift would slow CAMB's every step.
             solver.must_provide(Pk_grid=self._power_request(0.5, k_max=1))
+        elif isinstance(solver, CAMB):
+            self._check_camb(solver, provider)
         named = set(provider.model.input_params)
         for theory in provider.model.theory.values():
             named.update(getattr(theory, "extra_args", None) or ())
             named.update(getattr(theory, "initial_power_args", None) or ())
         if not named & AMPLITUDES:
             self.mpi_warning("neither sigma8 nor As is given: the solver sets the amplitude")
+
+    def _check_camb(self, solver: CAMB, provider: Provider) -> None:
+        fixed = provider.model.parameterization.constant_params()
+        varied = set(provider.model.input_params) - set(fixed)
+        try:
+            check_camb_settings({**fixed, **solver.extra_args}, varied, self.mpi_warning)
+        except ValueError as error:
+            raise LoggedError(self.log, "%s", error) from error
 
     def get_version(self) -> str:
         return __version__

@@ -5,7 +5,6 @@
 #   cobaya-run yaml/desi_bao.yaml -p packages
 theory:
   camb:
-    extra_args: {num_massive_neutrinos: 0}
   cobaya_indicator.IndicatorTheory:
 
 likelihood:
@@ -32,7 +31,7 @@ params:
     ref: {dist: norm, loc: 0.02218, scale: 0.0002}
     latex: \Omega_\mathrm{b} h^2
   omch2:
-    value: "lambda omegam, H0, ombh2: omegam * (H0 / 100)**2 - ombh2"
+    value: "lambda omegam, H0, ombh2, mnu: omegam * (H0 / 100)**2 - ombh2 - mnu / 93.14"
     latex: \Omega_\mathrm{c} h^2
   ns: 0.9624
   mnu: 0

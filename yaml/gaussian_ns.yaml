@@ -2,7 +2,6 @@
 # Planck's width about the box's true value. Neither parameter needs new transfer functions.
 theory:
   camb:
-    extra_args: {num_massive_neutrinos: 0}
   cobaya_indicator.IndicatorTheory:
 
 likelihood:

@@ -1,8 +1,7 @@
 # sigma8 from one N-body box of 250 Mpc/h at z = 0, with the other parameters at the truth.
-# The box's true sigma8 is 0.834. Point data_file at your own measurement to fit that.
+# The box's true sigma8 is 0.834. `cobaya-indicator init` writes such a file for your own data.
 theory:
   camb:
-    extra_args: {num_massive_neutrinos: 0}
   cobaya_indicator.IndicatorTheory:
 
 likelihood:

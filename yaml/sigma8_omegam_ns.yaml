@@ -2,7 +2,6 @@
 # Each step in Omega_m needs new transfer functions, so sigma8 and n_s are dragged along.
 theory:
   camb:
-    extra_args: {num_massive_neutrinos: 0}
   cobaya_indicator.IndicatorTheory:
 
 likelihood:
@@ -27,7 +26,7 @@ params:
     proposal: 0.03
     latex: n_\mathrm{s}
   omch2:
-    value: "lambda omegam, H0, ombh2: omegam * (H0 / 100)**2 - ombh2"
+    value: "lambda omegam, H0, ombh2, mnu: omegam * (H0 / 100)**2 - ombh2 - mnu / 93.14"
     latex: \Omega_\mathrm{c} h^2
   H0: 67.11
   ombh2: 0.02207

@@ -2,7 +2,6 @@
 # One theory serves both: 250 Mpc/h at z = 0 and 500 Mpc/h at z = 1, each in 32^3 cells.
 theory:
   camb:
-    extra_args: {num_massive_neutrinos: 0}
   cobaya_indicator.IndicatorTheory:
 
 likelihood:

@@ -20,7 +20,7 @@ from ..geometry import Geometry
 from ..measurement import Setup
 from ..output import atomic_output, check_not_an_input, check_output
 from ..paper.formulas import K_LINEAR
-from .cosmology_option import add_cosmology, describe_cosmology
+from .cosmology_option import add_cosmology, cosmology_for, describe_cosmology
 from .options import Numbers, Words, add_field, allow_negative_lists
 
 SETUP_OPTIONS = ("box_size", "redshift", "cells")
@@ -68,7 +68,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         check_not_an_input([arguments.output], [sources.resolve(arguments.like or "")])
         check_output(arguments.output, arguments.overwrite)
-    fiducial = arguments.cosmology | ({} if arguments.bias is None else {"bias": arguments.bias})
+    like = [sources.read(arguments.like)] if arguments.like else []
+    cosmology = cosmology_for(arguments, *like)
+    fiducial = cosmology | ({} if arguments.bias is None else {"bias": arguments.bias})
     setup, k_cut = _setup(arguments, fiducial), arguments.k_cut
     options = {
         "k_cut": k_cut[0] if k_cut and len(k_cut) == 1 else k_cut,
@@ -89,7 +91,7 @@ def run(arguments: argparse.Namespace) -> None:
     print(
         f"{describe_sides(geometry.sides)} Mpc/h, {geometry.boundary}, in cells of "
         f"{geometry.cell_size:.4g} Mpc/h at z = {setup.redshift:g}; {setup.n_bins} density bins; "
-        f"cosmology {describe_cosmology(arguments)}",
+        f"cosmology {describe_cosmology(cosmology)}",
         *_table(results),
         sep="\n",
     )

@@ -46,6 +46,8 @@ def describe(measurement: Measurement) -> list[str]:
         f"with {setup.n_modes.sum()} modes",
         "density bins": str(setup.n_bins),
     }
+    if measurement.cosmology:
+        facts["cosmology"] = ", ".join(f"{k}={v:.6g}" for k, v in measurement.cosmology.items())
     return [*(f"  {name:<14}{value}" for name, value in facts.items()), "", *_bins(measurement)]
 
 

@@ -9,9 +9,10 @@ import logging
 import textwrap
 
 from .. import sources
+from ..measurement import Measurement
 from ..output import atomic_output, check_not_an_input, check_output
 from ..paper.k_cut import MODELS, Cuts, find_k_cut
-from .cosmology_option import add_cosmology, describe_cosmology, power_for
+from .cosmology_option import add_cosmology, cosmology_for, describe_cosmology, power_for
 
 log = logging.getLogger(__name__)
 
@@ -48,25 +49,25 @@ def add_nu(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def apply_rule(arguments: argparse.Namespace) -> tuple[Cuts, int]:
-    """The cuts, and the number of measurements that were averaged."""
+def apply_rule(arguments: argparse.Namespace) -> tuple[Cuts, list[Measurement]]:
+    """The cuts, and the measurements that were averaged."""
     boxes = sources.read_all(arguments.files)
-    table = power_for(arguments, boxes[0].setup.redshift)
+    table = power_for(arguments, *boxes)
     options = {name: getattr(arguments, name) for name in ("model", "nu", "literal")}
-    return find_k_cut(boxes, table.k, table.power, **options), len(boxes)
+    return find_k_cut(boxes, table.k, table.power, **options), boxes
 
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         check_not_an_input([arguments.output], map(sources.resolve, arguments.files))
         check_output(arguments.output, arguments.overwrite)
-    cuts, n_boxes = apply_rule(arguments)
-    text = _fragment(cuts, n_boxes, arguments)
+    cuts, boxes = apply_rule(arguments)
+    text = _fragment(cuts, boxes, arguments)
     if arguments.output:
         with atomic_output(arguments.output, arguments.overwrite) as path:
             path.write_text(text)
     print(text, end="")
-    if n_boxes == 1:
+    if len(boxes) == 1:
         log.warning(
             "These cuts come from one measurement. Do not fit that same one with them: they "
             "would pull the fit toward the cosmology used here."
@@ -75,10 +76,10 @@ def run(arguments: argparse.Namespace) -> None:
         log.warning("The model fails in the first k bin of every density bin: no spectra are left.")
 
 
-def _fragment(cuts: Cuts, n_boxes: int, arguments: argparse.Namespace) -> str:
-    setup = cuts.setup
+def _fragment(cuts: Cuts, boxes: list[Measurement], arguments: argparse.Namespace) -> str:
+    setup, n_boxes, cosmology = cuts.setup, len(boxes), cosmology_for(arguments, *boxes)
     source = "one measurement" if n_boxes == 1 else f"the mean of {n_boxes} measurements"
-    options = f"--cosmology {describe_cosmology(arguments)} --model {arguments.model}"
+    options = f"--cosmology {describe_cosmology(cosmology)} --model {arguments.model}"
     options += f" --nu {arguments.nu}" + " --literal" * arguments.literal
     header = f"In h/Mpc, from {source} in cells of {setup.geometry.cell_size:.4g} Mpc/h at "
     header += f"z = {setup.redshift:g}, with"

@@ -12,10 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from .._box import box_sides, checked_cells
+from ..model.cosmology import linear_power
 from ..model.matter.mock import mock_field
 from ..model.matter.pdf import PDFS
 from ..output import atomic_output, check_output
-from .cosmology_option import add_cosmology, power_for
+from .cosmology_option import add_cosmology
 from .options import add_output
 
 log = logging.getLogger(__name__)
@@ -44,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError(f"seed must be zero or more; got {arguments.seed}")
     check_output(arguments.output, arguments.overwrite)
     box_size, cells = box_sides(arguments.box_size)[0], checked_cells(arguments.cells)
-    table = power_for(arguments, arguments.redshift)
+    table = linear_power(arguments.cosmology, arguments.redshift)
     field = mock_field(
         *(table.k, table.power, box_size, cells, arguments.seed),
         pdf=arguments.pdf,

@@ -81,7 +81,7 @@ def _draw(plots: ModuleType, arguments: argparse.Namespace) -> "Figure":
     if arguments.kind == "slice":
         return plots.plot_slice(*_grid(arguments), edges=arguments.edges, plane=arguments.plane)
     measurement = sources.read(arguments.file)
-    table = power_for(arguments, measurement.setup.redshift)
+    table = power_for(arguments, measurement)
     options = {"nu": arguments.nu} if "nu" in arguments else {}
     return getattr(plots, f"plot_{arguments.kind}")(measurement, table.k, table.power, **options)
 

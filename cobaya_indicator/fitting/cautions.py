@@ -1,17 +1,19 @@
 """Warnings about an analysis's options, and about data that its model does not describe."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.special import chdtrc
 
 from .._typing import Array
 from ..measurement import Measurement
+from ..model.cosmology import PLANCK, changed, omega_matter
 from ..model.matter.choice import Model
 from .selection import default_k_cut
 
 MIN_BIN_CELLS = 10
 MISFIT_PROBABILITY = 1e-4
+LAMBDA_CDM = {"w": -1, "wa": 0, "omk": 0}
 
 
 def option_cautions(
@@ -52,6 +54,22 @@ def option_cautions(
         yield (
             "sigma8 rests on the bias being exactly a power law: another law can give a narrow "
             "posterior that is 40 per cent off. bias_model: curved allows for other laws"
+        )
+
+
+def truth_cautions(truth: Mapping[str, float], mocks: Sequence[Measurement]) -> Iterator[str]:
+    """Warn if `mock_truth`, with its defaults, is not the cosmology that the mocks record."""
+    values = changed({**PLANCK, **LAMBDA_CDM}, truth) | {"omegam": omega_matter(truth)}
+    differing = {
+        name: f"{name} = {recorded:.5g}, not {values[name]:.5g}"
+        for mock in mocks
+        for name, recorded in (mock.cosmology or {}).items()
+        if name in values and not np.isclose(recorded, values[name], rtol=2e-3, atol=1e-4)
+    }
+    if differing:
+        yield (
+            f"the mocks record {'; '.join(differing.values())}: give their values in mock_truth, "
+            "or the correction will bias the fit"
         )
 
 

@@ -35,11 +35,13 @@ class Fiducial:
     bias: tuple[float, ...] = ()
 
     @classmethod
-    def from_parameters(cls, parameters: Mapping[str, float], setup: Setup) -> "Fiducial":
+    def from_parameters(
+        cls, parameters: Mapping[str, float], setup: Setup, matter: str = "cb"
+    ) -> "Fiducial":
         """From those of `linear_power`, with `bias` and `bias_curvature` for a tracer."""
         cosmology = {name: v for name, v in parameters.items() if name not in PRIOR_WIDTHS}
         bias = (parameters.get("bias", 1.0), parameters.get("bias_curvature", 0.0))
-        power = linear_power(cosmology, setup.redshift, k_top(setup.geometry))
+        power = linear_power(cosmology, setup.redshift, k_top(setup.geometry), matter)
         return cls(power, bias if len(cosmology) < len(parameters) else ())
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from .._quantities import WAVENUMBER, plain
 from .._typing import Array
 from ..checks import check_choice
 from ..measurement import Measurement, Setup
@@ -36,8 +37,9 @@ def resolve_k_cut(setup: Setup, fractions: Array, k_cut: ArrayLike | None) -> Ar
     """One k_cut for each density bin, from None (the default), one number, or a list."""
     if k_cut is None:
         return default_k_cut(setup, fractions)
+    numbers = plain("k_cut", k_cut, WAVENUMBER)
     try:
-        values = np.asarray(k_cut)
+        values = np.asarray(numbers)
     except ValueError:  # a ragged list
         values = np.array(None)
     if values.dtype.kind not in "iuf" or values.ndim > 1 or not (values >= 0).all():

@@ -1,30 +1,54 @@
 """Cosmologies named by their parameters, and their linear spectra for work outside Cobaya."""
 
+import math
 from collections.abc import Mapping
 from functools import cache, lru_cache
 from importlib.resources import files
+from numbers import Real
 
 import numpy as np
 from scipy.special import hyp2f1
 
-from ..checks import checked_number
+from .._quantities import PURE, plain
+from ..checks import check_choice, checked_number
 from .linear_power import LinearPower
 
 PLANCK = {"H0": 67.11, "ombh2": 0.02207, "omch2": 0.12093, "ns": 0.9624, "mnu": 0, "sigma8": 0.834}
 MILLENNIUM = {"H0": 73.0, "ombh2": 0.0239805, "omch2": 0.1092445, "ns": 1.0, "sigma8": 0.9}
 NEUTRINO_MASS_SCALE = 93.14  # eV; Ω_ν h² = Σm_ν over this
 K_MAX = 20.0  # h/Mpc; enough for the smallest cells that the model accepts
+MATTER_FIELDS = {"cb": "delta_nonu", "total": "delta_tot"}  # by CAMB's names
+ALTERNATIVES = {"omegam": "omch2", "omch2": "omegam", "As": "sigma8", "sigma8": "As"}
+USUAL_NAMES = "H0, omegam or omch2, ombh2, ns, sigma8 or As, mnu, w, wa and omk"
+
+
+def changed(base: Mapping[str, float], changes: Mapping[str, float]) -> dict[str, float]:
+    """`base` with the `changes`, in which omegam replaces omch2, As sigma8, and the reverse."""
+    replaced = {ALTERNATIVES.get(name) for name in changes}
+    return {name: value for name, value in base.items() if name not in replaced} | dict(changes)
+
+
+def check_parameters(cosmology: Mapping[str, float]) -> None:
+    """Raise ValueError if a parameter carries a unit, or is a number that is not finite."""
+    for name, value in cosmology.items():
+        if hasattr(value, "unit") or (isinstance(value, Real) and not math.isfinite(value)):
+            raise ValueError(
+                f"{name} must be a plain, finite number (H0 in km/s/Mpc, mnu in eV); got {value}"
+            )
 
 
 def linear_power(
-    cosmology: Mapping[str, float], redshift: float, k_max: float = K_MAX
+    cosmology: Mapping[str, float], redshift: float, k_max: float = K_MAX, matter: str = "cb"
 ) -> LinearPower:
-    """The linear spectrum of cold matter and baryons at `redshift`, up to `k_max` in h/Mpc.
+    """The linear spectrum at `redshift`, up to `k_max` in h/Mpc.
 
     The parameters have CAMB's names, and `omegam` may stand in for `omch2`. Those left out are
-    `PLANCK`'s. CAMB runs once for each shape of the spectrum.
+    `PLANCK`'s. `matter` is "cb" for cold matter and baryons, or "total" with the neutrinos. CAMB
+    runs once for each shape of the spectrum.
     """
-    checked_number("redshift", redshift, allow_zero=True)
+    redshift = checked_number("redshift", plain("redshift", redshift, PURE), allow_zero=True)
+    check_choice("matter", matter, MATTER_FIELDS)
+    check_parameters(cosmology)
     values = {**PLANCK, **cosmology}
     if "omegam" in values:
         if "omch2" in cosmology:
@@ -35,7 +59,7 @@ def linear_power(
     amplitude = checked_number("sigma8", values.pop("sigma8")) / PLANCK["sigma8"]
     if "As" in values and "sigma8" in cosmology:
         raise ValueError("give either sigma8 or As, not both")
-    return _shape(tuple(sorted(values.items())), redshift, k_max).rescaled(amplitude)
+    return _shape(tuple(sorted(values.items())), redshift, k_max, matter).rescaled(amplitude)
 
 
 def omega_matter(cosmology: Mapping[str, float]) -> float:
@@ -50,11 +74,13 @@ def _other_matter(values: Mapping[str, float]) -> float:
 
 
 @lru_cache(maxsize=64)
-def _shape(parameters: tuple[tuple[str, float], ...], redshift: float, k_max: float) -> LinearPower:
+def _shape(
+    parameters: tuple[tuple[str, float], ...], redshift: float, k_max: float, matter: str
+) -> LinearPower:
     """The spectrum with `PLANCK`'s σ8, unless As is among the parameters."""
     if k_max == K_MAX and set(parameters) <= set(PLANCK.items()):
         return reference_power(redshift)
-    return camb_power(dict(parameters), redshift, k_max)
+    return camb_power(dict(parameters), redshift, k_max, matter)
 
 
 @cache
@@ -65,8 +91,10 @@ def reference_power(redshift: float) -> LinearPower:
     return LinearPower(k, power * growth(1 / (1 + redshift), omega_matter(PLANCK)) ** 2)
 
 
-def camb_power(parameters: Mapping[str, float], redshift: float, k_max: float = 10) -> LinearPower:
-    """The linear spectrum of cold matter and baryons at `redshift`, up to `k_max` in h/Mpc.
+def camb_power(
+    parameters: Mapping[str, float], redshift: float, k_max: float = 10, matter: str = "cb"
+) -> LinearPower:
+    """The linear spectrum of `matter` at `redshift`, up to `k_max` in h/Mpc.
 
     `parameters` have CAMB's names, and those left out are `PLANCK`'s. The amplitude is `As` or
     `sigma8`, which is that of all matter at z = 0.
@@ -79,13 +107,16 @@ def camb_power(parameters: Mapping[str, float], redshift: float, k_max: float = 
     sigma8 = values.pop("sigma8")
     if not sigma8 > 0 or not redshift >= 0:
         raise ValueError(f"need sigma8 > 0 and redshift >= 0; got {sigma8} and {redshift}")
+    dark_energy = {"dark_energy_model": "ppf"} if values.get("wa") else {}  # w(a) may cross -1
     try:
-        settings = camb.set_params(**values, WantCls=False)
+        settings = camb.set_params(**{**dark_energy, **values}, WantCls=False)
         settings.set_matter_power(sorted({redshift, 0}, reverse=True), k_max * settings.h)
         results = camb.get_results(settings)
+    except camb.CAMBUnknownArgumentError as error:
+        raise ValueError(f"{error}. The names are CAMB's, such as {USUAL_NAMES}") from error
     except camb.CAMBError as error:
         raise ValueError(f"CAMB rejects {dict(parameters)}: {error}") from error
-    k, _, power = results.get_linear_matter_power_spectrum("delta_nonu", "delta_nonu")
+    k, _, power = results.get_linear_matter_power_spectrum(*[MATTER_FIELDS[matter]] * 2)
     amplitude = 1 if "As" in values else sigma8 / results.get_sigma8_0()
     return LinearPower(k, amplitude**2 * power[-1])
 

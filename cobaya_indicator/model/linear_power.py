@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import spherical_jn
 
+from .._quantities import VOLUME, WAVENUMBER, plain
 from .._typing import Array
 
 EXTRAPOLATION_BASE = 0.4  # the interval in ln k whose slope continues the table
@@ -33,6 +34,11 @@ class LinearPower:
             raise ValueError("the linear P(k) must be finite and positive")
         object.__setattr__(self, "k", k)
         object.__setattr__(self, "power", power)
+
+    @classmethod
+    def of(cls, k: ArrayLike, power: ArrayLike) -> "LinearPower":
+        """From a user's table, whose columns may be lists or carry units."""
+        return cls(plain("k", k, WAVENUMBER), plain("P(k)", power, VOLUME))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, LinearPower) and self._bytes == other._bytes

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._quantities import WAVENUMBER, plain
 from .._typing import Array
 from ..measurement import Measurement
 from .formulas import complete, linear_band_power, matter_band_power, paper_prediction
@@ -49,7 +50,7 @@ def effective_bias(
             but in rare bins, and in cells of more than a few Mpc/h, C outweighs the clustering.
         nu: Whether ν and 𝒫 are "measured" or "predicted".
     """
-    setup = measurement.setup
+    setup, k_max = measurement.setup, plain("k_max", k_max, WAVENUMBER)
     fitted = setup.k <= k_max
     if not fitted.any():
         raise ValueError(f"k_max is {k_max:g} h/Mpc, below the first k bin at {setup.k[0]:.3g}")

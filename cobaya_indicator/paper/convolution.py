@@ -22,7 +22,7 @@ def self_convolution(k: ArrayLike, power: ArrayLike) -> Array:
     which has no oscillating integrand. It has no cell window: the models use its counterpart on
     the lattice, which does.
     """
-    table = LinearPower(np.asarray(k), np.asarray(power))
+    table = LinearPower.of(k, power)
     ln_q = np.linspace(np.log(table.k[0] / EXTENSION), np.log(table.k[-1] * EXTENSION), NODES)
     q = np.exp(ln_q)
     integrand = q**2 * table(q)

@@ -33,7 +33,7 @@ def counts_covariance(
         pdf: As for the likelihood.
     """
     chosen = Model(model, pdf, gravity=False)
-    lattice, table = _survey(setup), LinearPower(np.asarray(k), np.asarray(power))
+    lattice, table = _survey(setup), LinearPower.of(k, power)
     xi, _ = lattice.correlation(table)
     gamma, term, averages = xi / xi[0], lattice.pair_weights, []
     for _ in range(ORDERS):

@@ -19,7 +19,7 @@ def paper_prediction(
 ) -> PaperPrediction:
     """The paper's model, with ν and 𝒫 "measured" from the data or "predicted" by the GEV."""
     check_choice("nu", nu, ("predicted", "measured"))
-    field = field_for(measurement.setup, LinearPower(np.asarray(k), np.asarray(power)))
+    field = field_for(measurement.setup, LinearPower.of(k, power))
     measured = measurement if nu == "measured" else None
     return PaperPrediction(measurement.setup, field, gev(field), measured=measured)
 

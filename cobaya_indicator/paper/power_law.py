@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
+from .._quantities import WAVENUMBER, plain
 from .._typing import Array
 from ..measurement import Measurement
 from ..model.lattice import Lattice, lattice_for
@@ -53,7 +54,7 @@ def fit_power_law(
         k_max: k bins whose mean k, in h/Mpc, is at most this are fitted.
         nu: Whether ν and 𝒫 are "measured" or "predicted".
     """
-    setup = measurement.setup
+    setup, k_max = measurement.setup, plain("k_max", k_max, WAVENUMBER)
     fitted = setup.k <= k_max
     if fitted.sum() < MIN_K_BINS:
         raise ValueError(

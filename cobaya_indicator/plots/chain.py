@@ -5,9 +5,10 @@ import logging
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from cobaya.log import LoggedError
@@ -17,9 +18,9 @@ from getdist import MCSamples, loadMCSamples
 from getdist.chains import WeightedSampleError
 from scipy import stats
 
-from .. import sources
 from .._typing import Array
 from ..analysis import Analysis
+from ..fitting.options import matches_checksum
 from ..fitting.selection import data_vector
 from ..likelihood import IndicatorLikelihood
 
@@ -57,16 +58,18 @@ class Chain:
     """A chain and its fits.
 
     Attributes:
-        samples: The samples after burn-in.
+        samples: The samples after burn-in, weighted to follow the posterior.
         best: The sampled parameters at the sample of highest posterior.
         fits: One for each IndicatorLikelihood.
         converged: Whether the MCMC sampler met its stopping rule; None if there is no record.
+        temperature: That at which the chain was sampled.
     """
 
     samples: MCSamples
     best: dict[str, float]
     fits: tuple[Fit, ...]
     converged: bool | None
+    temperature: float
 
 
 def load_chain(prefix: str | os.PathLike[str], burn_in: float) -> Chain:
@@ -84,8 +87,12 @@ def load_chain(prefix: str | os.PathLike[str], burn_in: float) -> Chain:
             )
             if samples.numrows < MIN_SAMPLES:
                 raise ValueError(f"the chain {root} has only {samples.numrows} samples")
+            temperature = samples.properties.float("temperature", 1.0)
+            if temperature != 1:  # the chain followed the posterior to the power 1/temperature
+                samples.cool(temperature)
+                samples.updateBaseStatistics()
             samples.getMargeStats()  # getdist keeps them; it would warn of the χ² columns later
-            model = get_model({block: info[block] for block in MODEL_BLOCKS if block in info})
+            model = _rebuilt(info, settings)
     except (LoggedError, InputSyntaxError, WeightedSampleError) as error:
         raise ValueError(f"the chain {root} cannot be loaded: {error}") from error
     with model:
@@ -100,7 +107,25 @@ def load_chain(prefix: str | os.PathLike[str], burn_in: float) -> Chain:
         )
     if not fits:
         raise ValueError(f"the chain {root} has no IndicatorLikelihood")
-    return Chain(samples, best, fits, _converged(Path(f"{root}.checkpoint")))
+    return Chain(samples, best, fits, _converged(Path(f"{root}.checkpoint")), temperature)
+
+
+def _rebuilt(info: dict[str, Any], settings: Path) -> Model:
+    """The chain's model, set up in the folder that its relative paths start from."""
+    entries = {**(info.get("theory") or {}), **info["likelihood"]}
+    for name, options in entries.items():
+        if (options or {}).get("external") is True:
+            raise ValueError(
+                f"{settings} does not say what {name} is, since Cobaya was given a Python object: "
+                "put its class's name and its options there in place of `external: true`"
+            )
+    ours = [entry for entry in entries.values() if {"data_file", "checksum"} <= set(entry or ())]
+    recorded = [Path(entry["run_folder"]) for entry in ours if entry.get("run_folder")]
+    # The folders above the chain's find the data of a project that has been moved as a whole.
+    folders = [*recorded, Path.cwd(), *settings.resolve().parents]
+    found = (f for f in folders if all(matches_checksum(entry, f) for entry in ours))
+    with chdir(next(found, Path.cwd())):
+        return get_model({block: info[block] for block in MODEL_BLOCKS if block in info})
 
 
 def _converged(checkpoint: Path) -> bool | None:
@@ -137,7 +162,6 @@ def _fit(
     # In a joint fit the other data hold the shared parameters too, so only its own are counted.
     own = best if len(model.likelihood) == 1 else best.keys() & set(likelihood.input_params)
     dof = len(analysis.data) - len(own)
-    n_mocks = len(sources.read_all(likelihood.mocks)) if likelihood.mock_covariance else 0
     warnings = list(analysis.warnings)
     now = -2 * analysis.log_likelihood(chi2)
     if stored is not None and abs(now - stored) > CHI2_TOLERANCE:
@@ -147,7 +171,7 @@ def _fit(
         )
     return Fit(
         *(likelihood.get_name(), analysis, data, uncut.expected(prediction), error),
-        *(chi2, dof, chi2_probability(chi2, dof, n_mocks), tuple(warnings)),
+        *(chi2, dof, chi2_probability(chi2, dof, analysis.n_mocks), tuple(warnings)),
     )
 
 

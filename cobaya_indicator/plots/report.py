@@ -31,8 +31,8 @@ SUSPECT = 0.01  # a probability this near 0 or 1 is flagged
 def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figure:
     """The posterior of a Cobaya chain, and the data against its best sample.
 
-    The chain's likelihoods and theories are set up again, so call this in the folder where the
-    chain was run.
+    The chain's likelihoods and theories are set up again. A tempered chain is reweighted to the
+    posterior.
 
     Args:
         prefix: The chain's `output` prefix.
@@ -45,7 +45,8 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
         heights += [LINE_HEIGHT * (2.5 + len(_notes(fit))), ROW_HEIGHT * _panels(fit)[0]]
     figure = Figure((WIDTH, sum(heights) + 0.4))
     top, *parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
-    _posterior(top, chain, f"Chain {Path(prefix).name}")
+    tempered = f", cooled from temperature {chain.temperature:g}" * (chain.temperature != 1)
+    _posterior(top, chain, f"Chain {Path(prefix).name}{tempered}")
     for fit, heading, body in zip(chain.fits, parts[::2], parts[1::2], strict=True):
         _heading(heading, fit)
         _data(body, fit)

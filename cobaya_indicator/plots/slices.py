@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .._box import box_sides, check_cubical
+from .._quantities import LENGTH, plain
 from ..bins import edges_from_sample
 from ..measurement import complete_edges
 from ..measuring.density import as_density
@@ -30,7 +31,7 @@ def plot_slice(
         edges: δ edges; by default those of six bins.
         plane: The plane's index along the grid's last axis.
     """
-    grid, sides = np.asarray(grid), box_sides(box_size)
+    grid, sides = np.asarray(grid), box_sides(plain("box_size", box_size, LENGTH))
     if grid.ndim != 3:
         raise ValueError(f"the grid must be 3-D; got shape {grid.shape}")
     if plane not in range(grid.shape[2]):

@@ -1,8 +1,9 @@
-from argparse import ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError
+from dataclasses import replace
 
 import pytest
 
-from cobaya_indicator.cli.cosmology_option import parse_cosmology
+from cobaya_indicator.cli.cosmology_option import add_cosmology, cosmology_for, parse_cosmology
 
 
 def test_changes_follow_a_name():
@@ -18,3 +19,27 @@ def test_changes_follow_a_name():
 def test_other_words_are_refused(text):
     with pytest.raises(ArgumentTypeError, match="is not KEY=NUMBER"):
         parse_cosmology(text)
+
+
+def parsed(*words):
+    add_cosmology(parser := ArgumentParser())
+    return parser.parse_args(words)
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ([], {"H0": 70, "omegam": 0.3}),
+        (["--cosmology", "omch2=0.1,ns=1"], {"H0": 70, "omch2": 0.1, "ns": 1}),
+        (["--cosmology", "planck,ns=1"], {"ns": 1}),
+    ],
+)
+def test_a_recorded_cosmology_is_the_start_unless_one_is_named(words, expected, example):
+    box = replace(example, cosmology={"H0": 70, "omegam": 0.3})
+    assert cosmology_for(parsed(*words), box, box) == expected
+
+
+def test_files_of_different_cosmologies_are_refused(example):
+    boxes = [replace(example, cosmology={"sigma8": sigma8}) for sigma8 in (0.7, 0.8)]
+    with pytest.raises(ValueError, match="record different cosmologies"):
+        cosmology_for(parsed(), *boxes)

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from getdist.covmat import CovMat
 
+from cobaya_indicator import save
 from cobaya_indicator.cli import main
 from cobaya_indicator.forecast import forecast
 
@@ -44,3 +47,9 @@ def test_an_unconstrained_statistic_gets_dashes(capsys):
 def test_bad_input_is_named(options, message, capsys):
     assert main(["forecast", *options]) == 1
     assert message in capsys.readouterr().err
+
+
+def test_like_takes_the_files_cosmology(example, tmp_path, capsys):
+    save(replace(example, cosmology={"sigma8": 0.7}), tmp_path / "a.fits")
+    assert main(["forecast", "--like", str(tmp_path / "a.fits")]) == 0
+    assert table(capsys)["fiducial"] == ["0.7"]

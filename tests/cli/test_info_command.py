@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 
 from cobaya_indicator import measure, save
@@ -23,3 +25,11 @@ def test_info_shows_the_set_up_and_the_bins(tmp_path, capsys):
 def test_info_names_a_missing_file(tmp_path, capsys):
     assert main(["info", str(tmp_path / "absent.fits")]) == 1
     assert "absent.fits does not exist" in capsys.readouterr().err
+
+
+def test_info_takes_an_example_and_shows_a_recorded_cosmology(example, tmp_path, capsys):
+    save(replace(example, cosmology={"H0": 70, "omegam": 0.3}), tmp_path / "a.fits")
+    assert main(["info", "example:large_z1", str(tmp_path / "a.fits")]) == 0
+    first, second = " ".join(capsys.readouterr().out.split()).split("a.fits")
+    assert "box 500 Mpc/h" in first and "cosmology H0" not in first
+    assert "cosmology H0=70, omegam=0.3" in second

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ...checks import check_choice
@@ -87,5 +86,4 @@ def predict(
         bias: For a tracer, its bias and optionally its curvature.
         **model: `model`, `pdf`, `order` and `gravity`, as for the likelihood.
     """
-    table = LinearPower(np.asarray(k), np.asarray(power))
-    return Model(**model).predict(setup, field_for(setup, table), bias)
+    return Model(**model).predict(setup, field_for(setup, LinearPower.of(k, power)), bias)

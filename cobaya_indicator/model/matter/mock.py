@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from ..._quantities import LENGTH, plain
 from ..._typing import Array
 from ...checks import check_choice, checked_number
 from ...geometry import Geometry
@@ -43,10 +44,10 @@ def mock_field(
         bias: For a tracer, its bias and optionally its curvature.
     """
     check_choice("pdf", pdf, PDFS)
-    size = checked_number("box_size", box_size) / checked_number("cells", cells)
-    geometry = Geometry((cells,) * 3, size)
+    side = checked_number("box_size", plain("box_size", box_size, LENGTH))
+    geometry = Geometry((cells,) * 3, side / checked_number("cells", cells))
     lattice = lattice_for(geometry, tuple(geometry.default_k_edges()))
-    table = LinearPower(np.asarray(k), np.asarray(power))
+    table = LinearPower.of(k, power)
     field = linear_field(lattice, table)
     log_density = PDFS[pdf](field)
     if len(bias):

@@ -1,0 +1,113 @@
+"""A likelihood's options as a chain records them, and the files and parameters that they name."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import chdir, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import sources
+from .._quantities import WAVENUMBER, plain
+from ..measurement import Measurement
+from ..model.matter.local_bias import BIAS_PARAMETERS
+
+Options = Mapping[str, Any]
+
+FILE_OPTIONS = ("data_file", "mocks")
+BIAS_PRIORS = {  # limits, starting point and symbol
+    "bias": ((0.2, 5.0), 1.3, "b"),
+    "bias_curvature": ((-0.8, 0.8), 0.0, "c"),
+}
+
+
+def recordable(name: str, value: Any) -> Any:
+    """An option in YAML's own types. Cobaya writes any other object to a chain's files as `true`.
+
+    What cannot be converted is left for the likelihood to refuse.
+    """
+    if name == "k_cut":
+        with suppress(ValueError):
+            value = plain(name, value, WAVENUMBER)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Mapping):
+        return {key: recordable("", item) for key, item in value.items()}
+    if type(value) is np.ndarray:
+        return recordable("", value.tolist())
+    if isinstance(value, list | tuple | set | frozenset):
+        return [recordable("", item) for item in value]
+    return value
+
+
+def check_file_option(name: str, value: Any) -> None:
+    """Raise ValueError, with the remedy, for what is easily given in place of a file's name."""
+    items = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(item, Measurement) for item in items):
+        raise ValueError(
+            f"{name} takes the name of a file, which a chain can record, and not a Measurement: "
+            "write it with cobaya_indicator.save(measurement, 'box.fits') and give that name"
+        )
+    if any(item is True for item in items):
+        raise ValueError(
+            f"{name} is `true`, which is how Cobaya writes a Python object such as a Path: put "
+            "the path in its place"
+        )
+    if isinstance(value, Iterator):
+        raise ValueError(f"{name} is an iterator, which can be read once: make it a list")
+
+
+def has_relative_path(options: Options) -> bool:
+    """Whether the files that the options name depend on the current folder."""
+    mocks = options.get("mocks") or []
+    names = [options["data_file"], *(mocks if isinstance(mocks, list | tuple) else [mocks])]
+    return not all(sources.resolve(name).is_absolute() for name in names)
+
+
+def read_files(options: Options) -> list[Measurement]:
+    """The data and then the mocks: from the current folder, or else from `run_folder`."""
+
+    def read() -> list[Measurement]:
+        return [sources.read(options["data_file"]), *sources.read_all(options.get("mocks"))]
+
+    try:
+        return read()
+    except FileNotFoundError:
+        if folder := options.get("run_folder"):
+            with suppress(FileNotFoundError), chdir(folder):
+                return read()
+        raise
+
+
+def matches_checksum(options: Options, folder: Path) -> bool:
+    """Whether the options, read in `folder`, name the data that their chain was run on."""
+    with suppress(ValueError, OSError, TypeError), chdir(folder):
+        return options["checksum"] in (None, sources.checksum(read_files(options)))
+    return False
+
+
+def bias_names(options: Options) -> dict[str, str]:
+    """The sampled name of each of an instance's bias parameters."""
+    stem = re.sub(r"^.*[/\\:]|\.fits$", "", str(options.get("data_file")))
+    suffix = re.sub(r"\W", "_", str(options.get("bias_suffix") or stem), flags=re.ASCII)
+    kinds = BIAS_PARAMETERS.get(str(options.get("bias_model")), ())
+    return {kind: f"{kind}_{suffix}" for kind in kinds}
+
+
+def bias_params(options: Options) -> dict[str, dict[str, Any]]:
+    """Their default entries in Cobaya's `params` block."""
+    params = {}
+    for kind, name in bias_names(options).items():
+        (low, high), start, symbol = BIAS_PRIORS[kind]
+        label = name.removeprefix(f"{kind}_").replace("_", r"\,")
+        params[name] = {
+            "prior": {"min": low, "max": high},
+            "ref": {"dist": "norm", "loc": start, "scale": 0.02},
+            "proposal": 0.02,
+            "latex": rf"{symbol}_\mathrm{{{label}}}",
+        }
+    return params
