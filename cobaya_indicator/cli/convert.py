@@ -13,8 +13,13 @@ from pathlib import Path
 from ..datafile import save
 from ..measuring.external import from_arrays
 from ..measuring.external_tables import read_counts_table, read_spectra_table
+from ..measuring.files import agreed_redshift, agreed_sides
+from ..measuring.simulation import checked_cosmology, little_h, with_header
 from ..output import check_not_an_input
-from .options import add_field, add_output, field_options
+from ..readers.contents import Selection, naming
+from ..readers.header import Header
+from ..readers.lengths import settle_lengths
+from .options import add_field, add_known_cosmology, add_output, field_options
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_output(parser, "the data file")
     field = parser.add_argument_group("the field")
     add_field(field, required=True)
+    add_known_cosmology(field)
     field.add_argument(
         "--known-mean",
         action="store_true",
@@ -33,12 +39,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    arrays = read_counts_table(arguments.counts)
-    if arguments.spectra is None:
-        arrays["spectra"] = None
-    else:
-        arrays |= read_spectra_table(arguments.spectra, len(arrays["fractions"]))
-    measurement = from_arrays(**arrays, **field_options(arguments), known_mean=arguments.known_mean)
-    check_not_an_input([arguments.output], filter(None, [arguments.counts, arguments.spectra]))
+    tables = [read_counts_table(arguments.counts)]
+    if arguments.spectra is not None:
+        tables.append(read_spectra_table(arguments.spectra, len(tables[0].arrays["fractions"])))
+    cosmology = checked_cosmology(arguments.cosmology)
+    options = field_options(arguments)
+    options.update(spectra=None, known_mean=arguments.known_mean)
+    for table in tables:
+        options |= table.arrays
+        cosmology = with_header(cosmology, table.header.cosmology)
+        with naming(table.path):
+            _check_header(table.header, arguments, little_h(cosmology))
+    measurement = from_arrays(**options, cosmology=cosmology)
+    check_not_an_input([arguments.output], [table.path for table in tables])
     save(measurement, arguments.output, arguments.overwrite)
     log.info("Wrote %s.", arguments.output)
+
+
+def _check_header(header: Header, arguments: argparse.Namespace, h: float | None) -> None:
+    """Refuse a redshift or a box size that a table's comments contradict."""
+    agreed_redshift(arguments.redshift, header.redshift)
+    if header.box_size is not None:
+        selection = Selection.of(None, None, None, arguments.box_size, h=h)
+        agreed_sides(arguments.box_size, settle_lengths(header, selection)[1], remedy="")

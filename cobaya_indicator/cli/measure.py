@@ -1,8 +1,8 @@
 """Measure counts in cells and indicator spectra of grids, catalogues or snapshots.
 
 One box gives one SACC file. Several inputs, or a stack of grids, give a folder of them with the
-bins of the first. Under mpirun the particles of one box, or the boxes of a suite, are shared out.
-Lengths are in Mpc/h.
+bins of the first, unless --join makes them one catalogue. Under mpirun the particles of one box, or
+the boxes of a suite, are shared out. Lengths are in Mpc/h.
 """
 
 import argparse
@@ -11,14 +11,24 @@ import os
 from pathlib import Path
 from typing import Any
 
+from .. import sources
 from ..bins import DEFAULT_BINS
-from ..datafile import load, save
+from ..datafile import save
 from ..measuring.density import QUANTITIES
 from ..measuring.mpi import Team
+from ..measuring.simulation import checked_cosmology, little_h
 from ..measuring.suite import list_boxes, measure_box, measure_suite
 from ..output import check_not_an_input, check_output
 from ..readers.contents import Selection
-from .options import Numbers, Words, add_field, add_output, allow_negative_lists, field_options
+from .options import (
+    Numbers,
+    Words,
+    add_field,
+    add_known_cosmology,
+    add_output,
+    allow_negative_lists,
+    field_options,
+)
 
 log = logging.getLogger(__name__)
 
@@ -31,12 +41,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="extend",
         type=Path,
         metavar="INPUT",
-        help=".npy, .npz, HDF5, FITS, Gadget binary or text files",
+        help=".npy, .npz, HDF5, FITS, Parquet, Gadget binary, raw binary or text files",
     )
     add_output(parser, "the data file, or a folder for several boxes")
 
     field = parser.add_argument_group("the field (box size and redshift may come from the file)")
     add_field(field, required=False)
+    add_known_cosmology(field)
     field.add_argument("--quantity", choices=QUANTITIES, help="what a grid holds (default: detect)")
     field.add_argument(
         "--mean-density",
@@ -51,12 +62,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="the lowest corner of a box of particles; selects a sub-volume for a cut-out",
     )
+    field.add_argument(
+        "--wrap", action="store_true", help="move positions a little outside a periodic box into it"
+    )
 
     bins = parser.add_argument_group("bins (lists are separated by spaces or commas)")
     choice = bins.add_mutually_exclusive_group()
     choice.add_argument("--bins", type=int, metavar="N", help=f"density bins ({DEFAULT_BINS})")
     choice.add_argument("--edges", action=Numbers, metavar="DELTA", help="density bins' edges")
-    choice.add_argument("--like", metavar="FILE", help="use the bins of another data file")
+    choice.add_argument("--like", metavar="FILE", help="use the bins of a data file or example")
     bins.add_argument("--k-edges", action=Numbers, metavar="K", help="k bins' edges in h/Mpc")
     bins.add_argument("--no-cross-spectra", action="store_true", help="measure auto-spectra only")
 
@@ -68,9 +82,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     reading.add_argument(
         "--length-unit",
         metavar="UNIT",
-        help="of the file's lengths: Mpc/h, kpc/h, Gpc/h or a number of Mpc/h",
+        help="of the file's lengths: Mpc/h, kpc/h, Mpc, kpc, or a number of Mpc/h",
     )
     reading.add_argument("--index", type=int, metavar="I", help="take one box of a stack, from 0")
+    reading.add_argument("--join", action="store_true", help="the inputs are one catalogue's parts")
+    reading.add_argument(
+        "--dtype", metavar="TYPE", help="of a raw binary grid: float32, '>f8', ..."
+    )
+    reading.add_argument(
+        "--shape", action=Numbers, metavar="N", help="of a raw grid (default: cube)"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -96,10 +117,19 @@ def _measure(arguments: argparse.Namespace, team: Team) -> None:
     if not arguments.inputs:
         raise ValueError("no input file is given")
     selection = Selection.of(
-        arguments.dataset, arguments.columns, arguments.length_unit, arguments.box_size
+        arguments.dataset,
+        arguments.columns,
+        arguments.length_unit,
+        arguments.box_size,
+        redshift=arguments.redshift,
+        h=little_h(checked_cosmology(arguments.cosmology)),
+        dtype=arguments.dtype,
+        shape=arguments.shape,
     )
     options = team.from_leader(lambda: _options(arguments))
-    boxes = team.from_leader(lambda: list_boxes(arguments.inputs, selection, arguments.index))
+    boxes = team.from_leader(
+        lambda: list_boxes(arguments.inputs, selection, arguments.index, arguments.join)
+    )
     output, overwrite = Path(arguments.output), arguments.overwrite
     if len(boxes) > 1 or arguments.output.endswith(("/", os.sep)):
         measure_suite(boxes, output, selection, options, overwrite, team)
@@ -114,13 +144,16 @@ def _measure(arguments: argparse.Namespace, team: Team) -> None:
         "Wrote %s: %d density bins and %d k bins, in cells of %.4g Mpc/h at z = %.4g.",
         *(output, setup.n_bins, len(setup.k), setup.geometry.cell_size, setup.redshift),
     )
+    if measurement.cosmology:
+        values = (f"{name}={value:.6g}" for name, value in measurement.cosmology.items())
+        log.info("It records the cosmology %s.", ",".join(values))
 
 
 def _options(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = ("quantity", "mean_density", "origin", "bins", "edges", "k_edges")
+    names = ("quantity", "mean_density", "origin", "wrap", "cosmology", "bins", "edges", "k_edges")
     options = field_options(arguments) | {name: getattr(arguments, name) for name in names}
     options["cross_spectra"] = not arguments.no_cross_spectra
     if arguments.like is not None:
-        like = load(arguments.like).setup
+        like = sources.read(arguments.like).setup
         options |= {"edges": like.delta_edges, "k_edges": arguments.k_edges or like.k_edges}
     return options

@@ -8,6 +8,9 @@ from typing import Any
 
 from ..geometry import ASSIGNMENT_ORDERS, BOUNDARIES
 from ..measurement import DISCRETENESS
+from ..measuring.simulation import NAMED
+from ..model.cosmology import changed
+from .cosmology_option import parse_cosmology
 
 
 class Words(argparse.Action):
@@ -97,6 +100,23 @@ def add_field(group: Any, *, required: bool) -> None:
         default="periodic",
         help="a whole periodic box (default), or a part of a larger universe",
     )
+
+
+def add_known_cosmology(group: Any) -> None:
+    """`--cosmology` for a command that records it. No value is assumed unless it is named."""
+    group.add_argument(
+        "--cosmology",
+        type=known_cosmology,
+        metavar="NAME,KEY=VALUE",
+        help="what is known of the simulation's cosmology, to be recorded beside what its header "
+        "says: planck or millennium, or values such as H0=70,omegam=0.3,sigma8=0.8",
+    )
+
+
+def known_cosmology(text: str) -> dict[str, float]:
+    """The values that `[NAME,]KEY=VALUE,...` sets, with all those of the name."""
+    name = next(iter(text.replace(",", " ").lower().split()), "")
+    return changed(NAMED.get(name, {}), parse_cosmology(text))
 
 
 def field_options(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from .._typing import Array
 from ..checks import check_choice
 
 QUANTITIES = ("counts", "density", "overdensity")
+MEAN_OVERDENSITY = 0.005
 SAMPLE_CELLS = 2**16
 SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 
@@ -25,17 +26,22 @@ class Density:
         values: The grid, coarsened, in native byte order.
         unit: What a value of 1 is in the input's units (those of 1 + δ for an overdensity).
         is_counts: Whether the values are numbers of particles.
+        step: The value of one particle in the input, if all its values are multiples of one.
     """
 
     values: Array
     unit: float
     is_counts: bool
+    step: float | None
 
 
-def as_density(grid: Array, quantity: str | None, factor: int, *, find_counts: bool) -> Density:
+def as_density(
+    grid: Array, quantity: str | None, factor: int, *, find_counts: bool, periodic: bool = False
+) -> Density:
     """Check a 3-D grid and sum it over blocks of `factor`³ cells.
 
     With `find_counts`, a float grid whose densities are multiples of one step becomes counts.
+    The overdensity of a `periodic` box should have a mean of zero.
     """
     if quantity is not None:
         check_choice("quantity", quantity, QUANTITIES)
@@ -53,15 +59,17 @@ def as_density(grid: Array, quantity: str | None, factor: int, *, find_counts: b
         raise ValueError(_describe_negative(grid, quantity, lowest))
     if lowest == highest:
         raise ValueError("the density is the same in every cell")
+    if offset:
+        _check_overdensity(grid, lowest, periodic)
 
-    is_counts, step = quantity == "counts", None
-    if find_counts and quantity != "counts":
-        step = _count_step(grid, offset, highest)
-        is_counts = step is not None
-    if step is not None:
+    if quantity == "counts":
+        found = 1.0 if whole or _on_steps(grid, 0, 1.0) else None
+    else:
+        found = _count_step(grid, offset, highest)
+    step = found if find_counts and not (whole and quantity == "counts") else None
+    is_counts = quantity == "counts" or step is not None
+    if step is not None and quantity != "counts":
         log.info("Its densities are multiples of %.6g, which is taken for one particle.", step)
-    elif is_counts and find_counts and not whole and _on_steps(grid, 0, 1.0):
-        step = 1.0
     if step is not None or (whole and not offset):
         most = (highest + offset) / (step or 1) * factor**3
         dtype = np.dtype(np.uint32 if most < 2**31 else float)
@@ -70,7 +78,24 @@ def as_density(grid: Array, quantity: str | None, factor: int, *, find_counts: b
     usable = grid.dtype.isnative and grid.flags.c_contiguous and grid.dtype != np.float16
     if not usable or factor > 1 or offset or step:
         grid = _coarsened(grid, factor, offset, step, dtype)
-    return Density(grid, step or 1.0, is_counts)
+    return Density(grid, step or 1.0, is_counts, found)
+
+
+def _check_overdensity(grid: Array, lowest: float, periodic: bool) -> None:
+    if lowest >= 0:
+        raise ValueError(
+            "the grid has no negative value, so it is no overdensity: if it holds 1 + delta, "
+            "set quantity to density"
+        )
+    if periodic:
+        mean = sum(thread_map(lambda s: grid[s].sum(dtype=float), slabs(grid.shape))) / grid.size
+        if abs(mean) > MEAN_OVERDENSITY:
+            log.warning(
+                "The overdensity has a mean of %.3g, and that of a periodic box is 0. It is "
+                "referred to its own mean. If it is part of a larger volume give --boundary "
+                "cutout; if it is ln(1 + delta), exponentiate it.",
+                mean,
+            )
 
 
 def _finite_range(grid: Array) -> tuple[float, float]:

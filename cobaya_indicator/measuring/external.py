@@ -1,12 +1,16 @@
 """Measurements from the counts and spectra of another pipeline."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._box import box_sides, lattice_shape
+from .._box import box_sides, lattice_shape, without_unit
 from .._typing import Array
 from ..geometry import Geometry
 from ..measurement import Measurement, Setup
+from .contradictions import check_shot_noise, check_sum_rule
+from .simulation import checked_cosmology, little_h
 
 EDGE_TOLERANCE = 1e-4
 
@@ -27,6 +31,7 @@ def from_arrays(
     assignment: str = "ngp",
     boundary: str = "periodic",
     known_mean: bool = False,
+    cosmology: Mapping[str, float] | str | None = None,
 ) -> Measurement:
     """Make a measurement of numbers that were measured elsewhere.
 
@@ -47,15 +52,21 @@ def from_arrays(
         assignment: "ngp", "cic", "tsc" or "pcs".
         boundary: "periodic" or "cutout".
         known_mean: For a cut-out, whether δ refers to the universe's mean density.
+        cosmology: What is known of the simulation's parameters, as for `measure`.
     """
-    sides = box_sides(box_size)
+    known = checked_cosmology(cosmology)
+    h = little_h(known)
+    k_edges = without_unit(k_edges, "k_edges", -1, h)
+    spectra = without_unit(spectra, "spectra", 3, h)
+    matter_power = without_unit(matter_power, "matter_power", 3, h)
+    sides = box_sides(box_size, h)
     shape = lattice_shape(sides, cells)
     geometry = Geometry(shape, sides[0] / cells, boundary, known_mean, assignment)
     if k_edges is None and (spectra is not None or matter_power is not None):
         raise ValueError("spectra need k_edges")
     setup = Setup(
         geometry,
-        redshift,
+        np.asarray(redshift).item(),
         tuple(np.atleast_1d(edges)),
         () if k_edges is None else _unrounded(np.atleast_1d(k_edges).astype(float), sides),
         discreteness or ("none" if mean_count is None else "full"),
@@ -65,11 +76,14 @@ def from_arrays(
         _check_modes(np.asarray(n_modes), setup)
     measurement = Measurement(
         setup,
-        _fractions(np.asarray(fractions, dtype=float), geometry),
+        _fractions(np.asarray(fractions, dtype=float), setup),
         _all_pairs(spectra, setup),
         None if matter_power is None else np.asarray(matter_power),
+        cosmology=known or None,
     )
     _check_normalisation(measurement)
+    check_sum_rule(measurement)
+    check_shot_noise(measurement)
     return measurement
 
 
@@ -82,12 +96,22 @@ def _unrounded(k_edges: Array, sides: Array) -> tuple[float, ...]:
     return tuple(k_edges)
 
 
-def _fractions(values: Array, geometry: Geometry) -> Array:
-    total = values.sum()
+def _fractions(values: Array, setup: Setup) -> Array:
+    geometry, total = setup.geometry, values.sum()
+    if values.shape != (setup.n_bins,):
+        raise ValueError(
+            f"the edges make {setup.n_bins} density bins from -1 to infinity, but the counts in "
+            f"cells have shape {values.shape}"
+        )
     if not (abs(total - 1) < 1e-3 or total == geometry.n_cells):
         raise ValueError(
             f"the counts in cells must sum to 1, or to the {geometry.n_cells} cells of the grid; "
             f"got {total:.6g}"
+        )
+    if (least := values @ setup.delta_edges[:-1] / total) > 0.01 and not geometry.known_mean:
+        raise ValueError(
+            f"the counts in cells make the mean overdensity {least:.3g} or more, and it must be 0: "
+            "the edges must be those of delta, not of 1 + delta or of counts"
         )
     return values / total
 

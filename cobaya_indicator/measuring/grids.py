@@ -2,21 +2,27 @@
 
 import logging
 import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._box import box_sides, check_cubical, coarsening_factor
+from .._box import box_sides, check_cubical, coarsening_factor, without_unit
 from .._resources import check_measurable, check_size_limit
 from .._typing import Array
 from ..bins import DEFAULT_BINS, edges_from_sample
 from ..checks import check_choice, checked_number
 from ..geometry import Geometry
 from ..measurement import DISCRETENESS, Measurement, Setup
+from .contradictions import check_grid, check_shot_noise
 from .density import Density, as_density
 from .estimator import counts_in_cells, estimate
+from .simulation import checked_cosmology, little_h
 
 MAX_MEAN_RATIO = 5  # between a cut-out's density and the universe's, either way round
+SMOOTH_COUNT = 1000  # particles a cell, above which shot noise is too small to warn of
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +43,7 @@ def measure(
     boundary: str = "periodic",
     mean_density: float | None = None,
     cross_spectra: bool = True,
+    cosmology: Mapping[str, float] | str | None = None,
 ) -> Measurement:
     """Measure the counts in cells and indicator spectra of a 3-D grid.
 
@@ -58,9 +65,15 @@ def measure(
         mean_density: For a cut-out, the value that a cell of `grid` has at the universe's mean
             density; 1 for an overdensity. By default δ refers to the grid's own mean.
         cross_spectra: Whether to measure the spectra between different bins.
+        cosmology: What is known of the simulation's parameters, to be recorded: a mapping such
+            as {"H0": 70, "omegam": 0.3}, an astropy cosmology, "planck" or "millennium". Its H0
+            converts astropy quantities that carry no `littleh`.
     """
     if np.ma.is_masked(grid):
         raise ValueError("the grid has masked cells, but the whole box must be filled")
+    known = checked_cosmology(cosmology)
+    k_edges = without_unit(k_edges, "k_edges", -1, little_h(known))
+    mean_density = _in_unit_of(grid, mean_density)
     grid = np.asarray(grid)
     if grid.ndim != 3 or not grid.size:
         raise ValueError(f"the grid must be 3-D; got shape {grid.shape}")
@@ -70,7 +83,7 @@ def measure(
         check_choice("discreteness", discreteness, DISCRETENESS)
     checked_number("redshift", redshift := np.asarray(redshift).item(), allow_zero=True)
     check_size_limit(grid.shape)
-    sides, factor = box_sides(box_size), coarsening_factor(grid.shape, cells)
+    sides, factor = box_sides(box_size, little_h(known)), coarsening_factor(grid.shape, cells)
     check_cubical(grid.shape, sides)
     shape = tuple(n // factor for n in grid.shape)
     geometry = Geometry(
@@ -79,15 +92,15 @@ def measure(
     check_measurable(shape)
 
     find_counts = assignment == "ngp" and discreteness != "none"
-    density = as_density(grid, quantity, factor, find_counts=find_counts)
+    density = as_density(
+        grid, quantity, factor, find_counts=find_counts, periodic=geometry.periodic
+    )
     mean = _mean(density, mean_density, factor)
     if mean_count is not None:
         mean_count = checked_number("mean_count", mean_count) * factor**3
     discreteness, mean_count = _discreteness(density, mean, discreteness, mean_count)
-    if mean_count is not None and assignment == "ngp" and not density.is_counts:
-        log.warning(
-            "The grid is not made of whole counts. If it is cloud-in-cell, give --assignment."
-        )
+    _check_graininess(density, mean, assignment, discreteness)
+    check_grid(density.values, geometry, mean)
     if discreteness == "full" and density.is_counts and geometry.periodic:
         _warn_if_sample(mean * geometry.n_cells, shape)
     ordered = np.sort(density.values, axis=None)
@@ -104,7 +117,44 @@ def measure(
     )
     counts = counts_in_cells(ordered, setup, mean)
     del ordered  # its memory is needed for the transforms
-    return estimate(density.values, counts, cross_spectra=cross_spectra)
+    measurement = estimate(density.values, counts, cross_spectra=cross_spectra)
+    check_shot_noise(measurement)
+    return replace(measurement, cosmology=known or None)
+
+
+def _in_unit_of(grid: Any, mean_density: Any) -> float | None:
+    """A mean density that is an astropy quantity, as a number in the grid's unit."""
+    if not hasattr(mean_density, "unit"):
+        return mean_density
+    unit = getattr(grid, "unit", None) or ""
+    if not mean_density.unit.is_equivalent(unit):
+        raise ValueError(
+            f"mean_density is in {mean_density.unit}, but must be the value of one of the grid's "
+            f"cells, in {unit or 'plain numbers'}"
+        )
+    return float(mean_density.to_value(unit))
+
+
+def _check_graininess(density: Density, mean: float, assignment: str, discreteness: str) -> None:
+    """Plain counts are whole numbers. Assigned grids and smooth fields are not."""
+    if density.step is None:
+        if assignment == "ngp" and discreteness != "none":
+            log.warning(
+                "The grid is not made of whole counts. If it is cloud-in-cell, give --assignment; "
+                "if it is a density, give --quantity density and --mean-count."
+            )
+    elif (count := mean * density.unit / density.step) < SMOOTH_COUNT and discreteness == "none":
+        log.warning(
+            "The grid is made of whole counts, %.3g a cell, and is no smooth field. Their shot "
+            "noise is modelled only with --discreteness full or poisson, and --assignment ngp.",
+            count,
+        )
+    elif assignment != "ngp" and (count < SMOOTH_COUNT or discreteness != "none"):
+        log.warning(
+            "The grid is made of whole counts, which %s assignment does not give. If particles "
+            "were counted in cells, leave out --assignment.",
+            assignment,
+        )
 
 
 def _mean(density: Density, mean_density: float | None, factor: int) -> float:

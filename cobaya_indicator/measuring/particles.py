@@ -1,12 +1,20 @@
 """From the positions of particles or galaxies to a measurement."""
 
 import inspect
+import logging
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._box import SIDE_TOLERANCE, box_sides, describe_sides, lattice_shape
+from .._box import (
+    SIDE_TOLERANCE,
+    box_sides,
+    describe_sides,
+    lattice_shape,
+    unit_factor,
+    without_unit,
+)
 from .._resources import check_measurable
 from .._typing import Array
 from ..bins import default_quantiles
@@ -17,6 +25,9 @@ from ..readers.particles import Particles, in_chunks
 from .counting import count_in_cells
 from .grids import measure
 from .mpi import ALONE, Team
+from .simulation import checked_cosmology, little_h
+
+log = logging.getLogger(__name__)
 
 
 def measure_particles(
@@ -26,6 +37,7 @@ def measure_particles(
     *,
     cells: int,
     origin: ArrayLike | None = None,
+    wrap: bool = False,
     **options: Any,
 ) -> Measurement:
     """Count particles of equal mass in cells, and `measure` the counts.
@@ -37,16 +49,24 @@ def measure_particles(
         cells: The number of cells along the first side.
         origin: The box's lowest corner in Mpc/h; by default 0 or -L/2, as the positions show.
             With `boundary="cutout"` it selects a sub-volume of side `box_size`.
+        wrap: Whether to move positions that lie a little outside a periodic box into it.
         options: Those of `measure`. Here `mean_density` is in particles per (Mpc/h)³.
     """
+    if np.ma.is_masked(positions):
+        raise ValueError("some positions are masked: leave those particles out")
+    h = little_h(checked_cosmology(options.get("cosmology")))
+    if isinstance(positions, list | tuple) and positions and hasattr(positions[0], "unit"):
+        positions = without_unit(positions, "positions", 1, h)
     array = np.asarray(positions)
     if array.ndim != 2 or array.shape[1] != 3 or array.dtype.kind not in "iuf":
         raise ValueError(
             f"positions must be real numbers of shape (particles, 3); got {array.dtype} of shape "
             f"{array.shape}"
         )
-    particles = Particles(in_chunks(array.__getitem__, len(array)), len(array))
-    return measure_in_team(ALONE, particles, box_sides(box_size), redshift, cells, origin, options)
+    unit = unit_factor(positions, "positions", 1, h)
+    particles = Particles(in_chunks(array.__getitem__, len(array)), len(array), unit)
+    sides = box_sides(box_size, h)
+    return measure_in_team(ALONE, particles, sides, redshift, cells, origin, wrap, options)
 
 
 def measure_in_team(
@@ -56,6 +76,7 @@ def measure_in_team(
     redshift: float,
     cells: int | None,
     origin: ArrayLike | None,
+    wrap: bool,
     options: dict[str, Any],
 ) -> Measurement:
     """`measure_particles`, with the reading shared out. Every process gets the result."""
@@ -68,10 +89,20 @@ def measure_in_team(
         options.get("boundary", "periodic"),
         known_mean=options.get("mean_density") is not None,
     )
+    if wrap and not geometry.periodic:
+        raise ValueError("wrap is for a periodic box; --origin selects the particles of a cut-out")
+    h = little_h(checked_cosmology(options.get("cosmology")))
+    origin = without_unit(origin, "origin", 1, h)
+    options = options | {
+        name: without_unit(options.get(name), name, power, h)
+        for name, power in (("k_edges", -1), ("mean_density", -3))
+    }
     _check_options(geometry, redshift, options)
+    if particles.haloes:
+        options["discreteness"] = _discreteness_of_haloes(options.get("discreteness"))
     if particles.period is not None and (sides > particles.period * (1 + SIDE_TOLERANCE)).any():
         raise ValueError(
-            f"a cut-out of {describe_sides(sides)} Mpc/h does not fit in the snapshot's box of "
+            f"a cut-out of {describe_sides(sides)} Mpc/h does not fit in the simulation's box of "
             f"{describe_sides(particles.period)} Mpc/h"
         )
     if geometry.known_mean:
@@ -79,9 +110,20 @@ def measure_in_team(
         options = options | {"mean_density": density * geometry.cell_volume}
     with team.together():
         check_measurable(shape)
-    counts = count_in_cells(particles, geometry, _corner(origin), team)
+    counts = count_in_cells(particles, geometry, _corner(origin), wrap, team)
     options = options | {"quantity": "counts"}
     return team.from_leader(lambda: measure(counts, sides, redshift, **options))
+
+
+def _discreteness_of_haloes(given: str | None) -> str:
+    if given is None:
+        log.info("Discreteness: the file holds haloes, which are taken for a Poisson sample.")
+    elif given == "full":
+        log.warning(
+            "The file holds haloes, which are not a simulation's full particle load: give "
+            "--discreteness poisson."
+        )
+    return given or "poisson"
 
 
 def _corner(origin: ArrayLike | None) -> Array | None:

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from ..datafile import load, save
 from ..measurement import Measurement, Setup
 from ..output import check_not_an_input, check_output
-from ..readers import open_source
+from ..readers import open_joined, open_source
 from ..readers.contents import Selection, Source
 from .files import measure_source
 from .mpi import Team
@@ -27,25 +27,38 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Box:
-    """A box of an input: its place in a stack, if any, and all the files that hold it."""
+    """A box of an input.
+
+    Attributes:
+        index: Its place in a stack, if any.
+        files: All the files that hold it.
+        joined: The inputs that make it up, if the user joins them.
+    """
 
     path: Path
     index: int | None
     files: tuple[Path, ...] = field(compare=False)
+    joined: tuple[Path, ...] = ()
 
 
-def list_boxes(inputs: Sequence[Path], selection: Selection, index: int | None) -> list[Box]:
+def list_boxes(
+    inputs: Sequence[Path], selection: Selection, index: int | None, join: bool = False
+) -> list[Box]:
     """The boxes of all inputs, or box `index` of each. A snapshot's files are one box."""
     boxes: list[Box] = []
     seen: set[Path] = set()
-    with _quietly():
+    with _quietly(logging.ERROR):
+        if join:
+            given = filter(Path.is_file, inputs)  # with any that are empty
+            with open_joined(inputs, selection) as source:
+                return [Box(source.path, index, (*source.files, *given), tuple(inputs))]
         for path in inputs:
             if path.resolve() in seen:
                 continue
             with open_source(path, selection) as source:
-                files = source.parts or (source.path,)
+                files = source.files
                 numbers = range(source.n_boxes) if index is None and source.n_boxes > 1 else [index]
-                if source.path.resolve() not in seen:
+                if seen.isdisjoint(file.resolve() for file in files):
                     boxes += [Box(source.path, number, files) for number in numbers]
                 seen.update(file.resolve() for file in files)
     return boxes
@@ -54,8 +67,8 @@ def list_boxes(inputs: Sequence[Path], selection: Selection, index: int | None) 
 def measure_box(box: Box, selection: Selection, options: dict[str, Any], team: Team) -> Measurement:
     """Measure one box with the whole team."""
     with ExitStack() as stack:
-        with team.together():
-            source = stack.enter_context(open_source(box.path, selection))
+        with team.together(), _quietly(logging.NOTSET if team.leads else logging.ERROR):
+            source = stack.enter_context(open_joined(box.joined or [box.path], selection))
         return measure_source(source, box.index, team, **options)
 
 
@@ -123,7 +136,7 @@ def _prepare_folder(folder: Path, outputs: dict[Box, Path], overwrite: bool) -> 
     if folder.is_file() or (folder.suffix == ".fits" and not folder.is_dir()):
         raise NotADirectoryError(
             f"{len(outputs)} boxes need a folder as output, not {folder}; "
-            "--index takes one box from a stack"
+            "--index takes one box from a stack, and --join makes one of a catalogue's parts"
         )
     folder.mkdir(parents=True, exist_ok=True)
     check_not_an_input(outputs.values(), {file for box in outputs for file in box.files})
@@ -141,6 +154,7 @@ def _check_kept(output: Path, box: Box, first: Measurement, same_box: bool) -> N
     )
     if alike and same_box:
         alike = found.setup == first.setup and np.array_equal(found.fractions, first.fractions)
+        alike = alike and found.cosmology == first.cosmology
     if not alike:
         raise FileExistsError(f"{output} was measured with other options or bins: {START_AGAIN}")
 
@@ -155,11 +169,11 @@ def _choices(setup: Setup) -> tuple[object, ...]:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
-    """Log warnings only. The first box has said all that there is to say."""
+def _quietly(least: int = logging.WARNING) -> Iterator[None]:
+    """Log nothing below a level, where it would only repeat what is said elsewhere."""
     logger = logging.getLogger("cobaya_indicator")
     level = logger.level
-    logger.setLevel(max(logging.WARNING, logger.getEffectiveLevel()))
+    logger.setLevel(max(least, logger.getEffectiveLevel()))
     try:
         yield
     finally:

@@ -1,10 +1,13 @@
 """Finding the grid or the positions among a file's named arrays.
 
 Every format that holds arrays is presented as one mapping from paths such as `halos/x` to arrays.
-A table is a group of columns.
+A table is a set of arrays of one length.
 """
 
+import logging
+import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,14 +15,89 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from .contents import Selection, Source, Stored, find_position_columns, listing, plain_name
-from .particles import Particles, in_chunks
+from .catalogue import WEIGHTS, source_from_table
+from .contents import (
+    VECTOR_NAMES,
+    Selection,
+    Source,
+    Stored,
+    find_position_columns,
+    listing,
+    plain_name,
+)
+from .header import ASSIGNMENT_NAMES, KNOWN_NAMES, UNIT_NAMES, Entries, key_of, read_header
+from .lengths import settle_lengths
+from .particles import Piece, in_chunks
+from .tables import Column, Table
 
-USUAL_NAMES = {
-    *("counts", "density", "delta", "overdensity"),
-    *("xyz", "pos", "position", "positions", "coordinates", "coords"),
-}
-HEADER_NAMES = {"boxsize": "box_size", "lbox": "box_size", "redshift": "redshift"}
+USUAL_NAMES = {"counts", "density", "delta", "overdensity", *VECTOR_NAMES}
+# In order of preference: Gadget-4 and Arepo, SWIFT's FoF, SOAP old and new, and EAGLE.
+HALO_POSITIONS = (
+    *("Group/GroupPos", "Subhalo/SubhaloPos", "Groups/Centres"),
+    *("InputHalos/HaloCentre", "VR/CentreOfPotential", "BoundSubhalo/CentreOfMass"),
+    *("FOF/GroupCentreOfPotential", "Subhalo/CentreOfPotential"),
+)
+HALO_GROUPS = {name.partition("/")[0] for name in HALO_POSITIONS}
+HEADER_GROUPS = ("", "header", "cosmology", "parameters")
+MOST_HEADER_VALUES = 2**12  # a stack of grids may have a redshift for each
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """The arrays of a file.
+
+    Attributes:
+        named: The arrays by their paths.
+        attributes: Given a path, the header entries that apply to that array.
+        files: All the files that hold the arrays, if there are several.
+    """
+
+    named: Mapping[str, Stored]
+    attributes: Callable[[str], Entries] = lambda _: {}
+    files: tuple[Path, ...] = ()
+
+    def entries(self, name: str) -> Entries:
+        """An array's attributes, and the small arrays beside it that serve as a header."""
+        own, beside = self.named[name], {}
+        for other, array in self.named.items():
+            key, size = key_of(_leaf(other)), math.prod(array.shape)
+            if (
+                (key in KNOWN_NAMES or key in (*UNIT_NAMES, *ASSIGNMENT_NAMES))
+                and _group(other).lower() in (*HEADER_GROUPS, _group(name).lower())
+                and array.dtype.kind in "iufSU"
+                and size <= (MOST_HEADER_VALUES if len(key) > 1 else 1)
+                and (len(own.shape) > 2 or array.shape[:1] != own.shape[:1])
+            ):
+                beside[_leaf(other)] = array.read(...)
+        return {**self.attributes(name), **beside}
+
+    def table(self, names: Sequence[str]) -> Table:
+        """These arrays as the first columns, and then the others of their length and group."""
+        rows = self.named[names[0]].shape[0]
+        names = [*names] + [
+            name
+            for name, array in self.named.items()
+            if name not in names
+            and array.shape[:1] == (rows,)
+            and len(array.shape) <= 2
+            and (_group(name) in ("", _group(names[0])) or WEIGHTS.fullmatch(key_of(_leaf(name))))
+        ]
+        arrays = [self.named[name] for name in names]
+
+        def read(places: Sequence[int], chunk: slice) -> Array:
+            parts = [arrays[i].read(chunk) for i in places]
+            return parts[0] if len(parts) == 1 and parts[0].ndim == 2 else np.column_stack(parts)
+
+        def pieces(places: Sequence[int]) -> list[Piece]:
+            return in_chunks(partial(read, places), rows)
+
+        columns = tuple(
+            Column(_leaf(name), math.prod(array.shape[1:]) * (array.dtype.kind in "iuf"))
+            for name, array in zip(names, arrays, strict=True)
+        )
+        return Table(columns, pieces, lambda i: self.entries(names[i]), rows, self.files)
 
 
 def expand_fields(name: str, stored: Stored) -> dict[str, Stored]:
@@ -41,49 +119,48 @@ def expand_fields(name: str, stored: Stored) -> dict[str, Stored]:
     }
 
 
-def source_from_arrays(
-    path: Path,
-    arrays: Mapping[str, Stored],
-    attributes: Callable[[str], Mapping[str, Any]],
-    selection: Selection,
-) -> Source:
-    """Choose among a file's arrays. `attributes` gives the header entries that apply to one."""
-    numeric = {name: a for name, a in arrays.items() if a.dtype.kind in "iuf"}
+def source_from_arrays(path: Path, arrays: Arrays, selection: Selection) -> Source:
+    """Choose among a file's arrays."""
+    numeric = {name: a for name, a in arrays.named.items() if a.dtype.kind in "iuf"}
     if not numeric:
-        kinds = listing([f"{name} {array.dtype}".strip() for name, array in arrays.items()])
+        kinds = listing([f"{name} {array.dtype}".strip() for name, array in arrays.named.items()])
         raise ValueError(f"it holds no array of real numbers ({kinds or 'no array at all'})")
     scope = _scope(numeric, selection.dataset)
     names = _named(scope, selection.columns) if selection.columns else _guess(scope)
-    content = _content([scope[name] for name in names], selection)
+    if len(names) == 1 and len(scope[names[0]].shape) in (3, 4):
+        return _grid(path, arrays, names[0], selection)
 
-    group = names[0].rpartition("/")[0]
-    beside = {
-        _leaf(name): array.read(...)
-        for name, array in numeric.items()
-        if np.prod(array.shape) <= 3
-        and _header_name(_leaf(name))
-        and name.rpartition("/")[0].lower() in ("", "header", group.lower())
-    }
-    header = {
-        _header_name(name): np.ravel(value)
-        for name, value in {**attributes(names[0]), **beside}.items()
-        if _header_name(name) and np.asarray(value).dtype.kind in "iuf"
-    }
-    box_size, redshift = header.get("box_size"), header.get("redshift")
+    if len(names) == 1:
+        numbers = [int(column) for column in selection.columns if column.isdecimal()]
+        vectors = _vectors(scope[names[0]], numbers)
+        arrays = replace(arrays, named={**arrays.named, names[0]: vectors})
+    elif len(set(shapes := [scope[name].shape for name in names])) > 1 or len(shapes[0]) != 1:
+        raise ValueError(f"the three columns must be 1-D and of one length; got {shapes}")
+    haloes = names[0].partition("/")[0] in HALO_GROUPS
+    return source_from_table(path, arrays.table(names), range(len(names)), selection, haloes)
+
+
+def _grid(path: Path, arrays: Arrays, name: str, selection: Selection) -> Source:
+    grid = arrays.named[name]
+    if not all(grid.shape):
+        raise ValueError(f"the grid is empty: its shape is {grid.shape}")
+    if unused := [n for n, a in arrays.named.items() if n != name and len(a.shape) > 2]:
+        weights = any(WEIGHTS.fullmatch(key_of(_leaf(other))) for other in unused)
+        level = logging.WARNING if weights else logging.INFO
+        log.log(level, "The grid %s is measured, and %s is not used.", name, listing(unused))
+    header = replace(read_header(arrays.entries(name)), array_unit=None, simulation=False)
+    sides = None if header.box_size is None else settle_lengths(header, selection)[1]
     return Source(
-        path,
-        content,
-        None if box_size is None else box_size.astype(float) * (selection.unit or 1),
-        float(redshift[0]) if redshift is not None and len(set(redshift)) == 1 else None,
+        path, grid, sides, header.redshift, arrays.files, header.cosmology, header.assignment
     )
-
-
-def _header_name(name: str) -> str | None:
-    return HEADER_NAMES.get(plain_name(name).replace("_", ""))
 
 
 def _leaf(name: str) -> str:
     return name.rpartition("/")[2]
+
+
+def _group(name: str) -> str:
+    return name.rpartition("/")[0]
 
 
 def _describe(arrays: Mapping[str, Stored]) -> str:
@@ -124,7 +201,11 @@ def _named(scope: Mapping[str, Stored], columns: Sequence[str]) -> list[str]:
 
 
 def _guess(scope: Mapping[str, Stored]) -> list[str]:
-    """The only grid or set of positions, or the only one with a usual name."""
+    """A halo finder's positions, the only grid or set of positions, or the one of usual name."""
+    if haloes := [name for name in HALO_POSITIONS if name in scope]:
+        others = f" --dataset can choose {listing(haloes[1:])}." if haloes[1:] else ""
+        log.info("The positions are %s.%s", haloes[0], others)
+        return haloes[:1]
     candidates = [
         [name]
         for name, array in scope.items()
@@ -133,7 +214,7 @@ def _guess(scope: Mapping[str, Stored]) -> list[str]:
     groups: dict[str, list[str]] = {}
     for name, array in scope.items():
         if len(array.shape) == 1:
-            groups.setdefault(name.rpartition("/")[0], []).append(name)
+            groups.setdefault(_group(name), []).append(name)
     for names in groups.values():
         if found := find_position_columns([_leaf(name) for name in names]):
             candidates.append([names[i] for i in found])
@@ -149,34 +230,18 @@ def _guess(scope: Mapping[str, Stored]) -> list[str]:
     )
 
 
-def _content(chosen: Sequence[Stored], selection: Selection) -> Particles | Stored:
-    first = chosen[0]
-    if len(chosen) == 3:
-        if len(first.shape) != 1 or any(column.shape != first.shape for column in chosen):
-            raise ValueError(
-                f"the three columns must be 1-D and of one length; got {[c.shape for c in chosen]}"
-            )
-        return _particles(
-            lambda rows: np.array([column.read(rows) for column in chosen]).T,
-            first.shape[0],
-            selection,
-        )
-    if len(first.shape) in (3, 4):
-        if not all(first.shape):
-            raise ValueError(f"the grid is empty: its shape is {first.shape}")
-        return first
-    numbers = [int(column) for column in selection.columns if column.isdecimal()]
-    if len(first.shape) == 2:
-        length, width = first.shape
+def _vectors(array: Stored, numbers: list[int]) -> Stored:
+    """Positions of shape (N, 3), from three columns of a matrix or from its three rows."""
+    if len(array.shape) == 2:
+        length, width = array.shape
         if numbers and max(numbers) >= width:
             raise ValueError(f"it has no column {max(numbers)}: they count from 0 to {width - 1}")
-        if numbers or width == 3:
-            picked = numbers or slice(None)
-            return _particles(lambda rows: first.read(rows)[:, picked], length, selection)
+        if numbers:
+            if width > 3:
+                log.info("Every row counts once. Its other %d columns are not used.", width - 3)
+            return Stored((length, 3), array.dtype, lambda rows: array.read(rows)[:, numbers])
+        if width == 3:
+            return array
         if length == 3:
-            return _particles(lambda rows: first.read((slice(None), rows)).T, width, selection)
-    raise ValueError(f"one column of positions must have shape (N, 3); got {first.shape}")
-
-
-def _particles(read: Callable[[slice], Array], number: int, selection: Selection) -> Particles:
-    return Particles(in_chunks(read, number), number, selection.unit or 1.0)
+            return Stored((width, 3), array.dtype, lambda rows: array.read((slice(None), rows)).T)
+    raise ValueError(f"one column of positions must have shape (N, 3); got {array.shape}")

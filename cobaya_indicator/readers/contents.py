@@ -2,22 +2,28 @@
 
 import importlib
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from .._box import box_sides
+from .._box import MissingHubble, box_sides
 from .._typing import Array
 from ..checks import checked_number
 from .particles import Particles
+from .units import LengthUnit, parse_unit
 
-LENGTH_UNITS = {"mpc/h": 1.0, "kpc/h": 1e-3, "gpc/h": 1e3}
+REDSHIFT_TOLERANCE = 0.01  # of 1 + z
+VECTOR_NAMES = ("xyz", "pos", "position", "positions", "coordinates", "coords")
+
+
+class NoRows(ValueError):
+    """A table is empty, as one part of a catalogue may be."""
 
 
 @dataclass(frozen=True)
@@ -27,14 +33,21 @@ class Selection:
     Attributes:
         dataset: The array, group, table or particle type to read.
         columns: Three columns by name or by number from 0, or one column of vectors.
-        unit: The unit of the file's lengths in Mpc/h.
+        unit: The unit of the file's lengths.
         side: The box's first side in Mpc/h. It settles the unit of a snapshot that names none.
+        redshift: It chooses among the epochs of a merger tree.
+        h: For lengths in Mpc, in a file that does not state it.
+        dtype, shape: Those of a raw binary file.
     """
 
     dataset: str | None = None
     columns: tuple[str, ...] = ()
-    unit: float | None = None
+    unit: LengthUnit | None = None
     side: float | None = None
+    redshift: float | None = None
+    h: float | None = None
+    dtype: np.dtype | None = None
+    shape: tuple[int, ...] = ()
 
     @classmethod
     def of(
@@ -43,6 +56,11 @@ class Selection:
         columns: str | Sequence[str | int] | None,
         length_unit: str | float | None,
         box_size: ArrayLike | None,
+        *,
+        redshift: float | None = None,
+        h: float | None = None,
+        dtype: DTypeLike | None = None,
+        shape: ArrayLike | None = None,
     ) -> "Selection":
         """Check the options as a user gives them."""
         if isinstance(columns, str):
@@ -50,18 +68,39 @@ class Selection:
         names = () if columns is None else tuple(map(str, columns))
         if len(names) not in (0, 1, 3) or len({plain_name(name) for name in names}) < len(names):
             raise ValueError(f"columns must be three different columns, or one of vectors: {names}")
-        unit = None if length_unit is None else _unit_in_mpc(length_unit)
-        return cls(dataset, names, unit, None if box_size is None else box_sides(box_size)[0])
+        side = None
+        with suppress(MissingHubble):  # the file may state it
+            side = None if box_size is None else box_sides(box_size, h)[0]
+        if redshift is not None:
+            redshift = checked_number("redshift", np.asarray(redshift).item(), allow_zero=True)
+        unit = None if length_unit is None else _declared_unit(length_unit)
+        return cls(dataset, names, unit, side, redshift, h, *_raw_layout(dtype, shape))
 
 
-def _unit_in_mpc(length_unit: str | float) -> float:
+def _declared_unit(length_unit: str | float) -> LengthUnit:
     try:
-        return checked_number("", float(LENGTH_UNITS.get(str(length_unit).lower(), length_unit)))
-    except ValueError:
+        return parse_unit(str(length_unit)) or LengthUnit(checked_number("", float(length_unit)))
+    except (ValueError, TypeError):
         raise ValueError(
-            "length_unit must be Mpc/h, kpc/h, Gpc/h, or the unit's length in Mpc/h as a number "
-            f"(h for lengths in Mpc); got {length_unit!r}"
+            "length_unit must be Mpc/h, kpc/h, Gpc/h, one of them without the h, or the unit's "
+            f"length in Mpc/h as a number (h for lengths in Mpc); got {length_unit!r}"
         ) from None
+
+
+def _raw_layout(
+    dtype: DTypeLike | None, shape: ArrayLike | None
+) -> tuple[np.dtype | None, tuple[int, ...]]:
+    if dtype is None:
+        if shape is not None:
+            raise ValueError("shape is for a raw binary file, and needs dtype (--dtype)")
+        return None, ()
+    sides = [] if shape is None else np.ravel(shape).tolist()
+    if len(sides) > 4 or any(not side >= 1 or side % 1 for side in sides):
+        raise ValueError(f"shape must be one whole number for a cube, or three; got {sides}")
+    with suppress(TypeError, ValueError, SyntaxError):
+        if np.dtype(dtype).kind in "iuf":
+            return np.dtype(dtype), tuple(map(int, sides * 3 if len(sides) == 1 else sides))
+    raise ValueError(f"dtype must be a type such as float32, int32 or '>f8'; got {dtype!r}")
 
 
 @dataclass(frozen=True)
@@ -84,11 +123,13 @@ class Source:
     """An open input.
 
     Attributes:
-        path: The file, or the first file of a snapshot.
+        path: The file, or the first of several.
         content: Particles, a grid, or a stack of grids along the first axis.
         box_size: In Mpc/h, if the file states it.
         redshift: If the file states it.
-        parts: All the files of a snapshot.
+        parts: All the files, if there are several.
+        cosmology: The parameters that the file states.
+        assignment: How a grid was made, if the file states it.
     """
 
     path: Path
@@ -96,6 +137,12 @@ class Source:
     box_size: Array | None = None
     redshift: float | None = None
     parts: tuple[Path, ...] = ()
+    cosmology: Mapping[str, float] = field(default_factory=dict)
+    assignment: str | None = None
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.parts or (self.path,)
 
     @property
     def n_boxes(self) -> int:
@@ -112,7 +159,7 @@ def find_position_columns(names: Sequence[str]) -> list[int] | None:
     """Where x, y and z are among the names, if each is there once in a usual spelling."""
     found = []
     for axis in "xyz":
-        pattern = rf"((pos|position|coord)[_.]?)?{axis}([_./]?(pos|position|coord|[mk]pc.*))?"
+        pattern = rf"((pos|position|coord)[_.]?)?{axis}([_./]*(pos|position|coord|[cp]?[kmg]pc.*))?"
         matches = [i for i, name in enumerate(names) if re.fullmatch(pattern, plain_name(name))]
         if len(matches) != 1:
             return None
@@ -145,7 +192,8 @@ def naming(name: object) -> Iterator[None]:
     except (ValueError, OSError) as error:
         if str(name) in str(error):
             raise
-        raise (OSError if isinstance(error, OSError) else ValueError)(f"{name}: {error}") from error
+        kind = next(k for k in (NoRows, ValueError, OSError) if isinstance(error, k))
+        raise kind(f"{name}: {error}") from error
 
 
 @contextmanager

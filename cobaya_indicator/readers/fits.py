@@ -1,5 +1,6 @@
 """FITS images and tables."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,33 +11,52 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from .arrays import source_from_arrays
-from .contents import Selection, Source, Stored, reading
+from .arrays import Arrays
+from .contents import Selection, Stored, reading
+from .header import BOX_NAMES, key_of
+from .units import UNIT_IN_TEXT, parse_unit
 
 SCALING_KEYS = ("BZERO", "BSCALE", "BLANK")
 
 
 @contextmanager
-def open_fits(path: Path, selection: Selection) -> Iterator[Source]:
+def open_fits(path: Path, _: Selection) -> Iterator[Arrays]:
     """Open a FITS file. An extension goes by its name, or by its number if it has none."""
     from astropy.io import fits
 
     with ExitStack() as stack:
         arrays: dict[str, Stored] = {}
-        headers = {}
+        headers: dict[str, dict[str, Any]] = {}
         with reading(path, "a FITS file"), warnings.catch_warnings():
             warnings.filterwarnings("error", "(?s).*(truncated|corrupted|Error validating)")
             units = stack.enter_context(fits.open(path, lazy_load_hdus=False))
             for number, unit in enumerate(units):
                 name = unit.name if unit.name and unit.name not in headers else str(number)
-                headers[name] = dict(units[0].header) | dict(unit.header)
+                headers[name] = _entries(units[0].header) | _entries(unit.header)
                 if not unit.is_image:
                     arrays |= _columns(name, unit.data)
+                    for column in unit.columns:
+                        own = {"unit": column.unit} if column.unit else {}
+                        headers[f"{name}/{column.name}"] = headers[name] | own
                 elif unit.shape:
                     arrays[name] = _image(path, unit)
         if "SACCFVER" in units[0].header:
             raise ValueError("it is a SACC file of measurements, not a grid or a catalogue")
-        yield source_from_arrays(path, arrays, lambda n: headers[n.partition("/")[0]], selection)
+        yield Arrays(arrays, headers.__getitem__)
+
+
+def _entries(header: Any) -> dict[str, Any]:
+    """The cards. A box size has its unit in the comment, or follows from an image's axes."""
+    entries = {}
+    axes = (3, 2, 1)
+    if parse_unit(unit := str(header.get("CUNIT1"))) and all(f"CDELT{i}" in header for i in axes):
+        sides = (abs(header[f"CDELT{i}"]) * header.get(f"NAXIS{i}", 0) for i in axes)
+        entries[BOX_NAMES[0]] = " ".join([*map(str, sides), unit])
+    for card in header.cards:
+        label = re.search(rf"\b{UNIT_IN_TEXT}", card.comment, re.IGNORECASE)
+        labelled = label and key_of(card.keyword) in BOX_NAMES
+        entries[card.keyword] = f"{card.value} {label[0]}" if label and labelled else card.value
+    return entries
 
 
 def _image(path: Path, unit: Any) -> Stored:
@@ -54,7 +74,7 @@ def _columns(name: str, table: Any) -> dict[str, Stored]:
         return np.asarray(table[column][index])
 
     columns = {}
-    for column in table.names if table is not None and len(table) else ():
+    for column in table.names if table is not None else ():
         first = table[:1][column]
         shape = (len(table), *first.shape[1:])
         columns[f"{name}/{column}"] = Stored(shape, first.dtype, partial(read, column))

@@ -1,47 +1,47 @@
-"""HDF5 files: snapshots of Gadget, Arepo and SWIFT, and arrays of any other origin."""
+"""HDF5 files: snapshots and halo catalogues of Gadget, Arepo and SWIFT, and any other arrays."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from .arrays import expand_fields, source_from_arrays
+from .arrays import HALO_POSITIONS, HEADER_GROUPS, Arrays, expand_fields
 from .contents import Selection, Source, Stored, import_extra, naming, reading
+from .header import read_header
+from .parts import numbered_files
 from .snapshot import Part, particle_type, source_from_snapshot
+from .text_header import astropy_entries
 
-MEGAPARSEC = 3.0856775814913673e24  # cm
-HUBBLE_VELOCITY = 1e7  # cm/s at 1 Mpc/h
-SWIFT_LENGTH = "Unit length in cgs (U_L)"
+METADATA = ("/", "Parameters", "Units", "Cosmology", "cosmology", "header", "Header")
+TOTALS = {
+    "Group/GroupPos": ("Ngroups_Total",),
+    "Subhalo/SubhaloPos": ("Nsubhalos_Total", "Nsubgroups_Total"),
+    "Groups/Centres": ("NumGroups_Total",),
+    "InputHalos/HaloCentre": ("NumSubhalos_Total",),
+}
 
 
 @contextmanager
-def open_hdf5(path: Path, selection: Selection) -> Iterator[Source]:
-    """Open an HDF5 file, as a snapshot if it has a snapshot's header."""
+def open_hdf5(path: Path, selection: Selection) -> Iterator[Source | Arrays]:
+    """Open an HDF5 file, with its other parts if its header says that there are any."""
     with _open(path) as file:
         header = _attributes(file, "Header")
-        if "NumPart_ThisFile" in header and particle_type(selection.dataset) is not None:
-            yield source_from_snapshot(path, _read_part, selection)
-            return
-        if max(_first(header, "NumFiles", 1), _first(header, "NumFilesPerSnapshot", 1)) > 1:
-            raise ValueError("it is one of several files, which are joined only for a PartType")
-        arrays: dict[str, Stored] = {}
+        snapshot = _is_snapshot(file, header, selection.dataset)
+    yield source_from_snapshot(path, _read_part, selection) if snapshot else _arrays(path, header)
 
-        def collect(name: str, item: Any) -> None:
-            if getattr(item, "shape", None) is not None:
-                stored = Stored(item.shape, item.dtype, partial(_read, path, item))
-                arrays.update(expand_fields(name, stored))
 
-        def attributes(name: str) -> dict[str, Any]:
-            return _attributes(file, "/", "Header", name.rpartition("/")[0], name)
-
-        with reading(path, "an HDF5 file"):
-            file.visititems(collect)
-        yield source_from_arrays(path, arrays, attributes, selection)
+def _is_snapshot(file: Any, header: dict[str, Any], dataset: str | None) -> bool:
+    """SWIFT's halo catalogues have a snapshot's header too."""
+    if "NumPart_ThisFile" not in header or particle_type(dataset) is None:
+        return False
+    if dataset is not None or any(name.startswith("PartType") for name in file):
+        return True
+    haloes = any(name in file for name in HALO_POSITIONS) or "NumGroups_Total" in header
+    return bool(np.any(header.get("NumPart_Total", 0))) and not haloes
 
 
 def _open(path: Path) -> Any:
@@ -55,15 +55,27 @@ def _attributes(file: Any, *names: str) -> dict[str, Any]:
     return {k: v for name in names if name and name in file for k, v in file[name].attrs.items()}
 
 
-def _first(attributes: dict[str, Any], name: str, default: float = 0.0) -> float:
-    """An attribute as a number. SWIFT stores single numbers as arrays."""
-    return float(np.ravel(attributes.get(name, default))[0])
+def _first(attributes: dict[str, Any], name: str) -> float:
+    """An attribute as a number, or zero. SWIFT stores single numbers as arrays."""
+    return float(np.ravel(attributes.get(name, 0))[0])
 
 
-def _read(path: Path, dataset: Any, index: Any) -> Array:
-    _check_readable(path, dataset)
-    with reading(path, "an HDF5 file"):
-        return dataset[index]
+def _n_files(header: dict[str, Any]) -> int:
+    stated = max(_first(header, "NumFiles"), _first(header, "NumFilesPerSnapshot"), 1)
+    return 1 if _first(header, "Virtual") else int(stated)
+
+
+def _read(path: Path, name: str, index: Any) -> Array:
+    """Part of a dataset. The file is opened each time, since a box may have thousands."""
+    with _open(path) as file:
+        _check_readable(path, file[name])
+        with reading(path, "an HDF5 file"):
+            return np.asarray(file[name][index])
+
+
+def _virtual_sources(path: Path, dataset: Any) -> list[Path]:
+    sources = dataset.virtual_sources() if dataset.is_virtual else ()
+    return [path.parent / name for name in sorted({s.file_name for s in sources} - {"."})]
 
 
 def _check_readable(path: Path, dataset: Any) -> None:
@@ -74,70 +86,121 @@ def _check_readable(path: Path, dataset: Any) -> None:
     filters = [properties.get_filter(i)[0] for i in range(properties.get_nfilters())]
     if not all(map(h5py.h5z.filter_avail, filters)):
         import_extra("hdf5plugin", "hdf5", f"the compression of {path}")
-    if dataset.is_virtual:
-        for name in {source.file_name for source in dataset.virtual_sources()} - {"."}:
-            if not (path.parent / name).is_file():
-                raise FileNotFoundError(
-                    f"{path} takes {dataset.name} from {name}, which is missing"
-                )
-            _open(path.parent / name).close()
+        if unknown := [number for number in filters if not h5py.h5z.filter_avail(number)]:
+            raise ValueError(
+                f"{path} is compressed with HDF5 filter {unknown[0]}, which hdf5plugin lacks: "
+                "set HDF5_PLUGIN_PATH to the folder of that filter's library"
+            )
+    if dataset.size and not (dataset.is_virtual or dataset.id.get_storage_size()):
+        raise ValueError(f"{path} is incomplete: nothing was written to {dataset.name}")
+    for source in _virtual_sources(path, dataset):
+        if not source.is_file():
+            raise FileNotFoundError(
+                f"{path} takes {dataset.name} from {source.name}, which is missing"
+            )
+        _open(source).close()
 
 
 def _read_part(path: Path) -> Part:
     with naming(path), _open(path) as file:
-        header = _attributes(file, "Parameters", "Units", "Cosmology", "Header")
+        header = _attributes(file, *METADATA)
         if "NumPart_ThisFile" not in header:
             raise ValueError("it has no snapshot header")
         numbers = np.array(header["NumPart_ThisFile"], np.int64)
-        for kind in np.flatnonzero(numbers):
+        sources: set[Path] = set()
+        blocks: dict[tuple[int, str], str] = {}
+        for kind in np.flatnonzero(numbers).tolist():
             # A group that is absent has been stripped on purpose, and fails only if it is read.
-            positions = file.get(f"PartType{kind}/Coordinates")
-            if positions is not None and positions.shape != (numbers[kind], 3):
+            group = file.get(f"PartType{kind}", {})
+            for name in group:
+                blocks[kind, "Masses" if name == "Mass" else name] = f"PartType{kind}/{name}"
+            if (positions := group.get("Coordinates")) is None:
+                continue
+            if positions.shape != (numbers[kind], 3):
                 raise ValueError(
                     f"it is incomplete: its header promises {numbers[kind]} particles of "
                     f"PartType{kind}, but their positions have shape {positions.shape}"
                 )
-        return Part(
-            path,
-            n_files=1 if _first(header, "Virtual") else int(_first(header, "NumFilesPerSnapshot")),
-            numbers=numbers,
-            totals=np.array(header.get("NumPart_Total", numbers), np.int64),
-            masses=np.array(header.get("MassTable", np.zeros(len(numbers)))),
-            box_size=np.ravel(header.get("BoxSize", 0)).astype(float),
-            redshift=_first(header, "Redshift") if "Redshift" in header else None,
-            omega_m=_first(header, "Omega0"),
-            unit=_length_unit(header, _attributes(file, "PartType1/Coordinates")),
-            read=partial(_read_particles, path),
+            sources.update(_virtual_sources(path, positions))
+        coordinates = _attributes(file, "PartType0/Coordinates", "PartType1/Coordinates")
+
+    def read(kind: int, block: str, rows: slice) -> Array | None:
+        return _read(path, blocks[kind, block], rows) if (kind, block) in blocks else None
+
+    return Part(
+        path,
+        n_files=_n_files(header),
+        numbers=numbers,
+        totals=np.array(header.get("NumPart_Total", numbers), np.int64),
+        masses=np.resize(header.get("MassTable", 0.0), len(numbers)),
+        header=read_header(header | coordinates),
+        read=read,
+        sources=tuple(sorted(sources)),
+    )
+
+
+def _arrays(path: Path, header: dict[str, Any]) -> Arrays:
+    """The datasets of a file, or those of a catalogue's files laid end to end."""
+    files = numbered_files(path, _n_files(header))
+    found: dict[str, dict[Path, Stored]] = {}
+    sources: set[Path] = set()
+
+    def collect(part: Path, name: str, item: Any) -> None:
+        if getattr(item, "shape", None) is not None:
+            stored = Stored(item.shape, item.dtype, partial(_read, part, name))
+            for column, array in expand_fields(name, stored).items():
+                found.setdefault(column, {})[part] = array
+            if _first(header, "Virtual") and name in HALO_POSITIONS:
+                sources.update(_virtual_sources(part, item))
+
+    for part in files:
+        with _open(part) as file:
+            own = _attributes(file, "Header")
+            for name in ("BoxSize", "Redshift", *(n for names in TOTALS.values() for n in names)):
+                if not np.array_equal(own.get(name, ()), header.get(name, ())):
+                    raise ValueError(
+                        f"{part} and {path} are parts of different catalogues: their {name} differs"
+                    )
+            with reading(part, "an HDF5 file"):
+                file.visititems(partial(collect, part))
+    named = {name: _end_to_end(name, list(parts.values())) for name, parts in found.items()}
+    for name, keys in TOTALS.items():
+        total = max(_first(header, key) for key in keys)
+        if name in named and total and named[name].shape[0] != total:
+            raise ValueError(
+                f"the catalogue is incomplete: {name} has {named[name].shape[0]} rows, and the "
+                f"header says {total:.0f}"
+            )
+
+    @cache
+    def attributes(name: str) -> dict[str, Any]:
+        group, _, leaf = name.rpartition("/")
+        with _open(next(iter(found[name]))) as file:
+            entries = _attributes(file, *METADATA, group, name)
+            if (described := file.get(f"{group}.__table_column_meta__")) is not None:
+                entries |= astropy_entries(b"\n".join(described[()]).decode(), leaf)
+            return entries
+
+    everything = (*files, *sorted(sources))
+    return Arrays(named, attributes, everything if len(everything) > 1 else ())
+
+
+def _end_to_end(name: str, parts: Sequence[Stored]) -> Stored:
+    first = parts[0]
+    if len(parts) == 1 or not first.shape or name.partition("/")[0].lower() in HEADER_GROUPS:
+        return first
+    parts = [part for part in parts if part.shape[0]] or [first]
+    ends = np.cumsum([part.shape[0] for part in parts]).tolist()
+
+    def read(rows: Any) -> Array:
+        if not isinstance(rows, slice):
+            raise ValueError(f"{name} is spread over several files, as only positions may be")
+        return np.concatenate(
+            [
+                part.read(slice(max(rows.start - start, 0), min(rows.stop, end) - start))
+                for part, start, end in zip(parts, [0, *ends], ends, strict=False)
+                if start < rows.stop and rows.start < end
+            ]
         )
 
-
-def _read_particles(path: Path, kind: int, rows: slice) -> tuple[Array, Array | None]:
-    with _open(path) as file:
-        if f"PartType{kind}/Coordinates" not in file:
-            raise ValueError(f"{path} is incomplete: it lacks PartType{kind}/Coordinates")
-        group = file[f"PartType{kind}"]
-        masses = group.get("Masses", group.get("Mass"))
-        positions = _read(path, group["Coordinates"], rows)
-        return positions, None if masses is None else _read(path, masses, rows)
-
-
-def _length_unit(header: dict[str, Any], coordinates: dict[str, Any]) -> float | None:
-    """The unit of the comoving positions in Mpc/h, if the file states it."""
-    if SWIFT_LENGTH in header:  # SWIFT's lengths carry no h
-        return _in_megaparsecs(_first(header, SWIFT_LENGTH)) * _first(header, "h") or None
-    if "Hubble" in header and "UnitVelocity_in_cm_per_s" in header:
-        # Gadget-4 can run with or without h in its units. Its Hubble constant holds for both.
-        velocity = _first(header, "Hubble") * _first(header, "UnitVelocity_in_cm_per_s")
-        return velocity / HUBBLE_VELOCITY or None
-    length = _first(header, "UnitLength_in_cm") or _first(coordinates, "to_cgs")
-    power_of_h = 1 + _first(coordinates, "h_scaling", -1)
-    return _in_megaparsecs(length) * _first(header, "HubbleParam") ** power_of_h or None
-
-
-def _in_megaparsecs(centimetres: float) -> float:
-    """A length in Mpc. Codes differ in the parsec's sixth digit, so powers of ten are restored."""
-    length = centimetres / MEGAPARSEC
-    if length <= 0:
-        return 0.0
-    decade = 10.0 ** round(math.log10(length))
-    return decade if math.isclose(length, decade, rel_tol=1e-3) else length
+    return Stored((ends[-1], *parts[0].shape[1:]), first.dtype, read)

@@ -13,12 +13,12 @@ from numpy.lib import format as npy
 
 from .._resources import check_memory
 from .._typing import Array
-from .arrays import expand_fields, source_from_arrays
-from .contents import Selection, Source, Stored, reading
+from .arrays import Arrays, expand_fields
+from .contents import Selection, Stored, reading
 
 
 @contextmanager
-def open_npy(path: Path, selection: Selection) -> Iterator[Source]:
+def open_npy(path: Path, _: Selection) -> Iterator[Arrays]:
     """Map a .npy file into memory."""
     with reading(path, "a .npy file"), path.open("rb") as file:
         shape, dtype = _header(file)
@@ -29,12 +29,11 @@ def open_npy(path: Path, selection: Selection) -> Iterator[Source]:
         raise ValueError(f"it is truncated: its array of shape {shape} lacks {missing} bytes")
     with reading(path, "a .npy file"):
         array = np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
-    arrays = expand_fields("", Stored(shape, dtype, array.__getitem__, mapped=True))
-    yield source_from_arrays(path, arrays, lambda _: {}, selection)
+    yield Arrays(expand_fields("", Stored(shape, dtype, array.__getitem__, mapped=True)))
 
 
 @contextmanager
-def open_npz(path: Path, selection: Selection) -> Iterator[Source]:
+def open_npz(path: Path, _: Selection) -> Iterator[Arrays]:
     """Open a .npz file. An array is read whole when it is first needed."""
     with reading(path, "a .npz file"):
         archive = zipfile.ZipFile(path)
@@ -45,7 +44,7 @@ def open_npz(path: Path, selection: Selection) -> Iterator[Source]:
                 arrays |= expand_fields(member.removesuffix(".npy"), _member(path, archive, member))
         if not arrays:
             raise ValueError("it is a zip archive with no NumPy array; save a spreadsheet as CSV")
-        yield source_from_arrays(path, arrays, lambda _: {}, selection)
+        yield Arrays(arrays)
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:

@@ -9,7 +9,7 @@ from .._typing import Array
 CHUNK_PARTICLES = 2**20
 
 Piece = Callable[[], Iterable[Array]]
-"""Reads some of the particles, as arrays of shape (n, 3)."""
+"""Reads some rows, as 2-D arrays. Those of positions have shape (n, 3)."""
 
 
 @dataclass(frozen=True)
@@ -21,12 +21,14 @@ class Particles:
         number: How many particles there are, if that is known beforehand.
         unit: The positions' unit in Mpc/h.
         period: The sides in Mpc/h of the periodic box that they fill, if that is known.
+        haloes: Whether the file shows them to be haloes, rather than a simulation's particles.
     """
 
     pieces: Sequence[Piece]
     number: int | None = None
     unit: float = 1.0
     period: Array | None = None
+    haloes: bool = False
 
 
 def in_chunks(read: Callable[[slice], Array], number: int) -> list[Piece]:

@@ -1,7 +1,6 @@
-"""Snapshots in the layout of Gadget, whatever their format: parts, particle types and units."""
+"""Snapshots in the layout of Gadget, whatever their format: parts, particle types and masses."""
 
 import logging
-import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,11 +11,16 @@ import numpy as np
 
 from .._typing import Array
 from .contents import Selection, Source, listing
+from .header import Header
+from .lengths import settle_lengths
 from .particles import Particles, in_chunks
+from .parts import numbered_files
 
 DARK_MATTER = 1
-CRITICAL_DENSITY = 27.7537  # in 10¹⁰ M☉/h per (Mpc/h)³
-MASS_TOLERANCE = 1e-4
+# Initial conditions for two fluids perturb the dark matter's masses by about 0.2 %.
+MASS_SCATTER = 0.01
+MASS_EXTREME = 0.05
+MASS_SAMPLE = 2**12
 
 log = logging.getLogger(__name__)
 
@@ -28,9 +32,8 @@ class Part:
     Attributes:
         numbers, totals: Particles of each type in this file and in the whole snapshot.
         masses: The mass of each type; zero where each particle has its own.
-        omega_m: Zero if the file does not state it.
-        unit: The length unit in Mpc/h, if the file states it.
-        read: Given a type and a slice, the positions and any masses of their own.
+        read: Given a type, a block's name in HDF5 and a slice, those rows; None if it is absent.
+        sources: The files that a virtual file draws on.
     """
 
     path: Path
@@ -38,11 +41,9 @@ class Part:
     numbers: Array
     totals: Array
     masses: Array
-    box_size: Array
-    redshift: float | None
-    omega_m: float
-    unit: float | None
-    read: Callable[[int, slice], tuple[Array, Array | None]]
+    header: Header
+    read: Callable[[int, str, slice], Array | None]
+    sources: tuple[Path, ...] = ()
 
 
 def particle_type(dataset: str | None) -> int | None:
@@ -80,38 +81,35 @@ def source_from_snapshot(
         log.info("The snapshot holds %s. Only PartType%d is counted.", listing(present), kind)
 
     filled = [part for part in parts if part.numbers[kind]]
-    own_masses = filled[0].read(kind, slice(0, 1))[1]
-    mass = float(first.masses[kind] if own_masses is None else own_masses[0])
-    dark_mass = mass if kind == DARK_MATTER else first.masses[DARK_MATTER]
-    unit = _length_unit(first, selection, dark_mass * numbers[DARK_MATTER])
+    mass = _typical_mass(filled[0], kind)
+    masses = np.where(np.arange(len(numbers)) == kind, mass, first.masses[: len(numbers)])
+    dark_mass = (masses * numbers)[DARK_MATTER : DARK_MATTER + 1].sum()
+    header = filled[0].header
+    unit, sides = settle_lengths(header, selection, dark_mass)
     pieces = [
         piece
         for part in filled
         for piece in in_chunks(partial(_positions, part, kind, mass), int(part.numbers[kind]))
     ]
-    sides = np.resize(first.box_size * unit, 3) if first.box_size.all() else None
     particles = Particles(pieces, int(numbers[kind]), unit, sides)
-    return Source(first.path, particles, sides, first.redshift, tuple(part.path for part in parts))
+    files = tuple(file for part in parts for file in (part.path, *part.sources))
+    return Source(first.path, particles, sides, header.redshift, files, header.cosmology)
 
 
 def _all_parts(given: Part, read_part: Callable[[Path], Part]) -> list[Part]:
-    if given.n_files <= 1:
-        return [given]
-    match = re.fullmatch(r"(.*\.)(\d+)(\.[A-Za-z]\w*)?", given.path.name)
-    if not match or int(match[2]) >= given.n_files:
-        raise ValueError(
-            f"it is one of a snapshot's {given.n_files} files, which must be named NAME.0 to "
-            f"NAME.{given.n_files - 1}, before any suffix"
-        )
-    paths = [given.path.with_name(f"{match[1]}{i}{match[3] or ''}") for i in range(given.n_files)]
-    if missing := [path.name for path in paths if not path.is_file()]:
-        raise FileNotFoundError(
-            f"the snapshot has {given.n_files} files, and these are missing: {listing(missing)}"
-        )
+    def shared(part: Part) -> dict[str, object]:
+        return {
+            "number of files": part.n_files,
+            "number of particles": part.totals.tolist(),
+            "box size": np.ravel(np.asarray(part.header.box_size)).tolist(),
+            "redshift": part.header.redshift,
+        }
+
+    paths = numbered_files(given.path, given.n_files)
     parts = [given if path == given.path else read_part(path) for path in paths]
     for part in parts:
-        for name in ("n_files", "totals", "box_size", "redshift"):
-            if not np.array_equal(getattr(part, name), getattr(given, name)):
+        for name, value in shared(part).items():
+            if value != shared(given)[name]:
                 raise ValueError(
                     f"{part.path} and {given.path} are parts of different snapshots: "
                     f"their {name} differs"
@@ -119,36 +117,28 @@ def _all_parts(given: Part, read_part: Callable[[Path], Part]) -> list[Part]:
     return parts
 
 
+def _typical_mass(part: Part, kind: int) -> float:
+    masses = part.read(kind, "Masses", slice(0, min(int(part.numbers[kind]), MASS_SAMPLE)))
+    if masses is None:
+        return float(part.masses[kind])
+    mass = float(np.median(masses))
+    if mass > 0 and 1e-5 < (scatter := np.std(masses / mass)) <= MASS_SCATTER:
+        log.info("The masses scatter by %.2g %%, and are counted as equal.", 100 * scatter)
+    return mass
+
+
 def _positions(part: Part, kind: int, mass: float, rows: slice) -> Array:
-    positions, masses = part.read(kind, rows)
-    if masses is not None and not np.allclose(masses, mass, rtol=MASS_TOLERANCE, atol=0):
-        raise ValueError(
-            f"{part.path}: the particles of PartType{kind} have unequal masses, so their counts "
-            "are not a density. Make a mass-weighted grid and measure that"
-        )
+    positions, masses = (part.read(kind, block, rows) for block in ("Coordinates", "Masses"))
+    if positions is None:
+        raise ValueError(f"{part.path} is incomplete: it lacks PartType{kind}/Coordinates")
+    if masses is not None:
+        excess = np.abs(np.subtract(masses, mass, dtype=float))
+        if not (excess.max() <= MASS_EXTREME * mass and excess.mean() <= MASS_SCATTER * mass):
+            raise ValueError(
+                f"{part.path}: the particles of PartType{kind} have unequal masses, from "
+                f"{min(masses.min(), mass):.4g} to {max(masses.max(), mass):.4g}, so their counts "
+                "are not a density. Make a mass-weighted grid and measure that"
+            )
     if not np.isfinite(positions).all():
         raise ValueError(f"{part.path}: some positions are NaN or infinite")
     return positions
-
-
-def _length_unit(part: Part, selection: Selection, dark_mass: float) -> float:
-    """The unit in Mpc/h: as declared, as stated, or as the mean density or box size implies."""
-    if (declared := selection.unit) is not None:
-        if part.unit is not None and not math.isclose(declared, part.unit, rel_tol=1e-3):
-            log.warning("The header's length unit, %g Mpc/h, is overridden.", part.unit)
-        return declared
-    if part.unit is not None:
-        return part.unit
-    # With masses in 10¹⁰ M☉/h, the two usual units give densities a factor 10⁹ apart.
-    for name, unit in (("Mpc/h", 1.0), ("kpc/h", 1e-3)):
-        matter = part.omega_m * CRITICAL_DENSITY * np.resize(part.box_size * unit, 3).prod()
-        if 0.7 * matter < dark_mass < 1.05 * matter:
-            log.info("The header names no length unit; its mean density implies %s.", name)
-            return unit
-    for unit in (1.0, 1e-3):
-        if selection.side and math.isclose(part.box_size[0] * unit, selection.side, rel_tol=1e-3):
-            return unit
-    raise ValueError(
-        f"its header gives a box size of {part.box_size.max():g} and no length unit: "
-        "give --length-unit Mpc/h or kpc/h"
-    )

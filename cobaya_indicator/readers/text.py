@@ -25,7 +25,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from .contents import plain_name
+from .contents import NoRows
 
 COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 BYTE_ORDER_MARKS = {
@@ -42,6 +42,7 @@ CHUNK_LINES = 2**15
 
 # A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment; its row of totals is no data.
 COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|^\s*(%|!|//|\"?Total\b).*")
+CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 NOT_PLAIN = ("#", "%", "!", "//", '"', "Total")
 NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.ASCII)
 SPELLINGS = {ord("−"): "-", ord("d"): "e", ord("∞"): "inf"}
@@ -80,7 +81,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class TextTable:
+class TextFile:
     """A text file whose layout is known.
 
     Attributes:
@@ -97,18 +98,6 @@ class TextTable:
     width: int
     least_width: int
     numeric: tuple[int, ...]
-
-    @property
-    def headers(self) -> list[list[str]]:
-        """The lines above the data that could name the columns, nearest first, as plain names."""
-        found = []
-        for line in reversed(self.preamble):
-            line = re.sub(r"\(.*?\)|\[.*?\]", "", line).lstrip("#%!/ ")
-            for text in (line, line.rpartition(":")[2]):
-                for names in (self.layout.split(text), re.split(r"[\s,;|]+", text.strip())):
-                    if self.least_width <= len(names) and not any(names[self.width :]):
-                        found.append([plain_name(name) for name in names[: self.width]])
-        return found
 
     def chunks(self, columns: Sequence[int], *, allow_infinite: bool = False) -> Iterator[Array]:
         """The numbers in some columns, in arrays of shape (rows, columns)."""
@@ -139,7 +128,10 @@ class TextTable:
     def _parse_plain(self, lines: list[str], columns: Sequence[int]) -> Array | None:
         """NumPy's fast parser, for lines that hold nothing but rows of plain, finite numbers."""
         text = "".join(lines)
-        if self.layout.decimal_comma or text.isspace() or any(s in text for s in NOT_PLAIN):
+        if "#tree" in text:  # such a comment comes before each of a file's merger trees
+            lines = [line for line in lines if not line.startswith("#tree")]
+            text = "".join(lines)
+        if self.layout.decimal_comma or not text.strip() or any(s in text for s in NOT_PLAIN):
             return None
         dtype = [(str(i), "f8" if i in columns else "U1") for i in range(self.width)]
         with suppress(ValueError):
@@ -175,29 +167,49 @@ class TextTable:
         return values
 
 
-def open_table(path: Path) -> TextTable:
-    """Work out the layout of a text file, which may be compressed, from its beginning."""
+def first_lines(path: Path) -> tuple[str, list[str]]:
+    """The encoding of a text file, which may be compressed, and the lines at its beginning."""
     with _opened(path) as file:
         head = file.read(SAMPLE_BYTES)
     encoding = _encoding(head)
     text = head.decode(encoding, "replace")
-    if "\0" in text:
-        raise ValueError("it is none of .npy, .npz, HDF5, FITS, Gadget binary and text")
+    if "\0" in text or len(CONTROL.findall(text)) > 0.02 * len(text) + 1:
+        with path.open("rb") as file:
+            if file.read(6).startswith(tuple(COMPRESSIONS)):
+                raise ValueError("it is a compressed binary file: decompress it first")
+        raise ValueError(
+            "it is none of .npy, .npz, HDF5, FITS, Parquet, a Gadget snapshot and text. If it is "
+            "a raw binary grid, state the type of its numbers, as in --dtype float32"
+        )
     lines = [line + "\n" for line in re.split(r"\r\n|\r|\n", text)]
-    if len(head) == SAMPLE_BYTES:
-        del lines[-1]
+    return encoding, lines[:-1] if len(head) == SAMPLE_BYTES else lines
+
+
+def open_text(path: Path) -> TextFile:
+    """Work out the layout of a text file from its beginning."""
+    encoding, lines = first_lines(path)
     sample = list(islice((line for line in lines if COMMENT.sub("", line).strip()), SAMPLE_ROWS))
 
     layouts = [Layout(*choice) for choice in product(SEPARATORS, (False, True))]
     tables = {layout: _typical_rows(layout, sample) for layout in layouts}
     layout = max(layouts, key=lambda lay: sum(len(lay.numeric(row)) for row in tables[lay]))
     if not (rows := tables[layout]):
-        raise ValueError("it holds no rows of numbers" if sample else "it is empty")
+        if sum(bool(NUMBER.fullmatch(line.strip().lower())) for line in sample) > 1:
+            raise ValueError(
+                "it has one number a line, and a table needs several columns. If it is a grid, "
+                "save it with its shape: numpy.save(NEW, numpy.loadtxt(FILE).reshape(N, N, N))"
+            )
+        if sum(bool(re.search(r"\d", line)) for line in sample) > 1:
+            raise ValueError(
+                f"no row of it can be read as numbers, as in {sample[-1].strip()[:60]!r}: they "
+                "need a separator between them, and no unit or thousands separator"
+            )
+        raise NoRows("it holds no rows of numbers" if sample else "it is empty")
     votes = Counter(i for row in rows for i in layout.numeric(row))
     numeric = sorted(i for i, count in votes.items() if 2 * count >= len(rows))
     start = next(i for i, line in enumerate(lines) if _is_data(layout, line, numeric))
     least_width = 1 + max(i for row in rows for i, field in enumerate(row) if field)
-    return TextTable(
+    return TextFile(
         path, encoding, layout, tuple(lines[:start]), len(rows[0]), least_width, tuple(numeric)
     )
 

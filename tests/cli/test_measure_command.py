@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 from cobaya_indicator import load, measure
 from cobaya_indicator.cli import main
+from cobaya_indicator.model.cosmology import PLANCK
 
 RNG = np.random.default_rng(0)
 COUNTS = RNG.poisson(8 * RNG.lognormal(size=(16, 16, 16)))
@@ -64,6 +65,25 @@ def test_like_takes_the_bins_of_another_file():
     mock, data = load("m.fits").setup, load("box.fits").setup
     assert (mock.delta_edges, mock.k_edges) == (data.delta_edges, (0, 0.1, 0.2))
     assert mock.mean_count == pytest.approx(data.mean_count + 1)
+
+
+def test_like_takes_an_example(example):
+    np.save("counts.npy", RNG.lognormal(size=(32, 32, 32)))
+    assert main((BASE + "--like example:pysco_fine_z0").split()) == 0
+    assert load("box.fits").setup.delta_edges == example.setup.delta_edges
+
+
+@pytest.mark.parametrize(
+    ("text", "recorded"),
+    [
+        ("planck", PLANCK),
+        ("H0=70,sigma8=0.8", {"H0": 70, "sigma8": 0.8}),
+        ("planck,omegam=0.3", {k: v for k, v in PLANCK.items() if k != "omch2"} | {"omegam": 0.3}),
+    ],
+)
+def test_the_cosmology_is_recorded(text, recorded):
+    assert main([*BASE.split(), "--cosmology", text]) == 0
+    assert load("box.fits").cosmology == recorded
 
 
 def test_nothing_is_overwritten_unasked(capsys):

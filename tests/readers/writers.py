@@ -34,8 +34,8 @@ def assert_same(result, expected):
     assert result.setup.redshift == expected.setup.redshift
     assert result.setup.mean_count == pytest.approx(expected.setup.mean_count)
     assert_allclose(result.setup.delta_edges, expected.setup.delta_edges, rtol=1e-12)
-    for field in fields(result)[1:]:
-        assert_allclose(getattr(result, field.name), getattr(expected, field.name), rtol=1e-12)
+    for name in {field.name for field in fields(result)} - {"setup", "cosmology"}:
+        assert_allclose(getattr(result, name), getattr(expected, name), rtol=1e-12)
 
 
 def particle_mass(number):
@@ -84,10 +84,21 @@ def write_hdf5_snapshot(path, positions, code="arepo", n_files=1, gas=None, mass
 
 
 def write_binary_snapshot(
-    path, positions, n_files=1, gas=None, masses=None, order="<", size=4, labels=False, scale=1000
+    path,
+    positions,
+    n_files=1,
+    gas=None,
+    masses=None,
+    order="<",
+    size=4,
+    labels=False,
+    scale=1000,
+    gadget4_types=None,
 ):
-    """Write NAME, or NAME.0 and so on, in Gadget's format 1 or (with labels) 2."""
-    pytest.importorskip("pynbody")
+    """Write NAME, or NAME.0 and so on, in Gadget's format 1 or (with labels) 2.
+
+    With a number of types, the header is Gadget-4's own.
+    """
     gas = np.empty((0, 3)) if gas is None else gas
     real = f"{order}f{size}"
 
@@ -110,12 +121,21 @@ def write_binary_snapshot(
             *(len(gas), len(positions), 0, 0, 0, 0),
             *(0, n_files, BOX * scale, OMEGA_M, 1 - OMEGA_M, H),
         )
+        header = header.ljust(256, b"\0")
+        if types := gadget4_types:
+            rest = [0] * (types - 2)
+            header = struct.pack(
+                f"{order}{2 * types}q{types + 3}di4x2q",
+                *(len(gas_here), len(dark), *rest, len(gas), len(positions), *rest),
+                *(0, particle_mass(len(positions)) * (masses is None), *rest),
+                *(1 / (1 + REDSHIFT), REDSHIFT, BOX * scale, n_files, 0, 0),
+            )
         both = np.concatenate([gas_here, dark])
         own_masses = np.arange(1.0, len(gas_here) + 1)
         if masses is not None:
             own_masses = np.append(own_masses, np.array_split(masses, n_files)[i])
         name.write_bytes(
-            block(b"HEAD", header.ljust(256, b"\0"))
+            block(b"HEAD", header)
             + block(b"POS ", (both * scale).astype(real).tobytes())
             + block(b"VEL ", np.zeros_like(both, real).tobytes())
             + block(b"ID  ", np.arange(len(both), dtype=f"{order}u4").tobytes())

@@ -1,0 +1,75 @@
+"""Settling the unit of a file's lengths, from what the user declares and the header states."""
+
+import logging
+import math
+from contextlib import suppress
+
+from .._box import MAX_BOX_SIZE
+from .._typing import Array
+from .contents import Selection
+from .header import Header
+
+CRITICAL_DENSITY = 27.7537  # in 10¹⁰ M☉/h per (Mpc/h)³
+USUAL_UNITS = {"Mpc/h": 1.0, "kpc/h": 1e-3}
+
+log = logging.getLogger(__name__)
+
+
+def settle_lengths(
+    header: Header, selection: Selection, dark_mass: float = 0.0
+) -> tuple[float, Array | None]:
+    """The unit of the positions, and the box's sides if they are stated, both in Mpc/h.
+
+    `dark_mass` is that of all a snapshot's dark matter, in the file's unit.
+    """
+    h = header.h or selection.h
+    redshift = selection.redshift if header.redshift is None else header.redshift
+    stated = header.array_unit or header.file_unit or header.box_unit
+    box_unit = header.box_unit or header.file_unit
+    if selection.unit is not None:
+        unit = selection.unit.size(h, redshift)
+        with suppress(ValueError):  # without h, there is nothing to compare
+            if stated and not math.isclose(unit, stated.size(h, redshift), rel_tol=1e-3):
+                log.warning("The file's length unit, %s, is overridden.", stated)
+        box_unit = header.box_unit if header.box_unit and header.box_unit.per_h else None
+    elif stated is not None:
+        if not stated.per_h and h is None and selection.side:
+            # The h is often left out of a label. The positions must still fit the declared box.
+            log.warning(
+                "The file's lengths are labelled %s, but h is not known, so they are taken for "
+                "%s/h. If they carry no h, give --cosmology H0=VALUE.",
+                *(stated, stated),
+            )
+            h = 1.0
+        unit = stated.size(h, redshift)
+        if unit != 1:
+            log.info("Lengths are converted from %s.", stated)
+    elif header.simulation and header.box_size is not None:
+        unit = _implied_unit(header.box_size, header.cosmology.get("omegam"), selection, dark_mass)
+    else:
+        unit = 1.0
+    if header.box_size is None:
+        return unit, None
+    return unit, header.box_size * (box_unit.size(h, redshift) if box_unit else unit)
+
+
+def _implied_unit(
+    sides: Array, omega_m: float | None, selection: Selection, dark_mass: float
+) -> float:
+    """Which of Gadget's two usual units fits the mean density or the size of the box."""
+    low, high = (0.7 * omega_m, 1.05 * omega_m) if omega_m else (0.05, 1.05)
+    # With masses in 10¹⁰ M☉/h, the two units give densities a factor 10⁹ apart.
+    for name, unit in USUAL_UNITS.items():
+        if low < dark_mass / (CRITICAL_DENSITY * (sides * unit).prod()) < high:
+            log.info("The header names no length unit; its mean density implies %s.", name)
+            return unit
+    for unit in USUAL_UNITS.values():
+        if selection.side and math.isclose(sides[0] * unit, selection.side, rel_tol=1e-3):
+            return unit
+    if sides.max() > MAX_BOX_SIZE:
+        log.warning("The header names no length unit; a box of %g is taken for kpc/h.", sides.max())
+        return USUAL_UNITS["kpc/h"]
+    raise ValueError(
+        f"its header gives a box size of {sides.max():g} and no length unit: "
+        "give --length-unit Mpc/h or kpc/h"
+    )
