@@ -3,13 +3,15 @@
 from numbers import Integral
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from ._typing import Array
 from .measurement import MAX_BINS
 
 DEFAULT_BINS = 8
 NU_RANGE = 2.4
+GALAXY_BINS = 5
+GALAXY_NU = (-0.3, 1.8)  # the first and last inner edges, in Gaussianised density
 MIN_CELLS_IN_BIN = 10
 MIN_EMPTY_CELLS = 20
 MIN_EMPTY_FRACTION = 0.005
@@ -60,3 +62,20 @@ def edges_from_sample(ordered: Array, n_bins: int, *, separate_empty: bool = Fal
         )
     above = np.array(cuts[1:])
     return (ordered[above - 1].astype(float) + ordered[above]) / 2
+
+
+def galaxy_count_edges(histogram: Array, n_bins: int) -> Array:
+    """The smallest count in each bin but the first, from the number of cells with each count.
+
+    The edges are evenly spaced in Gaussianised density, and the densest bin holds about 4 % of the
+    cells. Sparse samples get fewer than `n_bins` bins.
+    """
+    default_quantiles(n_bins)
+    below, total = np.cumsum(histogram), histogram.sum()
+    allowed = np.flatnonzero((below >= MIN_CELLS_IN_BIN) & (below <= total - MIN_CELLS_IN_BIN))
+    if not allowed.size:
+        raise ValueError(
+            f"too few cells differ in density to fill two bins with {MIN_CELLS_IN_BIN} each"
+        )
+    distance = np.abs(ndtri(below[allowed, None] / total) - np.linspace(*GALAXY_NU, n_bins - 1))
+    return np.unique(allowed[distance.argmin(axis=0)]) + 1

@@ -13,6 +13,7 @@ from .checks import check_choice, checked_number
 ASSIGNMENT_ORDERS = {"ngp": 1, "cic": 2, "tsc": 3, "pcs": 4}
 BOUNDARIES = ("periodic", "cutout")
 MIN_CELLS = 4
+MULTIPOLES = (0, 2, 4)
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,14 @@ class Geometry:
             width = max(1, round(steps[-1] / 10))
             steps.append(last if last - steps[-1] < 1.5 * width else steps[-1] + width)
         edges = (np.array(steps) + 0.5) * 2 * np.pi / (middle * self.cell_size)
+        edges[0] = np.pi / self.sides.max()
+        return edges
+
+    def multipole_k_edges(self) -> Array:
+        """The default in redshift space: at most 16 k bins of equal width, to the same limit."""
+        middle = sorted(self.shape)[1]
+        steps = np.unique(np.rint(np.linspace(0, middle // 2, 17)))
+        edges = (steps + 0.5) * 2 * np.pi / (middle * self.cell_size)
         edges[0] = np.pi / self.sides.max()
         return edges
 

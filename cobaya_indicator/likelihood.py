@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Mapping
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, ClassVar, get_type_hints
@@ -25,9 +26,8 @@ from .fitting.options import (
     has_relative_path,
     read_files,
     recordable,
+    redshift_space_data,
 )
-from .model.matter.local_bias import is_monotonic
-from .model.matter.prediction import Prediction
 from .theory import THEORY_NAME
 from .version import __version__
 
@@ -38,6 +38,7 @@ ANALYSIS_OPTIONS = (
     *("bias_model", "fiducial", "mock_covariance", "mock_truth"),
 )
 DERIVED = ("indicator_chi2", "indicator_ndata")
+GROWTH = {"indicator_fsigma8": {"derived": True, "latex": r"f\sigma_8"}}  # in redshift space
 
 
 class IndicatorLikelihood(Likelihood):
@@ -94,7 +95,8 @@ class IndicatorLikelihood(Likelihood):
             own = options.keys() & {*FILE_OPTIONS, *ANALYSIS_OPTIONS}
             options.update({name: recordable(name, options[name]) for name in own})
         aliased = "class" in options or "external" in options
-        params = ({} if aliased else dict(defaults["params"])) | bias_params(options)
+        derived = {**defaults["params"], **(GROWTH if redshift_space_data(options) else {})}
+        params = ({} if aliased else deepcopy(derived)) | bias_params(options)
         modified = {**defaults, "params": params}
         with suppress(ValueError, OSError, TypeError, KeyError):  # `initialize` reports these
             for name in FILE_OPTIONS:
@@ -126,9 +128,10 @@ class IndicatorLikelihood(Likelihood):
         try:
             if not self.data_file:
                 raise ValueError("set data_file to a file from `cobaya-indicator measure`")
-            if self.bias_suffix and not self.bias_model:
-                raise ValueError("bias_suffix needs a bias_model")
             self._files = read_files(vars(self))
+            in_redshift_space = self._files[0].setup.line_of_sight is not None
+            if self.bias_suffix and not (self.bias_model or in_redshift_space):
+                raise ValueError("bias_suffix needs a bias_model")
             if self.checksum not in (None, sources.checksum(self._files)):
                 raise ValueError(
                     f"{self.data_file} or its mocks have changed since this chain began (checksum "
@@ -136,6 +139,7 @@ class IndicatorLikelihood(Likelihood):
                 )
         except (ValueError, OSError) as error:
             raise LoggedError(self.log, "%s", error) from error
+        self._kinds = (*DERIVED, *(GROWTH if in_redshift_space else ()))
         self._said: set[str] = set()
         self._analyse("cb")
         self._model_options = asdict(self.analysis.model)
@@ -170,7 +174,7 @@ class IndicatorLikelihood(Likelihood):
     def initialize_with_params(self) -> None:
         """Cobaya reads no defaults from a ready-made instance, so it knows none of its params."""
         if self._standalone:
-            for name in DERIVED:
+            for name in self._kinds:
                 self.params.pop(name, None)
             self._warn_once(
                 "Cobaya records nothing of a ready-made instance: list any bias parameters in "
@@ -185,7 +189,7 @@ class IndicatorLikelihood(Likelihood):
         return {THEORY_NAME: {}, "indicator_spectra": {"setup": self.analysis.setup}}
 
     def get_can_provide_params(self) -> list[str]:
-        return [*DERIVED, *(f"{name}_{self.get_name()}" for name in DERIVED)]
+        return [*self._kinds, *(f"{name}_{self.get_name()}" for name in self._kinds)]
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
@@ -199,9 +203,9 @@ class IndicatorLikelihood(Likelihood):
             if isinstance(other, IndicatorLikelihood):
                 self._check_partner(other)
         # The plain names may be another instance's, so they are filled only if assigned here.
-        self._derived_names = {f"{kind}_{self.get_name()}": kind for kind in DERIVED}
-        self._derived_names |= {kind: kind for kind in DERIVED if kind in self.output_params}
-        own = {*self._derived_names, *(set(self.params) & set(DERIVED))}
+        self._derived_names = {f"{kind}_{self.get_name()}": kind for kind in self._kinds}
+        self._derived_names |= {kind: kind for kind in self._kinds if kind in self.output_params}
+        own = {*self._derived_names, *(set(self.params) & set(self._kinds))}
         if stale := sorted(own & set(provider.model.input_params)):
             self.mpi_warning(
                 "%s will keep the values in the old chain: to recompute them, list them under "
@@ -231,24 +235,26 @@ class IndicatorLikelihood(Likelihood):
                 other.get_name(),
             )
 
-    def prediction(self, **params: float) -> Prediction:
+    def prediction(self, **params: float) -> Any:
         """The theory at the provider's current point, for the bias parameters in `params`."""
         bias = [params[name] for name in self._bias_names]
         return self.provider.get_indicator_spectra(self.analysis.setup, bias, **self._model_options)
 
     def logp(self, _derived: dict[str, float] | None = None, **params: float) -> float:
         """The log-likelihood, with no normalisation; -inf where the model predicts nothing."""
-        chi2 = self._chi2(params)
+        values = dict.fromkeys(self._kinds, math.nan)
+        values |= {"indicator_chi2": math.inf, "indicator_ndata": len(self.analysis.data)}
+        if self.analysis.model.allows([params[name] for name in self._bias_names]):
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+                prediction = self.prediction(**params)
+                values["indicator_chi2"] = self._chi2(prediction)
+            values |= {kind: prediction.field.fsigma8 for kind in GROWTH if kind in values}
         if _derived is not None:
-            values = dict(zip(DERIVED, (chi2, len(self.analysis.data)), strict=True))
             _derived.update({name: values[kind] for name, kind in self._derived_names.items()})
-        return self.analysis.log_likelihood(chi2)
+        return self.analysis.log_likelihood(values["indicator_chi2"])
 
-    def _chi2(self, params: Mapping[str, float]) -> float:
-        if self._bias_names and not is_monotonic(*(params[name] for name in self._bias_names)):
-            return math.inf
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            chi2 = self.analysis.chi2(self.prediction(**params))
+    def _chi2(self, prediction: Any) -> float:
+        chi2 = self.analysis.chi2(prediction)
         if math.isfinite(chi2):
             return chi2
         log = self.log.debug if self._has_rejected else self.log.warning

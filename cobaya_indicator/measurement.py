@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 from ._quantities import PURE, VOLUME, WAVENUMBER, plain
 from ._typing import Array
 from .checks import check_choice, checked_number
-from .geometry import Geometry
+from .footprint import Footprint, SkySummary
+from .geometry import MULTIPOLES, Geometry
 
 DISCRETENESS = ("none", "full", "poisson")
 MAX_BINS = 64
+AXES = ("x", "y", "z")
+MIN_REDSHIFT_SPACE_CELLS = 12
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,9 @@ class Setup:
         discreteness: "none" for a smooth field, "full" for a simulation's whole particle load,
             "poisson" for a random sample or galaxies.
         mean_count: Particles a cell at δ = 0; None for a smooth field.
+        line_of_sight: For galaxies in redshift space, an axis of a periodic box ("x", "y" or "z"),
+            or "radial" for a survey. None in real space.
+        footprint: A survey's volume. Its `geometry` is then the cube that was transformed.
     """
 
     geometry: Geometry
@@ -37,6 +43,8 @@ class Setup:
     k_edges: tuple[float, ...] = ()
     discreteness: str = "none"
     mean_count: float | None = None
+    line_of_sight: str | None = None
+    footprint: Footprint | None = None
 
     def __post_init__(self) -> None:
         check_choice("discreteness", self.discreteness, DISCRETENESS)
@@ -48,7 +56,12 @@ class Setup:
             raise ValueError("a Poisson sample must be counted in cells (assignment 'ngp')")
         redshift = plain("redshift", self.redshift, PURE)
         k_edges = plain("k_edges", self.k_edges, WAVENUMBER)
-        k_edges = k_edges if len(k_edges) else self.geometry.default_k_edges()
+        self._check_line_of_sight()
+        if not len(k_edges):
+            geometry = self.geometry
+            k_edges = (
+                geometry.multipole_k_edges() if self.line_of_sight else geometry.default_k_edges()
+            )
         for name, value in {
             "redshift": checked_number("redshift", redshift, allow_zero=True),
             "delta_edges": complete_edges(self.delta_edges),
@@ -59,6 +72,32 @@ class Setup:
             raise ValueError(f"k edges must be two or more finite numbers from 0; got {k_edges}")
         if self.mean_count is not None:
             object.__setattr__(self, "mean_count", checked_number("mean_count", self.mean_count))
+
+    def _check_line_of_sight(self) -> None:
+        check_choice(
+            "line_of_sight", self.line_of_sight, ("radial",) if self.footprint else (None, *AXES)
+        )
+        if self.line_of_sight is None:
+            return
+        if self.discreteness != "poisson":
+            raise ValueError(
+                "redshift space is for counts of galaxies or haloes: give --discreteness poisson"
+            )
+        if not (self.geometry.periodic or self.footprint):
+            raise ValueError(
+                "a line of sight along an axis needs a whole periodic box; measure part of a "
+                "universe with `cobaya-indicator survey`"
+            )
+        if min(self.geometry.shape) < MIN_REDSHIFT_SPACE_CELLS:
+            raise ValueError(
+                f"redshift space needs {MIN_REDSHIFT_SPACE_CELLS} cells a side or more; got "
+                f"{self.geometry.shape}"
+            )
+
+    @property
+    def n_cells(self) -> int:
+        """The cells that are measured."""
+        return (self.footprint or self.geometry).n_cells
 
     @property
     def n_bins(self) -> int:
@@ -128,6 +167,10 @@ class Measurement:
             bin. In A, an empty cell counts as half the smallest density above zero.
         long_modes: Complex amplitudes of δ's longest Fourier modes. They show when two
             measurements are of the same field.
+        multipoles: In redshift space, the monopole, quadrupole and hexadecapole of each pair among
+            the bins' fields and, last, δ; shape (3, bins + 1, bins + 1, k bins), and NaN where not
+            measured. `spectra` and `matter_power` repeat its monopoles.
+        sky: For a survey, what is shown of it.
         cosmology: What is known of the simulation's parameters, named as `--cosmology` names
             them. It is that option's default, and never changes a likelihood.
     """
@@ -141,17 +184,24 @@ class Measurement:
     mean_log_squared: Array | None = None
     long_modes: Array | None = None
     cosmology: Mapping[str, float] | None = None
+    multipoles: Array | None = None
+    sky: SkySummary | None = None
 
     def __post_init__(self) -> None:
         bins, k_bins = self.setup.n_bins, len(self.setup.k)
         shapes = {"spectra": (bins, bins, k_bins), "matter_power": (k_bins,)}
+        shapes["multipoles"] = (len(MULTIPOLES), bins + 1, bins + 1, k_bins)
+        if (self.multipoles is None) != (self.setup.line_of_sight is None):
+            raise ValueError("a measurement has multipoles if, and only if, it has a line of sight")
         for name, value in self._arrays().items():
             numbers = plain(name, value, VOLUME if name in shapes else PURE)
             array = np.array(numbers, dtype=complex if name == "long_modes" else float)
             expected = (array.size,) if name == "long_modes" else shapes.get(name, (bins,))
             if array.shape != expected:
                 raise ValueError(f"{name} must have shape {expected}; got {array.shape}")
-            if np.isinf(array).any() or (name != "spectra" and np.isnan(array).any()):
+            if np.isinf(array).any() or (
+                name not in ("spectra", "multipoles") and np.isnan(array).any()
+            ):
                 raise ValueError(f"{name} holds NaN or infinite values")
             object.__setattr__(self, name, array)
         if self.fractions.min() <= 0:
@@ -164,7 +214,7 @@ class Measurement:
 
     def _arrays(self) -> dict[str, Array]:
         values = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
-        del values["cosmology"]
+        del values["cosmology"], values["sky"]
         return {name: value for name, value in values.items() if value is not None}
 
     @property
@@ -190,6 +240,7 @@ def check_alike(setup: Setup, other: Setup, name: str) -> None:
         "delta_edges": close(other.delta_edges, setup.delta_edges),
         "k_edges": close(other.k_edges, setup.k_edges),
         "discreteness": other.discreteness == setup.discreteness,
+        "line_of_sight": other.line_of_sight == setup.line_of_sight,
         "mean_count": close(other.mean_count or 0, setup.mean_count or 0, rtol=0.05),
     }
     for field, agrees in same.items():

@@ -3,6 +3,7 @@
 import glob
 import hashlib
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple
 from functools import lru_cache
 from pathlib import Path
 
@@ -53,12 +54,16 @@ def checksum(measurements: Iterable[Measurement]) -> str:
     digest = hashlib.sha256()
     for measurement in measurements:
         setup, geometry = measurement.setup, measurement.setup.geometry
-        words = (geometry.boundary, geometry.assignment, setup.discreteness)
+        words: tuple[str, ...] = (geometry.boundary, geometry.assignment, setup.discreteness)
         scalars = [*geometry.shape, geometry.cell_size, geometry.known_mean, geometry.coarsening]
         scalars += [setup.redshift, setup.mean_count or 0, *setup.delta_edges, *setup.k_edges]
         arrays = [scalars, measurement.fractions, measurement.auto_spectra.ravel()]
         moments = (measurement.mean_log, measurement.mean_log_squared)  # fitted by nu: measured
         numbers = np.concatenate([*arrays, *(array for array in moments if array is not None)])
+        if measurement.multipoles is not None:
+            window = astuple(setup.footprint) if setup.footprint else ()
+            numbers = np.concatenate([numbers, measurement.multipoles, *window], axis=None)
+            words += (str(setup.line_of_sight),)
         digest.update(" ".join([*words, *(f"{number:.5e}" for number in numbers)]).encode())
     return f"sha256:{digest.hexdigest()[:16]}"
 

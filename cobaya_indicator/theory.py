@@ -1,8 +1,6 @@
 """The Cobaya theory: indicator spectra and counts in cells from the provider's linear P(k)."""
 
-from collections import deque
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,21 +14,18 @@ from ._typing import Array
 from .checks import check_choice
 from .fitting.camb_settings import check_camb_settings
 from .measurement import Setup
+from .model.background import Background, stretch_of
+from .model.choice import model_for
 from .model.cosmology import MATTER_FIELDS
+from .model.field_cache import FieldCache
 from .model.lattice import k_top
-from .model.linear_field import LinearField, field_for
-from .model.linear_power import LinearPower
-from .model.matter.calibration import MAX_VARIANCE
-from .model.matter.choice import Model
-from .model.matter.prediction import Prediction
+from .model.linear_field import VARIANCE_LIMITS
 from .version import __version__
+
+__all__ = ["MATTER_FIELDS", "VARIANCE_LIMITS", "IndicatorTheory"]
 
 THEORY_NAME = "cobaya_indicator.IndicatorTheory"
 AMPLITUDES = {"sigma8", "As", "A_s", "ln_A_s_1e10", "ln10^{10}A_s", "S8"}  # CAMB's and CLASS's
-# A cell's linear variance: up to twice the amplitude of the most non-linear data that are accepted.
-VARIANCE_LIMITS = (1e-12, 4 * MAX_VARIANCE)
-
-_model = lru_cache(typed=True)(Model)  # checks each choice of options once, not at every step
 
 
 class IndicatorTheory(Theory):
@@ -48,7 +43,7 @@ class IndicatorTheory(Theory):
         except ValueError as error:
             raise LoggedError(self.log, "%s", error) from error
         self._pair = (MATTER_FIELDS[self.matter],) * 2
-        self._caches: dict[Setup, _FieldCache] = {}
+        self._caches: dict[Setup, FieldCache] = {}
         self._hubble = b"", np.nan
         self._has_rejected = False
 
@@ -99,12 +94,30 @@ class IndicatorTheory(Theory):
                 request,
             )
         setup = request["setup"]
-        self._caches.setdefault(setup, _FieldCache(setup))
-        return {
+        self._caches.setdefault(setup, FieldCache(setup))
+        needs = {
             # k_max is read as 1/Mpc, so it is enough for any h up to one.
             "Pk_grid": self._power_request(setup.redshift, k_top(setup.geometry)),
             "Hubble": {"z": [0.0]},  # gives h whether H0, h or an angle is the parameter
         }
+        if setup.line_of_sight:
+            needs |= {name: {"z": [setup.redshift]} for name in ("fsigma8", "sigma8_z")}
+        if setup.footprint:
+            needs["Hubble"] = {"z": [0.0, setup.redshift]}
+            needs["angular_diameter_distance"] = {"z": [setup.redshift]}
+        return needs
+
+    def _background(self, setup: Setup, h: float) -> Background:
+        if not setup.line_of_sight:
+            return Background()
+        provider, z = self.provider, setup.redshift
+        rate = float(provider.get_fsigma8(z)[0] / provider.get_sigma8_z(z)[0])
+        if setup.footprint is None:
+            return Background(rate)
+        distance = provider.get_angular_diameter_distance(z)[0] * (1 + z) * h
+        return Background(
+            rate, stretch_of(setup.footprint, distance, provider.get_Hubble(z)[0] / (100 * h))
+        )
 
     def _power_request(self, redshift: float, k_max: float) -> dict[str, Any]:
         return {"z": [redshift], "k_max": k_max, "nonlinear": False, "vars_pairs": [self._pair]}
@@ -114,10 +127,14 @@ class IndicatorTheory(Theory):
         h = self._little_h()
         try:
             state["indicator_fields"] = {
-                setup: cache.field(k / h, _at_redshift(setup.redshift, redshifts, power) * h**3)
+                setup: cache.field(
+                    k / h,
+                    _at_redshift(setup.redshift, redshifts, power) * h**3,
+                    self._background(setup, h),
+                )
                 for setup, cache in self._caches.items()
             }
-        except _OutsideModel as reason:
+        except ValueError as reason:
             log = self.log.debug if self._has_rejected else self.log.warning
             log("rejecting %r and any point like it: %s", self.provider.params, reason)
             self._has_rejected = True
@@ -132,60 +149,17 @@ class IndicatorTheory(Theory):
             self._hubble = rates, float(self.provider.get_Hubble(0.0)[0]) / 100
         return self._hubble[1]
 
-    def get_indicator_spectra(
-        self, setup: Setup, bias: Sequence[float] = (), **model: Any
-    ) -> Prediction:
+    def get_indicator_spectra(self, setup: Setup, bias: Sequence[float] = (), **model: Any) -> Any:
         """The prediction for a requested set-up. The arguments are those of `predict`."""
         try:
             field = self.current_state["indicator_fields"][setup]
         except KeyError:
             raise LoggedError(self.log, "this set-up was not requested: %r", setup) from None
         try:
-            choice = _model(**model)
+            choice = model_for(setup, **model)
         except (ValueError, TypeError) as error:  # the caller would turn these into a silent -inf
             raise LoggedError(self.log, "%s", error) from error
         return choice.predict(setup, field, bias)
-
-
-class _OutsideModel(Exception):
-    """The spectrum is one for which the model predicts nothing."""
-
-
-class _FieldCache:
-    """Keeps the last shapes of the spectrum, so that a step in amplitude needs no transform.
-
-    A sampler returns to the shape before last when it rejects a step, and when it drags.
-    """
-
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        self._shapes: deque[tuple[LinearPower, LinearField]] = deque(maxlen=3)
-
-    def field(self, k: Array, power: Array) -> LinearField:
-        """The linear field of a spectrum in h/Mpc and (Mpc/h)³."""
-        for age, (table, field) in enumerate(self._shapes):
-            if np.array_equal(k, table.k):
-                ratio = power / table.power
-                if ratio.max() - ratio.min() < 1e-11 * ratio[0]:
-                    del self._shapes[age]
-                    self._shapes.appendleft((table, field))
-                    return _within_limits(field.scaled(float(ratio[0])))
-        try:
-            table = LinearPower(k, power)
-            field = field_for(self._setup, table)
-        except ValueError as error:  # not positive, not finite, or over too short a range of k
-            raise _OutsideModel(error) from error
-        self._shapes.appendleft((table, _within_limits(field)))
-        return field
-
-
-def _within_limits(field: LinearField) -> LinearField:
-    low, high = VARIANCE_LIMITS
-    if not low < field.variance < high:
-        raise _OutsideModel(
-            f"a cell's linear variance is {field.variance:.3g}, outside {low:g} to {high:g}"
-        )
-    return field
 
 
 def _at_redshift(redshift: float, redshifts: Array, power: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy import stats
 
 import cobaya_indicator as ci
 from cobaya_indicator.covariance.from_mocks import finite_sample_log_likelihood
-from cobaya_indicator.fitting.validity import assess
+from cobaya_indicator.fitting.matter.validity import assess
 from cobaya_indicator.model.linear_field import field_for
 
 

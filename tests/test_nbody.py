@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import cobaya_indicator as ci
-from cobaya_indicator.fitting.selection import data_vector
+from cobaya_indicator.fitting.matter.selection import data_vector
 from validation.check import headline
 from validation.check.measured_boxes import BOX_SIZE, CELLS, fits, measurements, stored
 

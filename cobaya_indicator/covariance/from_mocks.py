@@ -1,16 +1,20 @@
 """A user's own simulations: their covariance, its likelihood, and their mean."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .._typing import Array
-from ..fitting.selection import data_vector
 from ..measurement import Measurement, check_alike
 
 
-def mock_vectors(measurement: Measurement, mocks: Sequence[Measurement], indices: Array) -> Array:
+def mock_vectors(
+    measurement: Measurement,
+    mocks: Sequence[Measurement],
+    data_vector: Callable[[Measurement], Array],
+    indices: Array,
+) -> Array:
     """The mocks' statistics, one row each, once they are known to be measured like the data."""
     data = data_vector(measurement)[indices]
     vectors = [data_vector(mock) for mock in mocks]

@@ -13,6 +13,8 @@ from .. import sources
 from .._quantities import WAVENUMBER, plain
 from ..measurement import Measurement
 from ..model.matter.local_bias import BIAS_PARAMETERS
+from .galaxies.fiducial import starting_entries
+from .galaxies.priors import PRIORS
 
 Options = Mapping[str, Any]
 
@@ -90,24 +92,42 @@ def matches_checksum(options: Options, folder: Path) -> bool:
     return False
 
 
+def redshift_space_data(options: Options) -> Measurement | None:
+    """The data, if they can be read and have a line of sight. `initialize` reports bad files."""
+    with suppress(ValueError, OSError, TypeError, KeyError):
+        (data,) = read_files({**options, "mocks": None})
+        return data if data.setup.line_of_sight else None
+    return None
+
+
 def bias_names(options: Options) -> dict[str, str]:
     """The sampled name of each of an instance's bias parameters."""
     stem = re.sub(r"^.*[/\\:]|\.fits$", "", str(options.get("data_file")))
     suffix = re.sub(r"\W", "_", str(options.get("bias_suffix") or stem), flags=re.ASCII)
-    kinds = BIAS_PARAMETERS.get(str(options.get("bias_model")), ())
+    in_real_space = BIAS_PARAMETERS.get(str(options.get("bias_model")), ())
+    kinds = tuple(PRIORS) if redshift_space_data(options) else in_real_space
     return {kind: f"{kind}_{suffix}" for kind in kinds}
 
 
 def bias_params(options: Options) -> dict[str, dict[str, Any]]:
-    """Their default entries in Cobaya's `params` block."""
+    """Their default entries in Cobaya's `params` block.
+
+    Those of galaxies start where the data put them, since the counts hold them very tightly.
+    """
+    defaults = {
+        kind: ({"min": low, "max": high}, start, 0.02, symbol)
+        for kind, ((low, high), start, symbol) in BIAS_PRIORS.items()
+    }
+    if data := redshift_space_data(options):
+        defaults = starting_entries(data, gravity=options.get("gravity") is not False)
     params = {}
     for kind, name in bias_names(options).items():
-        (low, high), start, symbol = BIAS_PRIORS[kind]
+        prior, start, step, symbol = defaults[kind]
         label = name.removeprefix(f"{kind}_").replace("_", r"\,")
         params[name] = {
-            "prior": {"min": low, "max": high},
-            "ref": {"dist": "norm", "loc": start, "scale": 0.02},
-            "proposal": 0.02,
+            "prior": dict(prior),
+            "ref": {"dist": "norm", "loc": start, "scale": step},
+            "proposal": step,
             "latex": rf"{symbol}_\mathrm{{{label}}}",
         }
     return params

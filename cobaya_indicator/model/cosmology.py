@@ -1,15 +1,18 @@
 """Cosmologies named by their parameters, and their linear spectra for work outside Cobaya."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from importlib.resources import files
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from scipy.special import hyp2f1
 
 from .._quantities import PURE, plain
+from .._typing import Array
 from ..checks import check_choice, checked_number
 from .linear_power import LinearPower
 
@@ -48,6 +51,15 @@ def linear_power(
     """
     redshift = checked_number("redshift", plain("redshift", redshift, PURE), allow_zero=True)
     check_choice("matter", matter, MATTER_FIELDS)
+    values = _in_cambs_names(cosmology)
+    amplitude = checked_number("sigma8", values.pop("sigma8")) / PLANCK["sigma8"]
+    if "As" in values and "sigma8" in cosmology:
+        raise ValueError("give either sigma8 or As, not both")
+    return _shape(tuple(sorted(values.items())), redshift, k_max, matter).rescaled(amplitude)
+
+
+def _in_cambs_names(cosmology: Mapping[str, float]) -> dict[str, float]:
+    """With the defaults filled in, and omch2 in place of omegam."""
     check_parameters(cosmology)
     values = {**PLANCK, **cosmology}
     if "omegam" in values:
@@ -56,10 +68,49 @@ def linear_power(
         values["omch2"] = values.pop("omegam") * (values["H0"] / 100) ** 2 - _other_matter(values)
     if values["omch2"] <= 0:
         raise ValueError(f"{dict(cosmology)} leaves no cold dark matter")
-    amplitude = checked_number("sigma8", values.pop("sigma8")) / PLANCK["sigma8"]
-    if "As" in values and "sigma8" in cosmology:
-        raise ValueError("give either sigma8 or As, not both")
-    return _shape(tuple(sorted(values.items())), redshift, k_max, matter).rescaled(amplitude)
+    return values
+
+
+def growth_rate(cosmology: Mapping[str, float], redshift: float) -> float:
+    """f = d ln D/d ln a, as CAMB's f σ8 over σ8. The parameters are those of `linear_power`."""
+    values = _in_cambs_names(cosmology)
+    shape = {name: value for name, value in values.items() if name not in ("sigma8", "As")}
+    if shape.items() <= PLANCK.items():
+        up, down = (growth(x / (1 + redshift), omega_matter(PLANCK)) for x in (1.0001, 0.9999))
+        return math.log(up / down) / 0.0002
+    return _growth_rate(tuple(sorted(shape.items())), redshift)
+
+
+@lru_cache(maxsize=64)
+def _growth_rate(parameters: tuple[tuple[str, float], ...], redshift: float) -> float:
+    with _camb_settings(dict(parameters)) as (camb, settings):
+        settings.set_matter_power([redshift], 1.5)
+        results = camb.get_results(settings)
+    return float(results.get_fsigma8()[0] / results.get_sigma8()[0])
+
+
+def distances(cosmology: Mapping[str, float], redshifts: Array) -> tuple[Array, Array]:
+    """The comoving angular diameter distance in Mpc/h, and H/H0, at each redshift."""
+    values = _in_cambs_names(cosmology)
+    del values["sigma8"]
+    with _camb_settings(values) as (camb, settings):
+        results = camb.get_background(settings, no_thermo=True)
+    distance = results.angular_diameter_distance(redshifts) * (1 + redshifts) * settings.h
+    return distance, results.hubble_parameter(redshifts) / settings.H0
+
+
+@contextmanager
+def _camb_settings(values: Mapping[str, float]) -> Iterator[tuple[Any, Any]]:
+    """The module and its settings. Its errors, also in the block, become a ValueError."""
+    import camb
+
+    dark_energy = {"dark_energy_model": "ppf"} if values.get("wa") else {}  # w(a) may cross -1
+    try:
+        yield camb, camb.set_params(**{**dark_energy, **values}, WantCls=False)
+    except camb.CAMBUnknownArgumentError as error:
+        raise ValueError(f"{error}. The names are CAMB's, such as {USUAL_NAMES}") from error
+    except camb.CAMBError as error:
+        raise ValueError(f"CAMB rejects {dict(values)}: {error}") from error
 
 
 def omega_matter(cosmology: Mapping[str, float]) -> float:
@@ -99,23 +150,15 @@ def camb_power(
     `parameters` have CAMB's names, and those left out are `PLANCK`'s. The amplitude is `As` or
     `sigma8`, which is that of all matter at z = 0.
     """
-    import camb
-
     if {"As", "sigma8"} <= set(parameters):
         raise ValueError("give either sigma8 or As, not both")
     values = {**PLANCK, **parameters}
     sigma8 = values.pop("sigma8")
     if not sigma8 > 0 or not redshift >= 0:
         raise ValueError(f"need sigma8 > 0 and redshift >= 0; got {sigma8} and {redshift}")
-    dark_energy = {"dark_energy_model": "ppf"} if values.get("wa") else {}  # w(a) may cross -1
-    try:
-        settings = camb.set_params(**{**dark_energy, **values}, WantCls=False)
+    with _camb_settings(values) as (camb, settings):
         settings.set_matter_power(sorted({redshift, 0}, reverse=True), k_max * settings.h)
         results = camb.get_results(settings)
-    except camb.CAMBUnknownArgumentError as error:
-        raise ValueError(f"{error}. The names are CAMB's, such as {USUAL_NAMES}") from error
-    except camb.CAMBError as error:
-        raise ValueError(f"CAMB rejects {dict(parameters)}: {error}") from error
     k, _, power = results.get_linear_matter_power_spectrum(*[MATTER_FIELDS[matter]] * 2)
     amplitude = 1 if "As" in values else sigma8 / results.get_sigma8_0()
     return LinearPower(k, amplitude**2 * power[-1])

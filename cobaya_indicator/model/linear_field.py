@@ -14,6 +14,8 @@ from .linear_power import LinearPower, variance_quadrature
 
 LONG_RANGE_ORDERS = 4  # higher powers of γ are summed only over lags within NEAR_LAG cells
 NEAR_LAG = 20
+# Up to twice the amplitude of the most non-linear data that are accepted.
+VARIANCE_LIMITS = (1e-12, 48.0)
 FADE_LENGTH = 14.0  # gravity's term fades over this many rms widths of the cell's window
 
 
@@ -62,6 +64,15 @@ class LinearField:
             displacement_variance=factor * self.displacement_variance,
         )
 
+    def within_limits(self) -> "LinearField":
+        """This field. It raises ValueError if a sampler has strayed beyond any prediction."""
+        low, high = VARIANCE_LIMITS
+        if not low < self.variance < high:
+            raise ValueError(
+                f"a cell's linear variance is {self.variance:.3g}, outside {low:g} to {high:g}"
+            )
+        return self
+
     def changed(self, **values: float) -> "LinearField":
         """As `dataclasses.replace`, which would be a tenth of the cost of a step in σ8."""
         field = object.__new__(LinearField)
@@ -78,7 +89,7 @@ def field_for(setup: Setup, power: LinearPower) -> LinearField:
 def linear_field(lattice: Lattice, power: LinearPower) -> LinearField:
     """Put a linear spectrum on a lattice."""
     geometry, top = lattice.geometry, k_top(lattice.geometry)
-    _check_range(power, geometry)
+    power.check_reach(2 * np.pi / geometry.sides.max(), 2 * geometry.k_nyquist, top)
     xi, mean_variance = lattice.correlation(power)
     gamma, band_k = xi / xi[0], geometry.modes(lattice.k_edges)[1]
     templates = _templates(lattice, gamma)
@@ -110,15 +121,6 @@ def linear_field(lattice: Lattice, power: LinearPower) -> LinearField:
         long_templates=templates[0] * fades(band_k) - (fades(k) @ cell / xi[0])[:, None],
         wiggles=power.wiggles(lattice.k_edges),
     )
-
-
-def _check_range(power: LinearPower, geometry: Geometry) -> None:
-    low, high = 2 * np.pi / geometry.sides.max(), 2 * geometry.k_nyquist
-    if power.k[0] > low or power.k[-1] < high:
-        raise ValueError(
-            f"the P(k) table runs from k = {power.k[0]:.3g} to {power.k[-1]:.3g} h/Mpc; this grid "
-            f"needs at least {low:.3g} to {high:.3g}, and uses it up to {k_top(geometry):.3g}"
-        )
 
 
 def _templates(lattice: Lattice, gamma: Array) -> Array:

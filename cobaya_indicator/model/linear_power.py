@@ -65,6 +65,14 @@ class LinearPower:
         slope = np.where(ln_k < low, low_slope, min(high_slope, 0))
         return np.exp(self._spline(inside) + slope * (ln_k - inside))
 
+    def check_reach(self, low: float, high: float, top: float) -> None:
+        """Raise ValueError unless the table runs from `low` to `high`. It is used up to `top`."""
+        if self.k[0] > low or self.k[-1] < high:
+            raise ValueError(
+                f"the P(k) table runs from k = {self.k[0]:.3g} to {self.k[-1]:.3g} h/Mpc; this "
+                f"grid needs at least {low:.3g} to {high:.3g}, and uses it up to {top:.3g}"
+            )
+
     def sigma8(self) -> float:
         """The rms overdensity in spheres of 8 Mpc/h, at the table's redshift."""
         k, weight = variance_quadrature(1e-4, 50)
@@ -77,7 +85,12 @@ class LinearPower:
         return float(weight @ np.log(self(k * np.exp(offset))) / (weight @ offset))
 
     def wiggles(self, k_edges: Array) -> Array:
-        """The share of the power in each k bin that is acoustic oscillation.
+        """The mean of `wiggle_share` in each k bin."""
+        k = np.linspace(k_edges[:-1], k_edges[1:], 17)[1::2]
+        return np.average(self.wiggle_share(k), weights=k**2, axis=0)
+
+    def wiggle_share(self, k: Array) -> Array:
+        """The share of the power at k that is acoustic oscillation.
 
         The smooth spectrum is ln P under a Gaussian filter of width 0.25 in ln k, with the
         curvature that the filter takes out put back by a second pass.
@@ -87,8 +100,7 @@ class LinearPower:
         for _ in range(2):
             wiggle = wiggle - gaussian_filter1d(wiggle, 17, mode="nearest")
         wiggle[(ln_k < np.log(0.02)) | (ln_k > np.log(0.5))] = 0
-        k = np.linspace(k_edges[:-1], k_edges[1:], 17)[1::2]
-        return np.average(np.interp(np.log(k), ln_k, wiggle), weights=k**2, axis=0)
+        return np.interp(np.log(k), ln_k, wiggle)
 
     def rescaled(self, amplitude: float, tilt: float = 0, pivot: float = 1) -> "LinearPower":
         """The spectrum times amplitude² (k/pivot)^tilt."""

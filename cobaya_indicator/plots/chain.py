@@ -21,7 +21,6 @@ from scipy import stats
 from .._typing import Array
 from ..analysis import Analysis
 from ..fitting.options import matches_checksum
-from ..fitting.selection import data_vector
 from ..likelihood import IndicatorLikelihood
 
 MODEL_BLOCKS = ("theory", "likelihood", "params", "prior", "packages_path")
@@ -153,7 +152,7 @@ def _fit(
 ) -> Fit:
     analysis = likelihood.analysis
     prediction = likelihood.prediction(**model.parameterization.to_input(best))
-    data, chi2 = data_vector(analysis.measurement), analysis.chi2(prediction)
+    data, chi2 = analysis.vector, analysis.chi2(prediction)
     uncut = copy.copy(analysis)
     uncut.indices = np.arange(len(data))
     error = np.full(len(data), np.nan)

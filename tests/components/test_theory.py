@@ -7,7 +7,8 @@ import pytest
 from cobaya import Likelihood, LoggedError, get_model
 from inputs import THEORY, linear_power, plain, table_input, table_model
 
-from cobaya_indicator import Geometry, Setup, predict, theory
+from cobaya_indicator import Geometry, Setup, predict
+from cobaya_indicator.model.matter import choice
 
 SETUP = Setup(Geometry((16, 16, 24), 12.0), redshift=0.5, delta_edges=(-0.4, 0, 0.6))
 OTHER = Setup(Geometry((12, 12, 12), 20.0), redshift=0, delta_edges=(0,))
@@ -95,8 +96,8 @@ def test_the_answer_does_not_depend_on_the_history(model):
 
 def test_steps_in_amplitude_need_no_transform_even_when_dragged(model, monkeypatch):
     transforms = []
-    field_for = theory.field_for
-    monkeypatch.setattr(theory, "field_for", lambda *a: transforms.append(a) or field_for(*a))
+    field_for = choice.field_for
+    monkeypatch.setattr(choice, "field_for", lambda *a: transforms.append(a) or field_for(*a))
     for sigma8 in np.linspace(0.7, 0.9, 10):
         visit(model, sigma8, tilt=0)
         visit(model, sigma8, tilt=0.1)
@@ -124,7 +125,7 @@ def test_a_point_outside_the_model_is_rejected_with_one_warning(
 
 
 def test_a_fault_in_a_step_stops_the_run(model, monkeypatch):
-    monkeypatch.setattr(theory, "field_for", lambda *arguments: [][0])
+    monkeypatch.setattr(choice, "field_for", lambda *arguments: [][0])
     with pytest.raises(IndexError):
         visit(model)
 

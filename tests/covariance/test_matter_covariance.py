@@ -6,7 +6,7 @@ from scipy.linalg import eigvalsh
 
 import cobaya_indicator as ci
 from cobaya_indicator.covariance.matter import sample_covariance
-from cobaya_indicator.fitting.selection import data_vector, select
+from cobaya_indicator.fitting.matter.selection import data_vector, select
 from cobaya_indicator.model.linear_field import field_for
 from cobaya_indicator.model.matter.choice import Model
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import cobaya_indicator as ci
-from cobaya_indicator.fitting.fiducial import match_fiducial
+from cobaya_indicator.fitting.matter.fiducial import match_fiducial
 from cobaya_indicator.measurement import mean_measurement
 from cobaya_indicator.model.linear_field import field_for
 from cobaya_indicator.model.matter.choice import Model

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cobaya_indicator.fitting.fiducial import match_fiducial
+from cobaya_indicator.fitting.matter.fiducial import match_fiducial
 from cobaya_indicator.likelihood import BIAS_PRIORS
 from cobaya_indicator.measurement import mean_measurement
 from cobaya_indicator.model.linear_field import field_for

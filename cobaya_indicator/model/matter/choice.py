@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
-
-from numpy.typing import ArrayLike
 
 from ...checks import check_choice
 from ...measurement import Setup
+from ..background import Background
 from ..hermite import ORDERS
 from ..linear_field import LinearField, field_for
 from ..linear_power import LinearPower
 from . import gravity
-from .local_bias import tracer_map
+from .local_bias import is_monotonic, tracer_map
 from .pdf import PDFS
 from .prediction import Prediction
 from .printed_formulas import PaperPrediction
@@ -54,6 +52,14 @@ class Model:
         """The complete series with this model's PDF, which covariances are computed from."""
         return Model(pdf=self.pdf, order="all", gravity=self.gravity)
 
+    def field(self, setup: Setup, power: LinearPower, background: Background) -> LinearField:
+        """The linear field in the set-up's cells. Real space needs no background."""
+        return field_for(setup, power)
+
+    def allows(self, bias: Sequence[float]) -> bool:
+        """Whether there is a prediction for these bias parameters."""
+        return not len(bias) or is_monotonic(*bias)
+
     def predict(
         self,
         setup: Setup,
@@ -72,18 +78,3 @@ class Model:
             correction = gravity.correction(field, shift)
         order = self.order if isinstance(self.order, int) else ORDERS
         return Prediction(setup, field, log_density, shift, correction, order)
-
-
-def predict(
-    setup: Setup, k: ArrayLike, power: ArrayLike, *, bias: Sequence[float] = (), **model: Any
-) -> Prediction:
-    """Predict counts in cells and indicator spectra, without Cobaya.
-
-    Args:
-        setup: The set-up, for instance `load("box.fits").setup`.
-        k: Wavenumbers in h/Mpc.
-        power: The linear spectrum at the set-up's redshift, in (Mpc/h)³.
-        bias: For a tracer, its bias and optionally its curvature.
-        **model: `model`, `pdf`, `order` and `gravity`, as for the likelihood.
-    """
-    return Model(**model).predict(setup, field_for(setup, LinearPower.of(k, power)), bias)

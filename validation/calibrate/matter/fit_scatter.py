@@ -10,7 +10,7 @@ import numpy as np
 
 from cobaya_indicator import Geometry, Setup
 from cobaya_indicator.covariance import matter as covariance
-from cobaya_indicator.fitting.selection import data_vector, select
+from cobaya_indicator.fitting.matter.selection import data_vector, select
 from cobaya_indicator.model.linear_field import field_for
 from cobaya_indicator.model.linear_power import LinearPower
 from cobaya_indicator.model.matter.calibration import constants

@@ -3,14 +3,12 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._quantities import WAVENUMBER, plain
-from .._typing import Array
-from ..checks import check_choice
-from ..measurement import Measurement, Setup
-from ..model.matter.calibration import constants
+from ..._typing import Array
+from ...checks import check_choice
+from ...measurement import Measurement, Setup
+from ...model.matter.calibration import constants
 
 STATISTICS = ("both", "counts", "spectra")
 
@@ -31,27 +29,6 @@ def default_k_cut(setup: Setup, fractions: Array) -> Array:
     return setup.geometry.k_nyquist * np.interp(
         nu, constants()["k_limit_nu"], constants()["k_limit"]
     )
-
-
-def resolve_k_cut(setup: Setup, fractions: Array, k_cut: ArrayLike | None) -> Array:
-    """One k_cut for each density bin, from None (the default), one number, or a list."""
-    if k_cut is None:
-        return default_k_cut(setup, fractions)
-    numbers = plain("k_cut", k_cut, WAVENUMBER)
-    try:
-        values = np.asarray(numbers)
-    except ValueError:  # a ragged list
-        values = np.array(None)
-    if values.dtype.kind not in "iuf" or values.ndim > 1 or not (values >= 0).all():
-        raise ValueError(
-            f"k_cut must be a number or a list of numbers, zero or more; got {k_cut!r}"
-        )
-    if values.ndim == 1 and len(values) != setup.n_bins:
-        raise ValueError(
-            f"k_cut has {len(values)} entries, but the data have {setup.n_bins} density bins: "
-            "give one number, or one for each bin"
-        )
-    return np.broadcast_to(values.astype(float), setup.n_bins)
 
 
 def select(setup: Setup, statistics: str, k_cut: Array, missing: Iterable[int] = ()) -> Array:

@@ -1,11 +1,10 @@
 """Whether a set-up lies where the model was tested, and what follows where it does not."""
 
-from dataclasses import dataclass
-
-from ..covariance.matter_theory_error import CALIBRATION_LOAD
-from ..measurement import Setup
-from ..model.linear_field import LinearField
-from ..model.matter.calibration import MAX_VARIANCE, constants
+from ...covariance.matter_theory_error import CALIBRATION_LOAD
+from ...measurement import Setup
+from ...model.linear_field import LinearField
+from ...model.matter.calibration import MAX_VARIANCE, constants
+from ..subject import Validity
 
 TESTED_CELL_SIZES = (7.5, 32.0)  # Mpc/h
 CALIBRATED_CELL_SIZES = (1.9, 63.0)
@@ -13,21 +12,6 @@ MIN_CELL_SIZE = 0.95
 MAX_REDSHIFT = 1.05
 MIN_LOAD = 27
 EXTRAPOLATION_FACTOR = 2.0  # on the theory error, for each variable outside the calibration
-
-
-@dataclass(frozen=True)
-class Validity:
-    """How far the model can be trusted for some data.
-
-    Attributes:
-        refusals: Reasons why no theory error is known for them.
-        warnings: Reasons why it is larger than usual.
-        error_factor: What the theory error is multiplied by.
-    """
-
-    refusals: tuple[str, ...]
-    warnings: tuple[str, ...]
-    error_factor: float
 
 
 def assess(setup: Setup, field: LinearField) -> Validity:

@@ -1,0 +1,51 @@
+"""The sample covariance of the galaxies' counts and multipoles. See docs/covariance.md."""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from .._typing import Array
+from ..model.galaxies.counts import thinning_matrix
+from ..model.galaxies.pairs import pair_map, pairs
+from ..model.galaxies.prediction import GalaxyPrediction
+from .galaxy_connected import with_connected
+from .galaxy_gaussian import gaussian_covariance
+
+
+def galaxy_covariance(prediction: GalaxyPrediction) -> Array:
+    """The covariance of `prediction.vector` between realisations with the same mean count.
+
+    It is worked out for combinations of the fields that are uncorrelated in one cell.
+    """
+    series, footprint = prediction.series, prediction.setup.footprint
+    kept = np.array(footprint.kept_shares if footprint else [1.0])
+    plain = _uncorrelated(prediction)
+    _, spectra = prediction.statistics(plain)
+    spectra = spectra - np.outer(_noise_saved(prediction, plain, kept), series.window.white)
+    covariance = with_connected(series, plain, kept, gaussian_covariance(series.window, spectra))
+    back = series.counts.covariance(prediction.functions, plain)
+    to_vector = block_diag(back[:-1, :-1], np.kron(pair_map(back), np.eye(spectra.shape[1])))
+    return to_vector @ covariance @ to_vector.T
+
+
+def _uncorrelated(prediction: GalaxyPrediction) -> Array:
+    """Combinations of the fields with zero mean and unit variance. The last is the count."""
+    counts = prediction.series.counts
+    if (share := prediction.functions[:-1] @ counts.probabilities).min() < 1e-7:
+        raise ValueError(
+            f"the model expects no cells in {prediction.setup.describe_bin(int(share.argmin()))}: "
+            "check the box size, the redshift and any fiducial point"
+        )
+    fields = prediction.functions[:0:-1]
+    fields = fields - (fields @ counts.probabilities)[:, None]
+    return np.linalg.solve(np.linalg.cholesky(counts.covariance(fields, fields)), fields)[::-1]
+
+
+def _noise_saved(prediction: GalaxyPrediction, functions: Array, kept: Array) -> Array:
+    """The white noise that a survey's fields lack, as they are averaged over all thinnings."""
+    counts, (a, b) = prediction.series.counts, pairs(len(functions))
+    saved = []
+    for share, thinning in zip(kept, thinning_matrix(counts.values, kept), strict=True):
+        averaged = functions @ thinning.T
+        scatter = (functions[a] * functions[b]) @ thinning.T - averaged[a] * averaged[b]
+        saved.append(scatter @ counts.before_thinning(share, len(thinning)))
+    return np.mean(saved, axis=0)

@@ -1,0 +1,52 @@
+"""The galaxies' theory error, as a covariance that is added to the sample covariance.
+
+Its sources (docs/galaxy-calibration.md) are how the remainder differs between occupations that
+the nuisance parameters cannot tell apart, how well the boxes fix its mean, and what is then left
+in f σ8 on boxes that were held out.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import eigh
+
+from .._typing import Array
+from ..model.galaxies import remainder
+from ..model.galaxies.prediction import GalaxyPrediction, as_vector
+
+# Rows count as like the data within these distances in `remainder.variables`.
+LIKENESS = np.array([1.0, 1.2, np.inf, np.inf, np.inf, 1.5, 1.5, np.inf, np.inf, np.inf])
+
+
+def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
+    """The covariance of the error in `prediction.vector`."""
+    series, fitted = prediction.series, remainder.constants()
+    errors = amplitude_errors(remainder.variables(series, prediction.setup.redshift), fitted)
+    modes = as_vector(*series.remainder(prediction.functions, errors))
+    faster = replace(
+        series, field=replace(series.field, growth_rate=1.01 * series.field.growth_rate)
+    )
+    amplitudes = prediction.amplitudes
+    if amplitudes.any():
+        amplitudes = remainder.amplitudes(faster, prediction.setup.redshift)
+    growth = (
+        GalaxyPrediction(prediction.setup, faster, amplitudes).vector - prediction.vector
+    ) / 0.01
+    return modes.T @ modes + fitted["growth_error"] ** 2 * np.outer(growth, growth)
+
+
+def amplitude_errors(variables: Array, fitted: Mapping[str, Array]) -> Array:
+    """Independent errors of the remainder's amplitudes, one row each.
+
+    The two boxes of a pair share an occupation's true residual but not their noise, so the noise
+    is known from their difference and is taken out.
+    """
+    distance = np.sum(((fitted["variables"] - variables) / LIKENESS) ** 2, axis=1)
+    weight = np.exp((distance.min() - distance) / 2) + 1e-4
+    first, second = fitted["residuals"].swapaxes(0, 1) * np.sqrt(weight / weight.sum())[:, None]
+    total, noise = (x.T @ x / 4 for x in (first + second, first - second))
+    total += 1e-12 * np.eye(len(total))
+    noisy_share, directions = eigh(noise, total)
+    occupations = (total @ directions * np.sqrt((1 - noisy_share).clip(min=0))).T
+    return np.vstack([occupations, remainder.terms(variables) @ fitted["jackknife"]])

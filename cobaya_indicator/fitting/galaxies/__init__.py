@@ -1,0 +1,1 @@
+"""The policy of a fit in redshift space."""

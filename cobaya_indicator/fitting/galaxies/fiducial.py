@@ -1,0 +1,79 @@
+"""The fiducial point of galaxies, matched to their counts and their own multipoles."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ..._typing import Array
+from ...measurement import Measurement
+from ...model.background import Background
+from ...model.cosmology import growth_rate
+from ...model.galaxies.prediction import GalaxyModel, window_for
+from ...model.galaxies.window import ESTIMATOR
+from ..fiducial import TILT_PRIOR, Fiducial, wide_reference
+from .priors import PRIORS, SYMBOLS, TYPICAL, WIDTHS
+from .selection import data_vector, default_k_cut, select
+
+AMPLITUDE_PRIOR = 0.1
+FLOOR = 0.005  # of the monopole, in the error of each band
+
+
+@lru_cache(maxsize=16)
+def match_fiducial(
+    measurement: Measurement, model: GalaxyModel, cosmology: Fiducial | None
+) -> tuple[Fiducial, Array]:
+    """Fit the nuisance parameters with rough errors; and the amplitude and tilt, if none are given.
+
+    The second result is the error of each nuisance parameter with the others fixed.
+    """
+    setup, data = measurement.setup, data_vector(measurement)
+    cuts = default_k_cut(setup, measurement.fractions)
+    indices = select(setup, "galaxy_multipoles+counts", cuts, np.isfinite(data))
+    error, whole = _rough_errors(measurement, data)[indices], cosmology is None
+    widths = np.append(WIDTHS, [AMPLITUDE_PRIOR, TILT_PRIOR] * whole)
+    start = np.append(TYPICAL, [0, 0] * whole)
+    reference = Fiducial(
+        wide_reference(setup.redshift), (), Background(growth_rate({}, setup.redshift))
+    )
+
+    def point(x: Array) -> Fiducial:
+        base = cosmology or replace(
+            reference, power=reference.power.rescaled(np.exp(x[-2]), x[-1], pivot=0.15)
+        )
+        return replace(base, bias=tuple(map(float, x[: len(TYPICAL)])))
+
+    def residuals(x: Array) -> Array:
+        trial = point(x)
+        field = model.field(setup, trial.power, trial.background)
+        with np.errstate(all="ignore"):
+            misfit = (model.predict(setup, field, trial.bias).vector - data)[indices] / error
+        return np.append(np.nan_to_num(misfit, nan=1e4), (x - start) / widths)
+
+    lowest = np.where(np.arange(len(start)) == 0, 0.02, -np.inf)
+    fit = least_squares(
+        residuals, start, bounds=(lowest, np.inf), x_scale="jac", xtol=1e-5, ftol=1e-5
+    )
+    return point(fit.x.round(4)), 1 / np.linalg.norm(fit.jac, axis=0)[: len(TYPICAL)]
+
+
+def starting_entries(data: Measurement, gravity: bool) -> dict[str, Any]:
+    """Each nuisance parameter's prior, starting value, first step and symbol, for a sampler."""
+    point, steps = match_fiducial(data, GalaxyModel(gravity=gravity), None)
+    entries = {}
+    for (name, prior), start, step in zip(PRIORS.items(), point.bias, steps, strict=True):
+        inside = np.clip(start, prior.get("min", -np.inf) + step, prior.get("max", np.inf) - step)
+        entries[name] = prior, float(f"{inside:.4g}"), float(f"{step:.2g}"), SYMBOLS[name]
+    return entries
+
+
+def _rough_errors(measurement: Measurement, data: Array) -> Array:
+    """Those of independent cells for the fractions, and of a Gaussian field for δ's multipoles."""
+    setup, error = measurement.setup, np.ones(len(data))
+    error[: setup.n_bins] = np.sqrt(measurement.fractions / setup.n_cells)
+    share = np.sqrt(np.einsum("imin->i", window_for(setup).coupling) + FLOOR**2)
+    monopole = np.abs(data[-ESTIMATOR.size * len(share) :][: len(share)])
+    error[-ESTIMATOR.size * len(share) :] = (np.sqrt(ESTIMATOR) * share * monopole).ravel()
+    return error

@@ -1,0 +1,24 @@
+"""The default priors of the galaxies' nuisance parameters, in Cobaya's terms."""
+
+from typing import Any
+
+import numpy as np
+
+from ...model.galaxies.spectrum import Nuisance
+
+TYPICAL = Nuisance(1.1, 10.0, 1.4, 0.0, -0.42, 0.02)
+WIDTHS = np.array(
+    [3, 50, 5, 1.0, 0.35, 0.1]
+)  # the last three are 2.5 times the calibration's spread
+PRIORS: dict[str, dict[str, Any]] = {
+    "bias_sigma8": {"min": 0.1, "max": 4.0},
+    "sigma_v2": {"min": -30.0, "max": 200.0},
+    "shot_noise": {"min": -5.0, "max": 30.0},
+    **{
+        name: {"dist": "norm", "loc": centre, "scale": float(width)}
+        for name, centre, width in list(zip(Nuisance._fields, TYPICAL, WIDTHS, strict=True))[3:]
+    },
+}
+SYMBOLS = dict(
+    zip(Nuisance._fields, (r"(b\sigma_8)", r"(\sigma_v^2)", r"\alpha", "c", "s", "t"), strict=True)
+)

@@ -1,0 +1,66 @@
+"""Which of the galaxies' statistics are fitted."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..._typing import Array
+from ...checks import check_choice
+from ...geometry import MULTIPOLES
+from ...measurement import Measurement, Setup
+from ...model.galaxies.pairs import pairs
+from ...model.galaxies.remainder import constants
+
+# Whether each choice has the counts, the indicators' spectra, and the galaxy field's own.
+STATISTICS = {
+    "both": (True, True, True),
+    "spectra": (False, True, True),
+    "counts": (True, False, False),
+    "galaxy_multipoles": (False, False, True),
+    "galaxy_multipoles+counts": (True, False, True),
+}
+MIN_MODES = (0, 12, 50)  # a k bin with fewer has too few directions for that multipole
+MIN_WAVES = 15  # k times a survey's distance, below which its lines of sight are not parallel
+
+
+def data_vector(measurement: Measurement) -> Array:
+    """The measured counterpart of `GalaxyPrediction.vector`."""
+    scale = np.append(measurement.fractions, 1) / measurement.setup.geometry.cell_volume**0.5
+    a, b = pairs(len(scale))
+    spectra = np.asarray(measurement.multipoles)[:, a, b] * (scale[a] * scale[b])[:, None]
+    return np.concatenate([measurement.fractions, spectra.swapaxes(0, 1).ravel()])
+
+
+def default_k_cut(setup: Setup, fractions: Array) -> Array:
+    """For each bin and last the galaxy field, the k in h/Mpc up to which the model held."""
+    nu = ndtri(np.cumsum(fractions) - fractions / 2)
+    limits = np.append(
+        np.interp(nu, constants()["k_limit_nu"], constants()["k_limit"]),
+        constants()["galaxy_k_limit"],
+    )
+    return np.minimum(limits, 1.03 * setup.geometry.k_nyquist)
+
+
+def select(setup: Setup, statistics: str, k_cut: Array, measured: Array) -> Array:
+    """Indices into the vector. A pair of fields is kept up to the lower of their cuts.
+
+    The indicators sum to one, so the first fraction is left out, and so is the first bin's field
+    wherever all the others are kept. Only the galaxy field's hexadecapole is fitted.
+    """
+    check_choice("statistics", statistics, STATISTICS)
+    counts, indicators, galaxies = STATISTICS[statistics]
+    fields = setup.k <= k_cut[:, None]
+    fields[:-1] &= indicators
+    fields[-1] &= galaxies
+    fields[0] &= ~fields[:-1].all(axis=0)
+    if setup.footprint:
+        fields &= np.array(setup.k_edges[:-1]) * setup.footprint.distance > MIN_WAVES
+    a, b = pairs(len(fields))
+    spectra = (fields[a] & fields[b])[:, None] & (setup.n_modes >= np.array(MIN_MODES)[:, None])
+    spectra[:-1, MULTIPOLES.index(4)] = False
+    keep = np.concatenate([(np.arange(setup.n_bins) > 0) & counts, spectra.ravel()]) & measured
+    if not keep.any():
+        raise ValueError(
+            f"no spectra are left to fit: the first k bin, at {setup.k[0]:.3g} h/Mpc, lies above "
+            "every k_cut, or none were measured"
+        )
+    return np.flatnonzero(keep)

@@ -1,0 +1,79 @@
+"""A survey's volume: what the theory needs to know of it, and what a person wants to see."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ._typing import Array
+
+SIGHT_LINES = ((0, 0, 1), (1, 1, 0), (1, 1, 1))
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """The cells of a lattice that a survey covers, reduced to a few functions. Hashable.
+
+    Attributes:
+        n_cells: The cells that are kept.
+        separations: Lengths s in cells, rising from one to where no pairs are left.
+        pair_shares: Q(s, μ) is the probability that the cell at that lag from a kept one is kept
+            too, with μ the lag's cosine to the first cell's line of sight. These are its even
+            Legendre multipoles from the monopole up, one row each.
+        orientations: Weights, summing to one, of the lattice directions in SIGHT_LINES. They have
+            the means of Σ n_i⁴ and of (n_x n_y n_z)² that the cells' lines of sight n have.
+        kept_shares: The probability with which a galaxy is kept when the sample is thinned to a
+            common rate, for equal shares of the cells.
+        removed: The summed multipoles, one row each, of the orthonormal radial modes that were
+            taken out of every field. White noise of unit power has lost this much in each k bin.
+        distance: The comoving angular diameter distance that the positions assume at the
+            effective redshift, in Mpc/h.
+        expansion_rate: H/H0 there.
+    """
+
+    n_cells: int
+    separations: tuple[float, ...]
+    pair_shares: tuple[tuple[float, ...], ...]
+    orientations: tuple[float, ...]
+    kept_shares: tuple[float, ...]
+    removed: tuple[tuple[float, ...], ...]
+    distance: float
+    expansion_rate: float
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            values = np.asarray(getattr(self, field.name))
+            if not np.isfinite(values).all():
+                raise ValueError(f"the footprint's {field.name} holds NaN or infinite values")
+            plain = values.tolist()
+            if values.ndim:
+                plain = tuple(map(tuple, plain) if values.ndim == 2 else plain)
+            object.__setattr__(self, field.name, plain)
+
+    def __repr__(self) -> str:
+        return f"Footprint(n_cells={self.n_cells}, distance={self.distance:.6g}, ...)"
+
+
+@dataclass(frozen=True, eq=False)
+class SkySummary:
+    """What `info` and `plot survey` show. No fit uses it.
+
+    Attributes:
+        redshift_range: The limits that were asked for.
+        galaxies, galaxies_kept: Those in that range, and those in the cells that are kept.
+        cosmology: The one that turned redshifts into distances, as `--cosmology` takes it.
+        redshifts, density: n(z) in (h/Mpc)³ where the survey is complete.
+        ra_edges, dec_edges: The edges of the maps' pixels, in degrees.
+        completeness: The angular selection, shape (dec, ra).
+        kept: The share of the cells along each pixel's line of sight that are kept.
+    """
+
+    redshift_range: Array
+    galaxies: int
+    galaxies_kept: int
+    cosmology: str
+    redshifts: Array
+    density: Array
+    ra_edges: Array
+    dec_edges: Array
+    completeness: Array
+    kept: Array

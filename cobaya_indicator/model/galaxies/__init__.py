@@ -1,0 +1,1 @@
+"""The prediction for galaxies in redshift space. See docs/galaxy-model.md."""

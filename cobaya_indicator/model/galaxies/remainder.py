@@ -1,0 +1,66 @@
+"""What the series leaves out, as fitted to galaxies in N-body haloes.
+
+`python -m validation.calibrate.galaxies` writes the constants from the tables beside it. The
+method and the range of validity are in docs/galaxy-calibration.md.
+"""
+
+import math
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from ..._typing import Array
+from .series import Series
+
+CELL_SIZES = (7.8, 31.3)  # Mpc/h. Outside these limits the fit is held at its last value.
+MEAN_COUNTS = (0.3, 16.0)
+
+
+@cache
+def constants() -> dict[str, Array]:
+    """The fitted constants, by name."""
+    with files("cobaya_indicator").joinpath("data/galaxy_calibration.npz").open("rb") as file:
+        return {name: value.astype(float) for name, value in np.load(file).items()}
+
+
+def scales(cell_size: float, mean_count: float) -> tuple[float, float]:
+    """The logarithms of a cell's size over 15.6 Mpc/h and of its mean count, within limits."""
+    size = min(max(cell_size, CELL_SIZES[0]), CELL_SIZES[1])
+    return math.log(size / 15.6), math.log(min(max(mean_count, MEAN_COUNTS[0]), MEAN_COUNTS[1]))
+
+
+def variables(series: Series, redshift: float) -> Array:
+    """What the remainder depends on, each about zero for a common sample, and of order one.
+
+    σ8 is not among them, but only its products with the bias and the growth rate. So the haloes'
+    abundance, which ties the bias to the number density, cannot tell the fit what σ8 is.
+    """
+    field, nuisance = series.field, series.nuisance
+    size, count = scales(field.cell_size, series.mean_count)
+    velocity = field.fsigma8 / (nuisance.bias_sigma8 + field.fsigma8)
+    return np.array(
+        [
+            3 * size,
+            count - 0.5,
+            3 * (min(redshift, 1.2) - 0.5),
+            4 * math.log(nuisance.bias_sigma8 / 1.1),
+            20 * (velocity - 0.28),
+            1.5 * math.asinh(nuisance.sigma_v2 / 10) - 1,
+            3 * math.asinh((nuisance.shot_noise - 1) / math.sqrt(series.mean_count)) - 1.5,
+            2.5 * math.asinh(nuisance.bias_k2),
+            8 * (nuisance.count_skewness + 0.42),
+            25 * (nuisance.count_kurtosis - 0.02),
+        ]
+    )
+
+
+def terms(values: Array) -> Array:
+    """The remainder's amplitudes are linear in these: the variables, and their products."""
+    with_one = np.concatenate([[1], values])
+    return np.outer(with_one, with_one)[np.triu_indices(len(with_one))]
+
+
+def amplitudes(series: Series, redshift: float) -> Array:
+    """Those of `Series.remainder`."""
+    return terms(variables(series, redshift)) @ constants()["remainder"]

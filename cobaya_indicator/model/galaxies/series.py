@@ -1,0 +1,119 @@
+"""Mehler's series for functions of the galaxies' count, and the form of what it leaves out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._typing import Array
+from .counts import ORDERS, Counts, relative_rate
+from .nodes import MU_SQUARED, X_SQUARED
+from .pairs import pair_map, pairs
+from .spectrum import AnisotropicField, Nuisance, damped_power, kaiser_factor
+from .window import Window
+
+_FADE = X_SQUARED / (X_SQUARED + 9)
+_LEAK = np.exp(-X_SQUARED / 20) * np.array([X_SQUARED**0, X_SQUARED * MU_SQUARED / 10])
+SHAPES, SPECTRUM_FUNCTIONS, PDF_TERMS = 8, 4, 5
+N_AMPLITUDES = PDF_TERMS + SHAPES * SPECTRUM_FUNCTIONS * (SPECTRUM_FUNCTIONS + 1) // 2
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Mehler's series for a Gaussian ν whose first order is the galaxies' Kaiser spectrum.
+
+    Spectra are in units of the cell volume, with the bands along one last axis.
+    """
+
+    window: Window
+    mean_count: float
+    field: AnisotropicField
+    nuisance: Nuisance
+
+    @cached_property
+    def _damped(self) -> Array:
+        return damped_power(self.field, self.nuisance)
+
+    @cached_property
+    def first_order(self) -> Array:
+        """The galaxies' spectrum S at the nodes."""
+        return self._damped * kaiser_factor(self.field, self.nuisance) ** 2
+
+    @cached_property
+    def correlation(self) -> Array:
+        """Its transform, at the window's short lags."""
+        return self.window.to_lags @ self.first_order
+
+    @cached_property
+    def counts(self) -> Counts:
+        nuisance = self.nuisance
+        variance = self.correlation[0] + (nuisance.shot_noise - 1) / self.mean_count
+        rate = relative_rate(variance, nuisance.count_skewness, nuisance.count_kurtosis)
+        return Counts(self.mean_count, rate)
+
+    @cached_property
+    def variance(self) -> float:
+        """Of δ in a cell."""
+        return self.correlation[0] + self.nuisance.shot_noise / self.mean_count
+
+    @cached_property
+    def linear_variance(self) -> float:
+        """⟨δ ν⟩², so that the correlation of ν between cells is `correlation` over it."""
+        return float(self.counts.values @ self.counts.coefficients[:, 1] / self.mean_count) ** 2
+
+    @cached_property
+    def templates(self) -> Array:
+        """The bands of γⁿ without its zero lag, for n from 1; shape (orders, bands)."""
+        gamma = self.correlation[1:] / self.linear_variance
+        from_lags = self.window.from_lags.reshape(-1, len(gamma) + 1)[:, 1:]
+        templates = (from_lags @ np.vander(gamma, ORDERS + 1, increasing=True)[:, 1:]).T
+        templates[0] = self.window.between_cells @ self.first_order / self.linear_variance
+        return templates
+
+    @cached_property
+    def shapes(self) -> Array:
+        """The spectra that the remainder is made of, shape (SHAPES, bands). None has a zero lag.
+
+        The first two change a field's response to long modes of density and of velocity. Then come
+        three changes of S that grow as k², two by which a cell's noise reaches its neighbours,
+        and γ².
+        """
+        kaiser = kaiser_factor(self.field, self.nuisance)
+        whole = self.first_order / self.variance
+        density = whole * self.nuisance.bias_sigma8 / kaiser
+        faded = whole * _FADE
+        spectra = [
+            density,
+            whole - density,
+            faded,
+            faded * MU_SQUARED,
+            faded * MU_SQUARED**2,
+            *_LEAK,
+        ]
+        second = self.templates[1] * (self.linear_variance / self.variance) ** 2
+        return np.vstack([spectra @ self.window.between_cells.T, second])
+
+    def statistics(self, functions: Array) -> tuple[Array, Array]:
+        """The means of functions of the count, and the spectra of their pairs, by `pairs`."""
+        counts, (a, b) = self.counts, pairs(len(functions))
+        f = functions @ counts.coefficients
+        zero_lag = (functions[a] * functions[b]) @ counts.probabilities - f[a, 0] * f[b, 0]
+        return f[:, 0], (f[a, 1:] * f[b, 1:]) @ self.templates + np.outer(
+            zero_lag, self.window.white
+        )
+
+    def remainder(self, functions: Array, amplitudes: Array) -> tuple[Array, Array]:
+        """What the remainder's amplitudes add to `statistics`. Leading axes are kept.
+
+        The first amplitudes multiply the distribution of N by one plus a function of
+        `Counts.basis`. The others are those of each shape in each pair of its first functions.
+        """
+        counts, (a, b) = self.counts, pairs(len(functions))
+        weighted = counts.basis * counts.probabilities
+        centred = functions - (functions @ counts.probabilities)[:, None]
+        change = amplitudes[..., :PDF_TERMS] @ weighted[1:]
+        zero_lag = change @ (centred[a] * centred[b]).T
+        mixing = pair_map(functions @ weighted[:SPECTRUM_FUNCTIONS].T)
+        by_pair = amplitudes[..., PDF_TERMS:].reshape(*amplitudes.shape[:-1], -1, SHAPES)
+        spectra = mixing @ by_pair @ self.shapes + zero_lag[..., None] * self.window.white.ravel()
+        return change @ functions.T, spectra

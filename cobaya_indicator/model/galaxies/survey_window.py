@@ -1,0 +1,149 @@
+"""The Window of a survey.
+
+The mask multiplies the correlation function by Q(s, μ), the share of pairs that it keeps. Short
+lags are summed on the lattice, for three directions of the line of sight that stand for the whole
+sky. Long ones cannot tell a cube from a ball, and are integrated.
+"""
+
+import numpy as np
+from scipy.special import spherical_jn
+
+from ..._typing import Array
+from ...footprint import SIGHT_LINES, Footprint
+from ...geometry import MULTIPOLES, Geometry, k_bin_index
+from .lags import RADIUS, round_correlation, short_lags
+from .nodes import DEGREES, MU, TO_MULTIPOLES, legendre, mu_weights, radial_quadrature
+from .window import ESTIMATOR, Window, octant_modes
+
+RADIAL_STEP = 0.35  # in cells
+SHELLS = 12  # a k bin's modes are gathered into this many thin shells
+_MU, _MU_WEIGHTS = (half[12:] for half in np.polynomial.legendre.leggauss(24))
+
+
+def survey_window(geometry: Geometry, k_edges: tuple[float, ...], footprint: Footprint) -> Window:
+    """For the estimator that weights each cell by L_ℓ(k̂·n̂), on a cubic lattice of modes."""
+    radius = np.arange(RADIAL_STEP / 2, footprint.separations[-1], RADIAL_STEP)
+    waves, cubic = _band_waves(geometry, k_edges, radius)
+    # Axes (radius, μ): the pairs of cells, and (degree, μ): the polynomials.
+    pairs = 4 * np.pi * RADIAL_STEP * radius[:, None] ** 2 * _MU_WEIGHTS
+    pairs *= _pair_share(footprint, radius[:, None], _MU)
+    polynomials = legendre(DEGREES, _MU)
+
+    to_lags, from_lags, near = _short_part(geometry, k_edges, footprint)
+    far = _long_part(radius, waves, pairs * (1 - _taper(radius))[:, None], polynomials)
+    after = _constraint(footprint) @ _mode_mixing(cubic, footprint)
+    to_bands, from_lags = (np.einsum("klm,mkn->lkn", after, x) for x in (near + far, from_lags))
+
+    kernels = np.einsum("lm,lkr,lu->kmru", TO_MULTIPOLES, waves, polynomials, optimize=True)
+    kernels = kernels.reshape(-1, pairs.size)
+    at_zero = np.tile(TO_MULTIPOLES[0], len(cubic))
+    coupling = kernels * pairs.ravel() @ kernels.T
+    coupling += (1 - footprint.pair_shares[0][0]) * np.outer(at_zero, at_zero)
+    coupling = _less_radial_modes(coupling * 2 / footprint.n_cells, footprint)
+    to_wedges = np.tile(legendre(MULTIPOLES, MU).T, (len(cubic), 1, 1))
+    return Window(footprint.n_cells, to_bands, to_lags, from_lags, to_wedges, coupling)
+
+
+def _pair_share(footprint: Footprint, radius: Array, mu: Array) -> Array:
+    multipoles = (np.interp(radius, footprint.separations, q) for q in footprint.pair_shares)
+    return np.sum([q * legendre((2 * n,), mu)[0] for n, q in enumerate(multipoles)], axis=0)
+
+
+def _taper(radius: Array) -> Array:
+    """The share of a lag that is summed on the lattice: one up to 2 cells, and none at RADIUS."""
+    return np.cos(np.pi / 2 * np.clip((radius - 2) / (RADIUS - 2), 0, 1)) ** 2
+
+
+def _band_waves(
+    geometry: Geometry, k_edges: tuple[float, ...], radius: Array
+) -> tuple[Array, Array]:
+    """i^ℓ j_ℓ(k r) averaged over each k bin's modes, with axes (degree, k bin, radius).
+
+    The second result is each k bin's mean of Σ k̂_i⁴ - 3/5, which is zero for a round shell.
+    """
+    modes, copies = octant_modes(geometry, axis=2)
+    x, n_bins = np.linalg.norm(modes, axis=0), len(k_edges) - 1
+    edges = np.interp(np.arange(n_bins * SHELLS + 1) / SHELLS, np.arange(n_bins + 1), k_edges)
+    shell = k_bin_index(x / geometry.cell_size, edges)
+    cubic = np.sum((modes / x.clip(min=1e-9)) ** 4, axis=0) - 0.6
+    count, total, cubic = (
+        np.bincount(shell, copies * values, len(edges))[:-1].reshape(n_bins, SHELLS)
+        for values in (1, x, cubic)
+    )
+    share = count / count.sum(axis=1, keepdims=True)
+    arguments = np.multiply.outer(total / count.clip(min=1), radius)
+    waves = [
+        (-1) ** (n // 2) * np.einsum("ks,ksr->kr", share, spherical_jn(n, arguments))
+        for n in DEGREES
+    ]
+    return np.array(waves), cubic.sum(axis=1) / count.sum(axis=1)
+
+
+def _short_part(
+    geometry: Geometry, k_edges: tuple[float, ...], footprint: Footprint
+) -> tuple[Array, Array, Array]:
+    """`Window.to_lags` and `from_lags`, and the short lags' part of `to_bands`."""
+    vectors = short_lags(SIGHT_LINES[0]).vectors
+    radii, place = np.unique(np.linalg.norm(vectors, axis=1), return_inverse=True)
+    waves = _band_waves(geometry, k_edges, radii)[0][: len(MULTIPOLES), :, place]
+    radius = radii[place]
+    to_lags, from_lags, tapered = [], [], []
+    for sight, weight in zip(SIGHT_LINES, footprint.orientations, strict=True):
+        lags = short_lags(sight)
+        mu = vectors @ sight / np.linalg.norm(sight) / radius.clip(min=1)
+        share = weight * np.where(radius > 0, _pair_share(footprint, radius, mu), 1)
+        kernel = (ESTIMATOR * legendre(MULTIPOLES, mu) * share)[:, None] * waves
+        by_kind = np.eye(len(lags.from_nodes))[lags.kind]
+        to_lags.append(lags.from_nodes)
+        from_lags.append(kernel @ by_kind)
+        tapered.append(kernel * _taper(radius) @ by_kind @ lags.from_nodes)
+    zero_lag = np.average([rows[0] for rows in to_lags], axis=0, weights=footprint.orientations)
+    white = sum(columns[..., :1] for columns in from_lags)
+    return (
+        np.vstack([zero_lag, *(rows[1:] for rows in to_lags)]),
+        np.concatenate([white, *(columns[..., 1:] for columns in from_lags)], axis=-1),
+        np.sum(tapered, axis=0),
+    )
+
+
+def _long_part(radius: Array, waves: Array, pairs: Array, polynomials: Array) -> Array:
+    """The long lags' part of `Window.to_bands`."""
+    x, integral = radial_quadrature(max(4, int(radius[-1] / 15)))
+    x, integral = x[x < 7], integral[x < 7]
+    window = np.exp(-(x**2) / 12 - x**4 / 2400 - (x / 5.5) ** 12)  # W² averaged over directions
+    correlation = round_correlation(radius, x, integral * window[:, None])
+    filters = ESTIMATOR * polynomials[: len(MULTIPOLES)]
+    angular = np.einsum("au,lu,ru->alr", filters, polynomials, pairs)
+    by_degree = (waves[: len(MULTIPOLES), None] * angular[:, :, None]) @ correlation
+    return np.einsum("alkx,lm->akxm", by_degree, TO_MULTIPOLES).reshape(*by_degree.shape[::2], -1)
+
+
+def _mode_mixing(cubic: Array, footprint: Footprint) -> Array:
+    """A k bin's modes make no round shell. Averaged over the cells they have a mean L_4."""
+    sight = np.array(SIGHT_LINES) / np.linalg.norm(SIGHT_LINES, axis=1, keepdims=True)
+    mean = 175 / 48 * cubic * (footprint.orientations @ np.sum(sight**4, axis=1) - 0.6)
+    polynomials = legendre(MULTIPOLES, _MU)
+    triple = 9 * (ESTIMATOR * polynomials * polynomials[2] * _MU_WEIGHTS) @ polynomials.T
+    return np.eye(len(MULTIPOLES)) + mean[:, None, None] * triple
+
+
+def _removed_directions(footprint: Footprint) -> Array:
+    """The mean L_ℓ(μ) of the removed modes in each k bin, shape (multipoles, k bins)."""
+    removed = np.array(footprint.removed)
+    return np.clip(removed / ESTIMATOR / removed[0].clip(min=1e-12), -1, 1)
+
+
+def _constraint(footprint: Footprint) -> Array:
+    """Each k bin loses its removed modes, at the power that it has in their direction."""
+    lost = np.einsum("lk,mk->klm", footprint.removed, _removed_directions(footprint))
+    return np.eye(len(MULTIPOLES)) - lost
+
+
+def _less_radial_modes(coupling: Array, footprint: Footprint) -> Array:
+    """Take the removed modes' share out of `Window.coupling`, and keep it positive."""
+    mu = np.sqrt(np.clip((2 * _removed_directions(footprint)[1] + 1) / 3, 0, 1))
+    removed = np.sqrt(np.clip(footprint.removed[0], 0, 1))[:, None] * mu_weights(mu)
+    by_node = coupling.reshape(2 * removed.shape)
+    by_node = by_node - np.einsum("ij,im,jn->imjn", by_node.sum(axis=(1, 3)), removed, removed)
+    values, vectors = np.linalg.eigh(by_node.reshape(coupling.shape))
+    return (vectors * values.clip(min=0) @ vectors.T).reshape(by_node.shape)

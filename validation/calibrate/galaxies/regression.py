@@ -1,0 +1,73 @@
+"""The remainder's mean over the rows, and the residuals that size the theory error."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from cobaya_indicator.model.galaxies.remainder import terms
+from cobaya_indicator.model.galaxies.series import N_AMPLITUDES
+
+from .fit_rows import FREE
+
+AMPLITUDE_PRIOR = 0.3  # holds the amplitudes that one row cannot tell apart
+RIDGE = 1.0, 30.0  # in rows, on the linear terms and on the products
+ROUNDS = 8
+
+
+def _full(amplitudes):
+    result = np.zeros((*amplitudes.shape[:-1], N_AMPLITUDES))
+    result[..., FREE] = amplitudes
+    return result
+
+
+def _solved(fitted):
+    """For each row, the map from its true amplitudes to their estimate, and each box's estimate."""
+    prior = np.eye(len(FREE)) / AMPLITUDE_PRIOR**2
+    inverses = np.linalg.inv([f.information + prior for f in fitted])
+    estimates = np.array([f.pulls for f in fitted]) @ inverses
+    return np.eye(len(FREE)) - inverses @ prior, estimates
+
+
+def _regress(design, weights, resolution, estimates):
+    """A round moves the fit by what the rows can see of its error, so none pulls it to zero."""
+    n_linear = int(np.sqrt(2 * design.shape[1]))
+    ridge = np.diag(np.repeat([0, *RIDGE], [1, n_linear - 1, design.shape[1] - n_linear]))
+    solve = np.linalg.solve(design.T * weights @ design + ridge, design.T * weights)
+    amplitudes = np.zeros((len(design), len(FREE)))
+    for _ in range(ROUNDS):
+        seen = np.einsum("rab,rb->ra", resolution, amplitudes)
+        coefficients = solve @ (amplitudes + estimates.mean(axis=1) - seen)
+        amplitudes = design @ coefficients
+    return coefficients
+
+
+def fit_remainder(fitted):
+    """The coefficients; those with each pair of boxes left out; and each box's held-out residual."""
+    design = np.array([terms(f.variables) for f in fitted])
+    # Small grids are noisy, and the few rows far from the rest would otherwise steer the fit.
+    weights = np.array(
+        [min(f.row.cells / 32, 1) ** 2 / (1 + np.mean(f.variables**2) / 2) ** 2 for f in fitted]
+    )
+    names = np.array([f.row.name for f in fitted])
+    resolution, estimates = _solved(fitted)
+    without, residuals = {}, np.empty_like(estimates)
+    for name in np.unique(names):
+        out = names == name
+        without[name] = _regress(design, weights * ~out, resolution, estimates)
+        seen = np.einsum("rab,rb->ra", resolution[out], design[out] @ without[name])
+        residuals[out] = estimates[out] - seen[:, None]
+    coefficients = _regress(design, weights, resolution, estimates)
+    return _full(coefficients), {name: _full(c) for name, c in without.items()}, _full(residuals)
+
+
+def within_groups(fitted, residuals):
+    """Residuals less the mean of their group, which holds the boxes' cosmic variance."""
+    groups = defaultdict(list)
+    for index, f in enumerate(fitted):
+        groups[f.row.group].append(index)
+    result = np.zeros_like(residuals)
+    for members in groups.values():
+        if (size := len(members)) > 1:
+            spread = residuals[members] - residuals[members].mean(axis=0)
+            result[members] = spread * np.sqrt(size / (size - 1))
+    return result
