@@ -1,20 +1,24 @@
 # Indicator power spectra and counts in cells of one density field.
-# With data_file alone this is the validated analysis of a matter field.
+# With data_file alone this is the validated analysis of a matter field, or of galaxies in redshift
+# space.
 
-# A file from `cobaya-indicator measure`, or one that ships with the package:
+# A file from `cobaya-indicator measure` or `survey`, or one that ships with the package:
 # example:pysco_fine_z0 or example:large_z1
 data_file:
 
-# What to fit: both, counts or spectra
+# What to fit: both, counts or spectra. In redshift space also galaxy_multipoles or
+# galaxy_multipoles+counts, which leave out the indicator spectra.
 statistics: both
 
 # The highest k, in h/Mpc, of each density bin's spectrum: one number, or a list with one for
-# each bin. Empty: as far as the model held on N-body boxes.
+# each bin. In redshift space the galaxy field takes the highest, unless the list ends with one more
+# for it. Empty: as far as the model held on N-body boxes.
 k_cut:
 
 # Multiplies the theory error, which is marginalised inside the covariance. 0 turns it off.
 theory_error: 1
 
+# In redshift space, of the next five options only gravity can be changed.
 # default, or paper for the formulas as Repp & Szapudi (2021) print them
 model: default
 # The one-point PDF: calibrated, lognormal or gev. Empty: calibrated, or gev for model: paper.
@@ -26,7 +30,11 @@ gravity:
 # For model: paper, where nu comes from: predicted or measured
 nu: predicted
 
-# For galaxies or haloes, a local bias in real space. Empty: the field is matter.
+# Empty: galaxies for data in redshift space, and otherwise the field is matter.
+#   galaxies: samples bias_sigma8_SUFFIX, sigma_v2_SUFFIX, shot_noise_SUFFIX, bias_k2_SUFFIX,
+#     count_skewness_SUFFIX and count_kurtosis_SUFFIX. Without a ref they start from a match to the
+#     data.
+# In real space, a local bias, with which galaxies or haloes cannot constrain sigma8:
 #   power_law: 1 + delta_t ~ (1 + delta)^b; samples bias_SUFFIX
 #   curved: the exponent changes with density; also samples bias_curvature_SUFFIX, and its
 #     theory error allows for other laws. It is the safer choice.
@@ -36,6 +44,7 @@ bias_suffix:
 
 # Where the covariance is computed: CAMB's parameters or omegam, as in {sigma8: 0.8, omegam: 0.3},
 # with bias for a tracer. Empty: a Planck-like spectrum with amplitude and tilt matched to the data.
+# The nuisance parameters of galaxies, named with no suffix, are matched to the data if left out.
 fiducial:
 
 # Your own simulations, measured like the data: a folder, a glob pattern or a list of either.
@@ -43,7 +52,7 @@ mocks:
 # Whether the covariance comes from those mocks, with a likelihood that allows for their number
 mock_covariance: true
 # The mocks' parameters, as for fiducial. If given, the theory is multiplied by the ratio of the
-# mocks' mean to the theory at that point.
+# mocks' mean to the theory at that point. In redshift space their difference is added instead.
 mock_truth:
 
 # Filled in for you. It stops a chain from being resumed after its data have changed.
@@ -58,7 +67,8 @@ type: LSS
 stop_at_error: true
 
 # An instance listed under an alias offers indicator_chi2_ALIAS and indicator_ndata_ALIAS instead,
-# which are stored if you name them in the params block.
+# which are stored if you name them in the params block. In redshift space there is also
+# indicator_fsigma8, the growth rate times sigma8 at the data's redshift.
 params:
   indicator_chi2:  # the true chi-squared, with no normalisation
     derived: true

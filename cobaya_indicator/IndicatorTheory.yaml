@@ -1,4 +1,5 @@
-# Counts in cells and indicator power spectra from the provider's linear P(k).
+# Counts in cells and indicator power spectra from the provider's linear P(k), and in redshift space
+# from its f sigma8 and, for a survey, its distances.
 # The geometry and the model are set by each likelihood, so one theory serves them all.
 
 # Which linear spectrum the field follows. They differ only with massive neutrinos.

@@ -23,6 +23,7 @@ from .fitting.matter.subject import Matter
 from .fitting.subject import Subject
 from .measurement import Measurement, mean_measurement
 from .model.background import Background
+from .model.choice import AnyPrediction
 from .model.cosmology import MATTER_FIELDS
 from .model.linear_power import LinearPower
 
@@ -35,8 +36,9 @@ class Analysis:
     """The likelihood of one measurement, for any linear spectrum.
 
     The options are those of `IndicatorLikelihood`, which `cobaya-doc` and docs/likelihood.md
-    describe. `fiducial` and `mock_truth` may also be a (k, P) table at the data's redshift. Given
-    as parameters, they stand for the spectrum of `matter`, the option of `IndicatorTheory`.
+    describe. `fiducial` and `mock_truth` may also be, in real space, a (k, P) table at the data's
+    redshift. Given as parameters, they stand for the spectrum of `matter`, the option of
+    `IndicatorTheory`.
 
     Attributes:
         vector: All the measured statistics, laid out as a prediction's `vector`.
@@ -93,7 +95,7 @@ class Analysis:
         *,
         growth_rate: float | None = None,
         stretch: tuple[float, float] = (1.0, 1.0),
-    ) -> Any:
+    ) -> AnyPrediction:
         """The prediction for a linear spectrum at the data's redshift, in h/Mpc and (Mpc/h)³.
 
         The other arguments are those of `cobaya_indicator.predict`.
@@ -103,11 +105,11 @@ class Analysis:
         background = Background(growth_rate, stretch)
         return self._at(Fiducial(LinearPower.of(k, power), tuple(bias), background))
 
-    def expected(self, prediction: Any) -> Array:
+    def expected(self, prediction: AnyPrediction) -> Array:
         """What `data` should be under a prediction of this analysis's model."""
         return (self._subject.expected(prediction) * self._ratio + self._offset)[self.indices]
 
-    def chi2(self, prediction: Any) -> float:
+    def chi2(self, prediction: AnyPrediction) -> float:
         """The χ² of the data, with no normalisation."""
         whitened = self._whitener @ (self.data - self.expected(prediction))
         return float(whitened @ whitened)
@@ -137,7 +139,7 @@ class Analysis:
             f"{self.fiducial.power.sigma8():.3f}."
         )
 
-    def _at(self, point: Fiducial) -> Any:
+    def _at(self, point: Fiducial) -> AnyPrediction:
         field = self.model.field(self.setup, point.power, point.background)
         return self.model.predict(self.setup, field, point.bias)
 

@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Mapping
 from contextlib import suppress
 from copy import deepcopy
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, ClassVar, get_type_hints
 
@@ -17,6 +16,7 @@ from cobaya.typing import empty_dict, validate_type
 
 from . import sources
 from .analysis import Analysis
+from .fitting.cautions import similar_samples
 from .fitting.options import (
     BIAS_PRIORS,
     FILE_OPTIONS,
@@ -27,7 +27,10 @@ from .fitting.options import (
     read_files,
     recordable,
     redshift_space_data,
+    start_from_data,
 )
+from .model.choice import AnyPrediction
+from .model.galaxies.prediction import GalaxyPrediction
 from .theory import THEORY_NAME
 from .version import __version__
 
@@ -38,7 +41,7 @@ ANALYSIS_OPTIONS = (
     *("bias_model", "fiducial", "mock_covariance", "mock_truth"),
 )
 DERIVED = ("indicator_chi2", "indicator_ndata")
-GROWTH = {"indicator_fsigma8": {"derived": True, "latex": r"f\sigma_8"}}  # in redshift space
+_GROWTH = {"indicator_fsigma8": {"derived": True, "latex": r"f\sigma_8"}}  # in redshift space
 
 
 class IndicatorLikelihood(Likelihood):
@@ -95,7 +98,7 @@ class IndicatorLikelihood(Likelihood):
             own = options.keys() & {*FILE_OPTIONS, *ANALYSIS_OPTIONS}
             options.update({name: recordable(name, options[name]) for name in own})
         aliased = "class" in options or "external" in options
-        derived = {**defaults["params"], **(GROWTH if redshift_space_data(options) else {})}
+        derived = {**defaults["params"], **(_GROWTH if redshift_space_data(options) else {})}
         params = ({} if aliased else deepcopy(derived)) | bias_params(options)
         modified = {**defaults, "params": params}
         with suppress(ValueError, OSError, TypeError, KeyError):  # `initialize` reports these
@@ -139,11 +142,12 @@ class IndicatorLikelihood(Likelihood):
                 )
         except (ValueError, OSError) as error:
             raise LoggedError(self.log, "%s", error) from error
-        self._kinds = (*DERIVED, *(GROWTH if in_redshift_space else ()))
+        self._kinds = (*DERIVED, *(_GROWTH if in_redshift_space else ()))
         self._said: set[str] = set()
         self._analyse("cb")
-        self._model_options = asdict(self.analysis.model)
-        self._bias_names = list(bias_names(vars(self)).values())
+        self._model_options = dict(vars(self.analysis.model))
+        self._bias_by_kind = bias_names(vars(self))
+        self._bias_names = list(self._bias_by_kind.values())
         self._has_rejected = False
         if self.version not in (None, __version__):  # on resuming, Cobaya passes the chain's
             self.mpi_warning(
@@ -202,6 +206,8 @@ class IndicatorLikelihood(Likelihood):
                 break
             if isinstance(other, IndicatorLikelihood):
                 self._check_partner(other)
+        data, gravity = self.analysis.measurement, self._model_options["gravity"]
+        start_from_data(provider.model, self._bias_by_kind, data, gravity)
         # The plain names may be another instance's, so they are filled only if assigned here.
         self._derived_names = {f"{kind}_{self.get_name()}": kind for kind in self._kinds}
         self._derived_names |= {kind: kind for kind in self._kinds if kind in self.output_params}
@@ -228,6 +234,13 @@ class IndicatorLikelihood(Likelihood):
                 other.get_name(),
                 sorted(shared),
             )
+        setups = self.analysis.setup, other.analysis.setup
+        if shared and setups[0].line_of_sight and not similar_samples(*setups):
+            self.mpi_warning(
+                "%s shares this instance's nuisance parameters, but not its redshift, cell size "
+                "and number density, on which they depend: give each its own bias_suffix",
+                other.get_name(),
+            )
         if sources.same_field(self.analysis.measurement, other.analysis.measurement):
             self.mpi_warning(
                 "%s measures the same field as this instance. They are not independent, and their "
@@ -235,7 +248,7 @@ class IndicatorLikelihood(Likelihood):
                 other.get_name(),
             )
 
-    def prediction(self, **params: float) -> Any:
+    def prediction(self, **params: float) -> AnyPrediction:
         """The theory at the provider's current point, for the bias parameters in `params`."""
         bias = [params[name] for name in self._bias_names]
         return self.provider.get_indicator_spectra(self.analysis.setup, bias, **self._model_options)
@@ -248,19 +261,20 @@ class IndicatorLikelihood(Likelihood):
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
                 prediction = self.prediction(**params)
                 values["indicator_chi2"] = self._chi2(prediction)
-            values |= {kind: prediction.field.fsigma8 for kind in GROWTH if kind in values}
+            if isinstance(prediction, GalaxyPrediction):
+                values["indicator_fsigma8"] = prediction.field.fsigma8
         if _derived is not None:
             _derived.update({name: values[kind] for name, kind in self._derived_names.items()})
         return self.analysis.log_likelihood(values["indicator_chi2"])
 
-    def _chi2(self, prediction: Any) -> float:
+    def _chi2(self, prediction: AnyPrediction) -> float:
         chi2 = self.analysis.chi2(prediction)
         if math.isfinite(chi2):
             return chi2
         log = self.log.debug if self._has_rejected else self.log.warning
         log(
             "rejecting %r and any point like it: the prediction is not finite, as when the "
-            "density overflows or a bin is left empty",
+            "density overflows, a bin is left empty, or shot_noise is too low for the clustering",
             self.provider.params,
         )
         self._has_rejected = True

@@ -14,12 +14,13 @@ from ._typing import Array
 from .checks import check_choice
 from .fitting.camb_settings import check_camb_settings
 from .measurement import Setup
-from .model.background import Background, stretch_of
-from .model.choice import model_for
+from .model.background import stretch_of
+from .model.choice import AnyField, AnyPrediction, model_for
 from .model.cosmology import MATTER_FIELDS
 from .model.field_cache import FieldCache
 from .model.lattice import k_top
 from .model.linear_field import VARIANCE_LIMITS
+from .model.linear_power import LinearPower
 from .version import __version__
 
 __all__ = ["MATTER_FIELDS", "VARIANCE_LIMITS", "IndicatorTheory"]
@@ -50,9 +51,14 @@ class IndicatorTheory(Theory):
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)
         solver = provider.requirement_providers.get("Pk_grid")
+        self._from_class = isinstance(solver, classy)
         if isinstance(solver, classy):
-            # CLASS gives no grid for z = 0 alone. A spare redshift would slow CAMB's every step.
-            solver.must_provide(Pk_grid=self._power_request(0.5, k_max=1))
+            # CLASS gives no grid for z = 0 alone, and differentiates σ8 across z ± 0.1 for f σ8.
+            # A spare redshift would slow CAMB's every step.
+            moving = [setup.redshift for setup in self._caches if setup.line_of_sight]
+            solver.must_provide(Pk_grid=self._power_request(max([0, *moving]) + 0.5, k_max=1))
+            if moving:
+                solver.must_provide(sigma8_z={"z": moving})
         elif isinstance(solver, CAMB):
             self._check_camb(solver, provider)
         named = set(provider.model.input_params)
@@ -101,23 +107,11 @@ class IndicatorTheory(Theory):
             "Hubble": {"z": [0.0]},  # gives h whether H0, h or an angle is the parameter
         }
         if setup.line_of_sight:
-            needs |= {name: {"z": [setup.redshift]} for name in ("fsigma8", "sigma8_z")}
+            needs["fsigma8"] = {"z": [setup.redshift]}
         if setup.footprint:
             needs["Hubble"] = {"z": [0.0, setup.redshift]}
             needs["angular_diameter_distance"] = {"z": [setup.redshift]}
         return needs
-
-    def _background(self, setup: Setup, h: float) -> Background:
-        if not setup.line_of_sight:
-            return Background()
-        provider, z = self.provider, setup.redshift
-        rate = float(provider.get_fsigma8(z)[0] / provider.get_sigma8_z(z)[0])
-        if setup.footprint is None:
-            return Background(rate)
-        distance = provider.get_angular_diameter_distance(z)[0] * (1 + z) * h
-        return Background(
-            rate, stretch_of(setup.footprint, distance, provider.get_Hubble(z)[0] / (100 * h))
-        )
 
     def _power_request(self, redshift: float, k_max: float) -> dict[str, Any]:
         return {"z": [redshift], "k_max": k_max, "nonlinear": False, "vars_pairs": [self._pair]}
@@ -127,12 +121,10 @@ class IndicatorTheory(Theory):
         h = self._little_h()
         try:
             state["indicator_fields"] = {
-                setup: cache.field(
-                    k / h,
-                    _at_redshift(setup.redshift, redshifts, power) * h**3,
-                    self._background(setup, h),
+                setup: self._field(
+                    setup, k / h, _at_redshift(setup.redshift, redshifts, power) * h**3, h
                 )
-                for setup, cache in self._caches.items()
+                for setup in self._caches
             }
         except ValueError as reason:
             log = self.log.debug if self._has_rejected else self.log.warning
@@ -140,6 +132,20 @@ class IndicatorTheory(Theory):
             self._has_rejected = True
             return False
         return True
+
+    def _field(self, setup: Setup, k: Array, power: Array, h: float) -> AnyField:
+        provider, cache, z = self.provider, self._caches[setup], setup.redshift
+        if not setup.line_of_sight:
+            return cache.field(k, power)
+        fsigma8 = float(provider.get_fsigma8(z)[0])
+        if self._from_class:  # its f σ8 includes the neutrinos, while CAMB's is the cold matter's
+            solver = provider.requirement_providers["Pk_grid"]
+            fsigma8 *= LinearPower(k, power).sigma8() / float(solver.get_sigma8_z(z)[0])
+        if setup.footprint is None:
+            return cache.field(k, power, fsigma8)
+        distance = provider.get_angular_diameter_distance(z)[0] * (1 + z) * h
+        stretch = stretch_of(setup.footprint, distance, provider.get_Hubble(z)[0] / (100 * h))
+        return cache.field(k, power, fsigma8, stretch)
 
     def _little_h(self) -> float:
         """Cobaya's look-up by redshift is a tenth of a fast step, so it is made on a change."""
@@ -149,7 +155,9 @@ class IndicatorTheory(Theory):
             self._hubble = rates, float(self.provider.get_Hubble(0.0)[0]) / 100
         return self._hubble[1]
 
-    def get_indicator_spectra(self, setup: Setup, bias: Sequence[float] = (), **model: Any) -> Any:
+    def get_indicator_spectra(
+        self, setup: Setup, bias: Sequence[float] = (), **model: Any
+    ) -> AnyPrediction:
         """The prediction for a requested set-up. The arguments are those of `predict`."""
         try:
             field = self.current_state["indicator_fields"][setup]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._typing import Array
-from ..measurement import Measurement
+from ..measurement import Measurement, Setup
 from ..model.cosmology import PLANCK, changed, omega_matter
 
 MIN_BIN_CELLS = 10
@@ -42,6 +42,12 @@ def truth_cautions(truth: Mapping[str, float], mocks: Sequence[Measurement]) -> 
             f"the mocks record {'; '.join(differing.values())}: give their values in mock_truth, "
             "or the correction will bias the fit"
         )
+
+
+def similar_samples(first: Setup, second: Setup) -> bool:
+    """Whether 1 + z, the cell size and the mean count all agree to 5 %."""
+    a, b = ([1 + s.redshift, s.geometry.cell_size, s.mean_count or 0] for s in (first, second))
+    return np.allclose(a, b, rtol=0.05)
 
 
 def misfit_cautions(residual: Array, directions: Array) -> Iterator[str]:

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from cobaya.model import Model
 
 from .. import sources
 from .._quantities import WAVENUMBER, plain
 from ..measurement import Measurement
 from ..model.matter.local_bias import BIAS_PARAMETERS
 from .galaxies.fiducial import starting_entries
-from .galaxies.priors import PRIORS
+from .galaxies.priors import PRIORS, SYMBOLS
 
 Options = Mapping[str, Any]
 
@@ -112,22 +113,46 @@ def bias_names(options: Options) -> dict[str, str]:
 def bias_params(options: Options) -> dict[str, dict[str, Any]]:
     """Their default entries in Cobaya's `params` block.
 
-    Those of galaxies start where the data put them, since the counts hold them very tightly.
+    Those of galaxies have no `ref`: Cobaya wants instances that share a parameter to give it equal
+    defaults, and where to start depends on the data. `start_from_data` sets it later.
     """
-    defaults = {
-        kind: ({"min": low, "max": high}, start, 0.02, symbol)
-        for kind, ((low, high), start, symbol) in BIAS_PRIORS.items()
-    }
-    if data := redshift_space_data(options):
-        defaults = starting_entries(data, gravity=options.get("gravity") is not False)
     params = {}
     for kind, name in bias_names(options).items():
-        prior, start, step, symbol = defaults[kind]
+        if kind in PRIORS:
+            entry, symbol = {"prior": dict(PRIORS[kind])}, SYMBOLS[kind]
+        else:
+            (low, high), start, symbol = BIAS_PRIORS[kind]
+            entry = {"prior": {"min": low, "max": high}, **starting_at(start, 0.02)}
         label = name.removeprefix(f"{kind}_").replace("_", r"\,")
-        params[name] = {
-            "prior": dict(prior),
-            "ref": {"dist": "norm", "loc": start, "scale": step},
-            "proposal": step,
-            "latex": rf"{symbol}_\mathrm{{{label}}}",
-        }
+        params[name] = {**entry, "latex": rf"{symbol}_\mathrm{{{label}}}"}
     return params
+
+
+def starting_at(value: float, step: float) -> dict[str, Any]:
+    """The part of a parameter's entry that says where a sampler starts, and how far it steps."""
+    return {"ref": {"dist": "norm", "loc": value, "scale": step}, "proposal": step}
+
+
+def start_from_data(
+    model: Model, names: Mapping[str, str], data: Measurement, gravity: bool
+) -> None:
+    """Start the galaxies' parameters that have no `ref` at a rough match to the data.
+
+    The counts hold them so tightly that a start from the prior would be lost.
+    """
+    sampled = model.parameterization.sampled_params_info()
+    free = {
+        kind: name
+        for kind, name in names.items()
+        if kind in PRIORS and name in sampled and sampled[name].get("ref") is None
+    }
+    if not free:
+        return
+    entries = starting_entries(data, gravity)
+    bounds = dict(zip(sampled, model.prior.bounds(), strict=True))
+    for kind, name in free.items():
+        (_, start, step, _), (low, high) = entries[kind], bounds[name]
+        # Without a proposal, Cobaya's first steps are half the width of the reference.
+        width = min(2 * step, (high - low) / 4)
+        start = np.clip(start, low + width, high - width)
+        model.prior.set_reference({name: starting_at(float(start), float(width))["ref"]})

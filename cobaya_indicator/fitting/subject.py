@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._quantities import WAVENUMBER, plain
 from .._typing import Array
 from ..measurement import Measurement
+from ..model.choice import AnyModel
 from .fiducial import Fiducial
 
 
@@ -37,9 +38,11 @@ class Subject(Protocol):
         measured: The measurement, if the model takes ν from it.
     """
 
-    model: Any
     bias_names: tuple[str, ...]
     measured: Measurement | None
+
+    @property
+    def model(self) -> AnyModel: ...
 
     def vector(self, measurement: Measurement) -> Array:
         """The measured counterpart of a prediction's `vector`."""
@@ -57,7 +60,7 @@ class Subject(Protocol):
         """The factor on the theory, and the term added to it, that make it the mocks' mean."""
 
     def expected(self, prediction: Any) -> Array:
-        """What the whole vector should be."""
+        """What the whole vector should be, under a prediction of this subject's own model."""
 
     def sample_covariance(self, point: Fiducial) -> Array: ...
 
@@ -70,8 +73,8 @@ class Subject(Protocol):
         """What a user should know of this choice of model and statistics."""
 
 
-def checked_k_cut(k_cut: ArrayLike, n_bins: int) -> Array:
-    """One k_cut for each density bin, from one number or a list."""
+def checked_k_cut(k_cut: ArrayLike, n_bins: int, *, or_one_more: bool = False) -> Array:
+    """One k_cut for each density bin, from one number or a list, which may end with one more."""
     numbers = plain("k_cut", k_cut, WAVENUMBER)
     try:
         values = np.asarray(numbers)
@@ -81,9 +84,13 @@ def checked_k_cut(k_cut: ArrayLike, n_bins: int) -> Array:
         raise ValueError(
             f"k_cut must be a number or a list of numbers, zero or more; got {k_cut!r}"
         )
+    if or_one_more and values.shape == (n_bins + 1,):
+        return values.astype(float)
     if values.ndim == 1 and len(values) != n_bins:
         raise ValueError(
             f"k_cut has {len(values)} entries, but the data have {n_bins} density bins: "
             "give one number, or one for each bin"
+            + ", which one for the galaxy field may follow"
+            * or_one_more
         )
     return np.broadcast_to(values.astype(float), n_bins)

@@ -22,20 +22,15 @@ class Background(NamedTuple):
     growth_rate: float | None = None
     stretch: tuple[float, float] = (1.0, 1.0)
 
-    def is_close(self, other: "Background") -> bool:
-        """A solver's f σ8 over its σ8 changes with the amplitude, in the seventh digit."""
-        rates = self.growth_rate or 0, other.growth_rate or 0
-        return self.stretch == other.stretch and abs(rates[0] - rates[1]) < 1e-6
-
 
 def stretch_of(footprint: Footprint, distance: float, expansion_rate: float) -> tuple[float, float]:
     """For the true comoving angular diameter distance in Mpc/h, and the true H/H0."""
     return float(distance / footprint.distance), float(footprint.expansion_rate / expansion_rate)
 
 
-def background_of(cosmology: Mapping[str, float], setup: Setup) -> Background:
+def background_of(cosmology: Mapping[str, float], setup: Setup, matter: str = "cb") -> Background:
     """From the parameters of `cosmology.linear_power`."""
-    rate = growth_rate(cosmology, setup.redshift)
+    rate = growth_rate(cosmology, setup.redshift, matter)
     if setup.footprint is None:
         return Background(rate)
     distance, expansion_rate = distances(cosmology, np.array([setup.redshift]))

@@ -2,23 +2,39 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..measurement import Setup
 from .background import Background
-from .galaxies.prediction import GalaxyModel
+from .galaxies.prediction import GalaxyModel, GalaxyPrediction
+from .galaxies.spectrum import AnisotropicField
+from .linear_field import LinearField
 from .linear_power import LinearPower
 from .matter.choice import Model
+from .matter.prediction import Prediction
 
-_matter, _galaxies = (lru_cache(typed=True)(kind) for kind in (Model, GalaxyModel))
+AnyField = LinearField | AnisotropicField
+AnyPrediction = Prediction | GalaxyPrediction
+
+_matter, _galaxies = lru_cache(typed=True)(Model), lru_cache(typed=True)(GalaxyModel)
 
 
-def model_for(setup: Setup, **options: Any) -> Any:
+class AnyModel(Protocol):
+    """What the models of matter and of galaxies share. Each predicts from its own kind of field."""
+
+    def field(self, setup: Setup, power: LinearPower, background: Background) -> AnyField: ...
+
+    def allows(self, bias: Sequence[float]) -> bool: ...
+
+    def predict(self, setup: Setup, field: Any, bias: Sequence[float] = ()) -> AnyPrediction: ...
+
+
+def model_for(setup: Setup, **options: Any) -> AnyModel:
     """A `Model` in real space, and a `GalaxyModel` in redshift space.
 
-    Each has `field(setup, power, background)`, `allows(bias)` and `predict(setup, field, bias)`.
     A choice of options is checked once, not at every step of a chain.
     """
     return _galaxies(**options) if setup.line_of_sight else _matter(**options)
@@ -33,7 +49,7 @@ def predict(
     growth_rate: float | None = None,
     stretch: tuple[float, float] = (1.0, 1.0),
     **model: Any,
-) -> Any:
+) -> AnyPrediction:
     """Predict counts in cells and indicator spectra, without Cobaya.
 
     Args:
@@ -50,3 +66,23 @@ def predict(
     chosen = model_for(setup, **model)
     field = chosen.field(setup, LinearPower.of(k, power), Background(growth_rate, stretch))
     return chosen.predict(setup, field, bias)
+
+
+def finite_prediction(
+    model: GalaxyModel,
+    setup: Setup,
+    power: LinearPower,
+    background: Background,
+    nuisance: Sequence[float],
+) -> GalaxyPrediction:
+    """A prediction for galaxies, or a ValueError in place of one that is NaN."""
+    with np.errstate(all="ignore"):
+        prediction = model.predict(setup, model.field(setup, power, background), nuisance)
+        if np.isfinite(prediction.vector).all():
+            return prediction
+    values = prediction.series.nuisance._asdict()
+    raise ValueError(
+        f"the model predicts nothing for {', '.join(f'{n} = {v:.3g}' for n, v in values.items())} "
+        f"with {setup.mean_count:.3g} galaxies a cell: the cells' expected counts would have no "
+        "variance, or too much. Bring shot_noise nearer to one, or raise the count in a cell"
+    )

@@ -71,22 +71,23 @@ def _in_cambs_names(cosmology: Mapping[str, float]) -> dict[str, float]:
     return values
 
 
-def growth_rate(cosmology: Mapping[str, float], redshift: float) -> float:
-    """f = d ln D/d ln a, as CAMB's f σ8 over σ8. The parameters are those of `linear_power`."""
+def growth_rate(cosmology: Mapping[str, float], redshift: float, matter: str = "cb") -> float:
+    """f = d ln D/d ln a, as CAMB's f σ8 over the σ8 of `matter`. See `linear_power`."""
     values = _in_cambs_names(cosmology)
     shape = {name: value for name, value in values.items() if name not in ("sigma8", "As")}
     if shape.items() <= PLANCK.items():
         up, down = (growth(x / (1 + redshift), omega_matter(PLANCK)) for x in (1.0001, 0.9999))
         return math.log(up / down) / 0.0002
-    return _growth_rate(tuple(sorted(shape.items())), redshift)
+    return _growth_rate(tuple(sorted(shape.items())), redshift, matter)
 
 
 @lru_cache(maxsize=64)
-def _growth_rate(parameters: tuple[tuple[str, float], ...], redshift: float) -> float:
+def _growth_rate(parameters: tuple[tuple[str, float], ...], redshift: float, matter: str) -> float:
     with _camb_settings(dict(parameters)) as (camb, settings):
         settings.set_matter_power([redshift], 1.5)
         results = camb.get_results(settings)
-    return float(results.get_fsigma8()[0] / results.get_sigma8()[0])
+    variable = MATTER_FIELDS[matter]
+    return float(results.get_fsigma8()[0] / results.get_sigmaR(8, -1, variable, variable))
 
 
 def distances(cosmology: Mapping[str, float], redshifts: Array) -> tuple[Array, Array]:

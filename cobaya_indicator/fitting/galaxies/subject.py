@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,15 @@ from ..._typing import Array
 from ...covariance.galaxies import galaxy_covariance
 from ...covariance.galaxy_theory_error import galaxy_theory_covariance
 from ...geometry import MULTIPOLES
-from ...measurement import Measurement
-from ...model.background import background_of
+from ...measurement import Measurement, Setup
+from ...model.background import Background, background_of
+from ...model.choice import finite_prediction
 from ...model.cosmology import linear_power
 from ...model.galaxies.pairs import pairs
 from ...model.galaxies.prediction import GalaxyModel, GalaxyPrediction
 from ...model.galaxies.spectrum import Nuisance
+from ...model.linear_power import LinearPower
+from ...model.matter.local_bias import BIAS_PARAMETERS
 from ..cautions import BEYOND_K_CUT
 from ..fiducial import Fiducial
 from ..subject import Validity, checked_k_cut
@@ -34,48 +38,46 @@ class Galaxies:
     def __init__(
         self, measurement: Measurement, bias_model: str | None, nu: str, matter: str, **model: Any
     ) -> None:
-        if bias_model not in (None, "galaxies") or nu != "predicted":
+        if bias_model not in (None, "galaxies"):
             raise ValueError(
-                "these data are in redshift space, so bias_model must be galaxies and nu "
-                f"predicted; got {bias_model} and {nu}"
+                f"bias_model: {bias_model} has no model of redshift space, in which these data "
+                "were measured: leave it out, or set it to galaxies"
             )
+        if nu != "predicted":
+            raise ValueError(f"in redshift space nu can only be predicted; got {nu}")
         self.model = GalaxyModel(**model)
         self._data, self._setup, self._matter = measurement, measurement.setup, matter
         self._default_cuts = default_k_cut(self._setup, measurement.fractions)
 
     def vector(self, measurement: Measurement) -> Array:
+        if measurement.multipoles is None:
+            raise ValueError("a mock is in real space: measure it with the data's line of sight")
         return data_vector(measurement)
 
     def select(self, statistics: str, k_cut: ArrayLike | None) -> tuple[Array, Array]:
         """The galaxy field takes the highest of the bins' cuts, unless one follows theirs."""
         cuts, bins = self._default_cuts, self._setup.n_bins
         if k_cut is not None:
-            one_more = hasattr(k_cut, "__len__") and np.shape(np.array(k_cut, object)) == (
-                bins + 1,
-            )
-            cuts = checked_k_cut(k_cut, bins + one_more)
-            cuts = cuts if one_more else np.append(cuts, cuts.max())
+            cuts = checked_k_cut(k_cut, bins, or_one_more=True)
+            cuts = np.append(cuts, cuts.max())[: bins + 1]
         return cuts, select(self._setup, statistics, cuts, np.isfinite(data_vector(self._data)))
 
     def fiducial(self, point: Mapping[str, float] | Fiducial | None, data: Measurement) -> Fiducial:
-        given = {}
+        given: dict[str, float] = {}
         if isinstance(point, Mapping):
             given = {name: point[name] for name in self.bias_names if name in point}
             cosmology = {name: value for name, value in point.items() if name not in given}
-            power = linear_power(cosmology, self._setup.redshift, matter=self._matter)
-            point = Fiducial(power, (), background_of(cosmology, self._setup))
+            point = cosmology_at(cosmology, self._setup, self._matter)
+            if len(given) == len(self.bias_names):
+                point = replace(point, bias=tuple(given.values()))
         if point is not None and point.background.growth_rate is None:
             raise ValueError("it must be given as parameters, since a table has no growth rate")
         if point is None or not point.bias:
             point, _ = match_fiducial(data, self.model, point)
-        return replace(point, bias=tuple(Nuisance(*point.bias)._replace(**given)))
-
-    def _at(self, point: Fiducial) -> GalaxyPrediction:
-        field = self.model.field(self._setup, point.power, point.background)
-        prediction = self.model.predict(self._setup, field, point.bias)
-        if not np.isfinite(prediction.vector).all():
-            raise ValueError(f"the model predicts nothing for {prediction.series.nuisance}")
-        return prediction
+        if given:
+            point = replace(point, bias=tuple(Nuisance(*point.bias)._replace(**given)))
+            prediction_at(self.model, self._setup, point)
+        return point
 
     def assess(self, point: Fiducial) -> Validity:
         return assess(self._setup, Nuisance(*point.bias))
@@ -88,10 +90,10 @@ class Galaxies:
         return prediction.vector
 
     def sample_covariance(self, point: Fiducial) -> Array:
-        return galaxy_covariance(self._at(point))
+        return _covariance(self.model, self._setup, point.power, point.bias, point.background)
 
     def theory_covariance(self, point: Fiducial) -> Array:
-        return galaxy_theory_covariance(self._at(point))
+        return galaxy_theory_covariance(prediction_at(self.model, self._setup, point))
 
     def of_residuals(self, covariance: Array, point: Fiducial) -> Array:
         return covariance
@@ -110,3 +112,30 @@ class Galaxies:
             )
         if indices.max() < setup.n_bins:
             yield "the galaxies' counts alone have no hold on sigma8"
+
+
+def cosmology_at(cosmology: Mapping[str, float], setup: Setup, matter: str = "cb") -> Fiducial:
+    """A point with no nuisance parameters yet, from the parameters of `linear_power`."""
+    if local := [name for name in BIAS_PARAMETERS["curved"] if name in cosmology]:
+        raise ValueError(
+            f"{local[0]} is for real space; galaxies have {', '.join(Nuisance._fields)}"
+        )
+    power = linear_power(cosmology, setup.redshift, matter=matter)
+    return Fiducial(power, (), background_of(cosmology, setup, matter))
+
+
+def prediction_at(model: GalaxyModel, setup: Setup, point: Fiducial) -> GalaxyPrediction:
+    """It raises ValueError where a sampler would reject the point."""
+    return finite_prediction(model, setup, point.power, point.background, point.bias)
+
+
+@lru_cache(maxsize=4)
+def _covariance(
+    model: GalaxyModel,
+    setup: Setup,
+    power: LinearPower,
+    bias: tuple[float, ...],
+    background: Background,
+) -> Array:
+    """It is most of the cost of an Analysis, and the same for any statistics and cuts."""
+    return galaxy_covariance(prediction_at(model, setup, Fiducial(power, bias, background)))

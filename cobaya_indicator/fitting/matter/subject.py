@@ -24,8 +24,8 @@ from .selection import data_vector, default_k_cut, select
 from .validity import assess
 
 REDSHIFT_SPACE = (
-    "measure them in redshift space (--line-of-sight, or `cobaya-indicator survey`), where "
-    "bias_model: galaxies does"
+    "To constrain sigma8 with galaxies, measure them in redshift space, with --line-of-sight or "
+    "`cobaya-indicator survey`"
 )
 
 
@@ -38,7 +38,8 @@ class Matter:
         if bias_model == "galaxies":
             raise ValueError(
                 "bias_model: galaxies is for redshift space, and these data were measured with no "
-                "--line-of-sight. In real space choose power_law or curved"
+                "--line-of-sight: measure them with it if their positions include velocities, or "
+                "else choose power_law or curved"
             )
         self.model = Model(**model)
         check_choice("bias_model", bias_model, (None, *BIAS_PARAMETERS))
@@ -113,7 +114,10 @@ class Matter:
                 "in P_lin/sigma_lin^2; only the counts constrain it"
             )
         if setup.discreteness == "poisson" and not self._bias_model:
-            yield "this Poisson sample is fitted as unbiased matter; galaxies need a bias_model"
+            yield (
+                "this Poisson sample is fitted as unbiased matter; galaxies need a bias_model, "
+                f"which in real space absorbs sigma8. {REDSHIFT_SPACE}"
+            )
         if self._bias_model == "power_law":
             yield (
                 "sigma8 rests on the bias being exactly a power law: another law can give a narrow "
@@ -121,7 +125,7 @@ class Matter:
             )
         if self._bias_model:
             yield (
-                "in real space a free bias absorbs sigma8, so galaxies or haloes do not constrain "
+                "in real space a free bias absorbs sigma8, so galaxies or haloes cannot constrain "
                 "it, and the fit may run to an edge of the prior. If these positions include "
-                f"velocities the model is wrong too. For sigma8, {REDSHIFT_SPACE}"
+                f"velocities the model is wrong too. {REDSHIFT_SPACE}"
             )
