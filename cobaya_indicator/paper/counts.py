@@ -17,7 +17,7 @@ from ..model.lattice import Lattice, lattice_for
 from ..model.linear_field import linear_field
 from ..model.linear_power import LinearPower
 from ..model.matter.choice import Model
-from .formulas import complete
+from .formulas import check_real_space, complete
 
 
 def counts_covariance(
@@ -32,6 +32,7 @@ def counts_covariance(
             not give a positive matrix; "default" for all orders, which does.
         pdf: As for the likelihood.
     """
+    check_real_space(setup)
     chosen = Model(model, pdf, gravity=False)
     lattice, table = _survey(setup), LinearPower.of(k, power)
     xi, _ = lattice.correlation(table)
@@ -52,6 +53,7 @@ def measured_counts_covariance(measurement: Measurement) -> Array:
     beyond their ends. The first k bin has most of the weight, so the result is noisy.
     """
     setup = measurement.setup
+    check_real_space(setup)
     spectra = complete(measurement.spectra, "auto- and cross-spectra")
     lattice = _survey(setup)
     modes = lattice.parent

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._typing import Array
 from ..checks import check_choice
-from ..measurement import Measurement
+from ..measurement import Measurement, Setup
 from ..model.linear_field import LinearField, field_for
 from ..model.linear_power import LinearPower
 from ..model.matter.pdf import gev
@@ -14,10 +14,21 @@ from ..model.matter.printed_formulas import PaperPrediction
 K_LINEAR = 0.12  # h/Mpc; up to here linear theory gives the matter spectrum to 5 per cent
 
 
+def check_real_space(setup: Setup) -> None:
+    """Raise ValueError for data that the paper's formulas do not describe."""
+    if setup.line_of_sight:
+        raise ValueError(
+            "the paper's formulas, figures and rule for k_cut are for real space, and these data "
+            "are in redshift space. Fit them with the likelihood, which has its own cuts, and see "
+            "the fit with `cobaya-indicator plot report`"
+        )
+
+
 def paper_prediction(
     measurement: Measurement, k: ArrayLike, power: ArrayLike, nu: str
 ) -> PaperPrediction:
     """The paper's model, with ν and 𝒫 "measured" from the data or "predicted" by the GEV."""
+    check_real_space(measurement.setup)
     check_choice("nu", nu, ("predicted", "measured"))
     field = field_for(measurement.setup, LinearPower.of(k, power))
     measured = measurement if nu == "measured" else None

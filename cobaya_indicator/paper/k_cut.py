@@ -11,7 +11,14 @@ from .._typing import Array
 from ..checks import check_choice
 from ..measurement import Measurement, Setup, mean_measurement
 from ..model.matter.choice import Model
-from .formulas import K_LINEAR, complete, linear_band_power, matter_band_power, paper_prediction
+from .formulas import (
+    K_LINEAR,
+    check_real_space,
+    complete,
+    linear_band_power,
+    matter_band_power,
+    paper_prediction,
+)
 
 MODELS = ("linear", "paper", "default")
 WINDOW = 5  # k bins in the rolling mean
@@ -67,6 +74,8 @@ def find_k_cut(
     """
     check_choice("model", model, MODELS)
     boxes = [measurements] if isinstance(measurements, Measurement) else measurements
+    for box in boxes:
+        check_real_space(box.setup)
     mean = mean_measurement(boxes)
     setup = mean.setup
     paper = paper_prediction(mean, k, power, nu)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Array
 from ..measurement import Measurement
-from .formulas import complete
+from .formulas import check_real_space, complete
 
 
 def rebuilt_log_power(measurement: Measurement) -> Array:
@@ -16,6 +16,7 @@ def rebuilt_log_power(measurement: Measurement) -> Array:
 
     The variance of A within the density bins is added as white noise.
     """
+    check_real_space(measurement.setup)
     mean, mean_square = measurement.mean_log, measurement.mean_log_squared
     if mean is None or mean_square is None:
         raise ValueError("this measurement holds no mean log densities of its bins")
@@ -28,6 +29,7 @@ def rebuilt_matter_power(measurement: Measurement) -> Array:
 
     Much of the variance of δ lies in rare cells, so this needs bins that resolve the dense tail.
     """
+    check_real_space(measurement.setup)
     if measurement.mean_delta is None:
         raise ValueError("this measurement holds no mean densities of its bins")
     return _combined(measurement, measurement.mean_delta)
