@@ -25,6 +25,7 @@ from ..likelihood import IndicatorLikelihood
 
 MODEL_BLOCKS = ("theory", "likelihood", "params", "prior", "packages_path")
 MIN_SAMPLES = 20
+GROWTH_NOISE = 1e-6  # the scatter of f σ8 in a chain whose cosmology is fixed
 CHI2_TOLERANCE = 0.05  # the chain's text holds the best sample to eight digits
 
 
@@ -59,6 +60,7 @@ class Chain:
     Attributes:
         samples: The samples after burn-in, weighted to follow the posterior.
         best: The sampled parameters at the sample of highest posterior.
+        growth: There, each f σ8 that the chain has stored and that varies.
         fits: One for each IndicatorLikelihood.
         converged: Whether the MCMC sampler met its stopping rule; None if there is no record.
         temperature: That at which the chain was sampled.
@@ -66,6 +68,7 @@ class Chain:
 
     samples: MCSamples
     best: dict[str, float]
+    growth: dict[str, float]
     fits: tuple[Fit, ...]
     converged: bool | None
     temperature: float
@@ -106,7 +109,20 @@ def load_chain(prefix: str | os.PathLike[str], burn_in: float) -> Chain:
         )
     if not fits:
         raise ValueError(f"the chain {root} has no IndicatorLikelihood")
-    return Chain(samples, best, fits, _converged(Path(f"{root}.checkpoint")), temperature)
+    growth = {name: float(row[name]) for name in _growth_columns(samples)}
+    converged = _converged(Path(f"{root}.checkpoint"))
+    return Chain(samples, best, growth, fits, converged, temperature)
+
+
+def _growth_columns(samples: MCSamples) -> Iterator[str]:
+    """An alias's is given a label if it has none."""
+    for column in samples.paramNames.names:
+        alias = column.name.removeprefix("indicator_fsigma8")
+        if alias != column.name and samples.std(column.name) > GROWTH_NOISE:
+            if "sigma_8" not in column.label:
+                words = alias.strip("_").replace("_", r"\,")
+                column.label = rf"(f\sigma_8)_\mathrm{{{words}}}"
+            yield column.name
 
 
 def _rebuilt(info: dict[str, Any], settings: Path) -> Model:

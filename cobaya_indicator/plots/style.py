@@ -50,6 +50,8 @@ def setup_label(setup: Setup) -> str:
     geometry = setup.geometry
     cubic = len(set(geometry.shape)) == 1
     cells = f"{geometry.shape[0]}^3" if cubic else r"\times".join(map(str, geometry.shape))
+    if setup.footprint:
+        cells = str(setup.n_cells)
     return f"${cells}$ cells of {geometry.cell_size:.3g} Mpc/$h$, $z = {setup.redshift:.3g}$"
 
 
