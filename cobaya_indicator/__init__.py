@@ -10,7 +10,7 @@ from .measuring.files import measure_file
 from .measuring.grids import measure
 from .measuring.particles import measure_particles
 from .model.choice import predict
-from .model.matter.mock import mock_field
+from .model.mock import mock_field
 from .theory import IndicatorTheory
 from .version import __version__
 

@@ -3,36 +3,35 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from getdist.gaussian_mixtures import GaussianND
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from ._quantities import WAVENUMBER, plain
 from ._typing import Array
 from .analysis import Analysis
-from .bins import DEFAULT_BINS, edges_from_sample
+from .bins import DEFAULT_BINS, GALAXY_BINS
 from .checks import check_choice, checked_number
 from .fitting.fiducial import Fiducial
+from .fitting.galaxies.priors import SYMBOLS
+from .forecasting import matter as _matter
+from .forecasting.galaxies import PlannedGalaxies
+from .forecasting.plan import plan_for
 from .geometry import Geometry
-from .measurement import Measurement, Setup
-from .model.cosmology import PLANCK, check_parameters, linear_power, omega_matter
-from .model.hermite import NU
-from .model.linear_field import field_for
-from .model.matter.choice import Model
-from .model.matter.discreteness import observe
-from .model.matter.local_bias import BIAS_PARAMETERS
-from .paper.formulas import K_LINEAR, linear_band_power
+from .measurement import AXES, Setup
+from .model.cosmology import PLANCK, check_parameters, omega_matter
+from .paper.formulas import K_LINEAR
 
-__all__ = ["Unconstrained", "forecast", "planned_setup"]
+__all__ = ["Unconstrained", "forecast", "planned_galaxies", "planned_setup"]
 
-STATISTICS = ("linear", "counts", "spectra", "both")
-BIAS_NAMES = BIAS_PARAMETERS["curved"]
+STATISTICS = _matter.STATISTICS
+BIAS_NAMES = _matter.BIAS_NAMES
+SAMPLE_CELLS = _matter.SAMPLE_CELLS
 STEP = 0.01  # of a parameter's value, or of one for those below, in the central differences
 ABSOLUTE_STEPS = ("omk", "wa", "nrun", "bias_curvature")
 MAX_CONDITION = 1e7  # of the Fisher matrix scaled to a unit diagonal
-SAMPLE_CELLS = 2**18
 LABELS = {
     "sigma8": r"\sigma_8",
     "As": r"A_\mathrm{s}",
@@ -44,6 +43,8 @@ LABELS = {
     "mnu": r"\Sigma m_\nu",
     "bias": "b",
     "bias_curvature": "c",
+    "fsigma8": r"f\sigma_8",
+    **SYMBOLS,
 }
 
 Point = Mapping[str, float]
@@ -66,15 +67,26 @@ def planned_setup(
 ) -> Setup:
     """The set-up that `measure` would choose for a field of the `fiducial` parameters."""
     setup = Setup(geometry, redshift, (0.0,), (), discreteness, mean_count)
-    truth = _as_fiducial(fiducial or {}, setup.redshift)
-    log_density = Model().predict(setup, field_for(setup, truth.power), truth.bias).log_density
-    size = min(geometry.n_cells, SAMPLE_CELLS)
-    smooth = np.exp(np.interp(ndtri((np.arange(size) + 0.5) / size), NU, log_density))
-    sample = observe(setup, smooth, np.random.default_rng(0))
-    if setup.whole_counts and mean_count:
-        sample = np.rint(sample * mean_count).clip(min=0) / mean_count
-    edges = edges_from_sample(np.sort(sample), bins, separate_empty=discreteness == "poisson")
-    return replace(setup, delta_edges=tuple(edges - 1))
+    plan = _matter.PlannedMatter(setup)
+    truth = plan.point(plan.completed(fiducial or {}, ()))
+    return replace(setup, delta_edges=tuple(plan.delta_edges(truth, bins)))
+
+
+def planned_galaxies(
+    geometry: Geometry,
+    redshift: float,
+    mean_count: float,
+    fiducial: Point | None = None,
+    *,
+    bins: int = GALAXY_BINS,
+    line_of_sight: str = "z",
+) -> Setup:
+    """As `planned_setup`, for a box in redshift space with `mean_count` galaxies a cell."""
+    check_choice("line_of_sight", line_of_sight, AXES)
+    setup = Setup(geometry, redshift, (0.0,), (), "poisson", mean_count, line_of_sight)
+    plan = PlannedGalaxies(setup)
+    truth = plan.point(plan.completed(fiducial or {}, ()))
+    return replace(setup, delta_edges=tuple(plan.delta_edges(truth, bins)))
 
 
 def forecast(
@@ -90,15 +102,18 @@ def forecast(
 ) -> GaussianND:
     """The Gaussian posterior that a measurement of this set-up is expected to give.
 
-    F_ab = ∂_a μᵀ C⁻¹ ∂_b μ, with the covariance C held fixed as the likelihood holds it.
+    F_ab = ∂_a μᵀ C⁻¹ ∂_b μ, with the covariance C held fixed as the likelihood holds it. The
+    Gaussian priors that the likelihood gives to nuisance parameters are added.
 
     Args:
-        setup: From `planned_setup`, or that of a data file.
-        parameters: Those that are free: CAMB's, or `omegam`. A tracer's bias is always free.
-        fiducial: The true parameters; the default is Planck-like. `bias`, and optionally
-            `bias_curvature`, make the field a tracer.
-        statistics: "counts", "spectra" or "both", as for the likelihood; or "linear" for the
-            ordinary P(k) with Gaussian errors and no theory error.
+        setup: From `planned_setup` or `planned_galaxies`, or that of a data file.
+        parameters: Those that are free: CAMB's, or `omegam`. In redshift space `fsigma8` may stand
+            in for `sigma8`. Bias and nuisance parameters are always free.
+        fiducial: The true parameters; the default is Planck-like. In real space `bias`, and
+            optionally `bias_curvature`, make the field a tracer. Galaxies have typical nuisance
+            parameters unless they are given here, and the linear `bias` may set `bias_sigma8`.
+        statistics: As for the likelihood; or, in real space, "linear" for the ordinary P(k) with
+            Gaussian errors and no theory error.
         k_cut, theory_error: As for the likelihood.
         linear_k_max: The cut of "linear", in h/Mpc.
         log: Receives the warnings that the likelihood would give.
@@ -106,29 +121,32 @@ def forecast(
     Raises:
         Unconstrained: If the Fisher matrix is singular.
     """
-    check_choice("statistics", statistics, STATISTICS)
+    plan = plan_for(setup)
+    check_choice("statistics", statistics, plan.statistics)
     names = [parameters] if isinstance(parameters, str) else list(parameters)
-    point = _with_values_for(names, fiducial or {})
-    names = list(dict.fromkeys([*names, *(name for name in BIAS_NAMES if name in point)]))
-    truth = _as_fiducial(point, setup.redshift)
+    check_parameters(fiducial or {})
+    point = _with_values_for(names, plan.completed(fiducial or {}, names))
+    names = list(dict.fromkeys([*names, *(name for name in plan.nuisance_names if name in point)]))
+    truth = plan.point(point)
     if statistics == "linear":
-        mean, covariance = _linear_statistics(setup, truth, linear_k_max)
+        mean, covariance = _matter.linear_statistics(setup, truth, _below(setup, linear_k_max))
     else:
-        mean, covariance = _indicator_statistics(setup, truth, statistics, k_cut, theory_error, log)
+        data, options = plan.noiseless(truth)
+        options |= {"statistics": statistics, "k_cut": k_cut, "theory_error": theory_error}
+        analysis = Analysis(data, fiducial=truth, log=log, **options)
+        mean, covariance = partial(_expected, analysis), analysis.covariance
 
     def derivative(name: str) -> Array:
-        step = STEP * (1 if name in ABSOLUTE_STEPS else abs(point[name]))
+        step = plan.steps.get(name) or STEP * (1 if name in ABSOLUTE_STEPS else abs(point[name]))
         if not step:
             raise ValueError(f"{name} cannot be varied about zero: give it a fiducial value")
-        up, down = (
-            mean(_as_fiducial({**point, name: point[name] + shift}, setup.redshift))
-            for shift in (step, -step)
-        )
+        up, down = (mean(plan.point({**point, name: point[name] + x})) for x in (step, -step))
         return (up - down) / (2 * step)
 
     sigma = np.sqrt(np.diag(covariance))
     derivatives = np.array([derivative(name) for name in names]) / sigma
     fisher = derivatives @ np.linalg.solve(covariance / np.outer(sigma, sigma), derivatives.T)
+    fisher += np.diag([plan.prior_widths.get(name, np.inf) ** -2 for name in names])
     return GaussianND(
         [point[name] for name in names],
         _inverse(fisher, names, statistics),
@@ -142,13 +160,10 @@ def _with_values_for(names: Sequence[str], fiducial: Point) -> dict[str, float]:
     """The fiducial point, with a value for every free parameter."""
     if not names:
         raise ValueError("name at least one parameter to forecast")
-    check_parameters(fiducial)
     point = dict(fiducial)
     if "omegam" in names and "omch2" not in names and "omegam" not in point:
         point["omegam"] = omega_matter(point)
         point.pop("omch2", None)
-    if "bias_curvature" in point:
-        point.setdefault("bias", 1.0)
     defaults = {**PLANCK, "omegam": omega_matter(point)}
     if unknown := [name for name in names if name not in point and name not in defaults]:
         raise ValueError(
@@ -157,60 +172,23 @@ def _with_values_for(names: Sequence[str], fiducial: Point) -> dict[str, float]:
     return {name: defaults[name] for name in names if name not in point} | point
 
 
-def _as_fiducial(point: Point, redshift: float) -> Fiducial:
-    cosmology = {name: value for name, value in point.items() if name not in BIAS_NAMES}
-    bias = [point.get("bias", 1.0), point.get("bias_curvature", 0.0)]
-    n_bias = 2 if "bias_curvature" in point else int("bias" in point)
-    return Fiducial(linear_power(cosmology, redshift), tuple(bias[:n_bias]))
+def _expected(analysis: Analysis, point: Fiducial) -> Array:
+    table, background = point.power, point.background._asdict()
+    return analysis.expected(analysis.predict(table.k, table.power, point.bias, **background))
 
 
-def _indicator_statistics(
-    setup: Setup,
-    truth: Fiducial,
-    statistics: str,
-    k_cut: ArrayLike | None,
-    theory_error: float,
-    log: Callable[[str], None],
-) -> tuple[Callable[[Fiducial], Array], Array]:
-    """The mean and covariance of the likelihood, for data that equal the theory."""
-    expected = Model().predict(setup, field_for(setup, truth.power), truth.bias)
-    bias_models = {len(names): model for model, names in BIAS_PARAMETERS.items()}
-    analysis = Analysis(
-        Measurement(setup, expected.fractions, expected.spectra),
-        statistics=statistics,
-        k_cut=k_cut,
-        theory_error=theory_error,
-        bias_model=bias_models.get(len(truth.bias)),
-        fiducial=truth,
-        log=log,
-    )
-
-    def mean(point: Fiducial) -> Array:
-        return analysis.expected(analysis.predict(point.power.k, point.power.power, point.bias))
-
-    return mean, analysis.covariance
-
-
-def _linear_statistics(
-    setup: Setup, truth: Fiducial, k_max: float
-) -> tuple[Callable[[Fiducial], Array], Array]:
-    """Band powers b² P_lin, each of variance 2 (b² P_lin + shot noise)²/modes."""
+def _below(setup: Setup, k_max: float) -> Array:
+    """Which k bins the linear P(k) is fitted in."""
     k_max = checked_number("linear_k_max", plain("linear_k_max", k_max, WAVENUMBER))
-    kept = setup.k <= k_max
-    if not kept.any():
+    if setup.k[0] > k_max:
         raise Unconstrained(f"no k bin lies below linear_k_max, {k_max:g} h/Mpc")
-
-    def mean(point: Fiducial) -> Array:
-        bias = point.bias[0] if point.bias else 1
-        return bias**2 * linear_band_power(field_for(setup, point.power))[kept]
-
-    count = setup.mean_count if setup.discreteness == "poisson" else None
-    shot_noise = setup.geometry.cell_volume / (count or np.inf)
-    return mean, np.diag(2 * (mean(truth) + shot_noise) ** 2 / setup.n_modes[kept])
+    return setup.k <= k_max
 
 
 def _inverse(fisher: Array, names: Sequence[str], statistics: str) -> Array:
     scale = np.sqrt(np.diag(fisher))
+    if not np.isfinite(fisher).all():
+        raise ValueError("the fiducial point lies at the edge of those that the model predicts")
     if not scale.all() or np.linalg.cond(fisher / np.outer(scale, scale)) > MAX_CONDITION:
         raise Unconstrained(
             f"statistics {statistics!r} leave a combination of {', '.join(names)} unconstrained"

@@ -42,7 +42,7 @@ def add_cosmology(parser: argparse.ArgumentParser) -> None:
 def parse_cosmology(text: str) -> dict[str, float]:
     """The parameters that `[NAME,]KEY=VALUE,...` sets."""
     name, words = _split(text)
-    return changed(NAMED[name] if name else {}, dict(map(_setting, words)))
+    return changed(NAMED[name] if name else {}, dict(map(parse_setting, words)))
 
 
 def _split(text: str) -> tuple[str | None, list[str]]:
@@ -50,7 +50,7 @@ def _split(text: str) -> tuple[str | None, list[str]]:
     return (words[0].lower(), words[1:]) if words and words[0].lower() in NAMED else (None, words)
 
 
-def _setting(word: str) -> tuple[str, float]:
+def parse_setting(word: str) -> tuple[str, float]:
     name, _, value = word.partition("=")
     try:
         if name and math.isfinite(float(value)):

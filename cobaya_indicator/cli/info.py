@@ -6,7 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from .._box import describe_sides
+from .._typing import Array
 from ..datafile import FORMAT_VERSION, load
+from ..fitting.galaxies.validity import advised_cell_size
+from ..geometry import MULTIPOLES
 from ..measurement import Measurement
 
 DISCRETENESS = {"none": "a smooth field", "full": "a full particle load", "poisson": "a sample"}
@@ -46,9 +49,47 @@ def describe(measurement: Measurement) -> list[str]:
         f"with {setup.n_modes.sum()} modes",
         "density bins": str(setup.n_bins),
     }
+    if measurement.multipoles is not None:
+        facts |= _redshift_space(measurement, measurement.multipoles)
+    if setup.footprint:
+        survey = _survey(measurement)
+        facts = survey | {
+            name: fact for name, fact in facts.items() if name not in ("box", *survey)
+        }
     if measurement.cosmology:
         facts["cosmology"] = ", ".join(f"{k}={v:.6g}" for k, v in measurement.cosmology.items())
     return [*(f"  {name:<14}{value}" for name, value in facts.items()), "", *_bins(measurement)]
+
+
+def _redshift_space(measurement: Measurement, multipoles: Array) -> dict[str, str]:
+    setup, measured = measurement.setup, np.isfinite(multipoles).sum(axis=-1) > 0
+    density = (setup.mean_count or 0) / setup.geometry.cell_volume
+    degrees = ", ".join(
+        str(n) for n, pairs in zip(MULTIPOLES, measured, strict=True) if pairs.any()
+    )
+    return {
+        "spectra": f"multipoles {degrees} of {np.triu(measured[0]).sum()} pairs among the density "
+        "bins and the galaxy field",
+        "line of sight": f"{setup.line_of_sight} (redshift space)",
+        "density": f"{density:.3g} galaxies per (Mpc/h)^3, which cells of about "
+        f"{advised_cell_size(density):.0f} Mpc/h suit",
+    }
+
+
+def _survey(measurement: Measurement) -> dict[str, str]:
+    """These replace what is said of a box, which for a survey is only the cube around it."""
+    setup, sky = measurement.setup, measurement.sky
+    facts = {
+        "volume used": f"{setup.n_cells * setup.geometry.cell_volume / 1e9:.4g} (Gpc/h)^3",
+        "cells": f"{setup.n_cells}, of {setup.geometry.cell_size:.6g} Mpc/h",
+        "redshift": f"{setup.redshift:.4g} (effective)",
+    }
+    if sky is not None:
+        facts["redshift"] += ", from {:g} to {:g}".format(*sky.redshift_range)
+        share = sky.galaxies_kept / sky.galaxies
+        facts["galaxies kept"] = f"{sky.galaxies_kept} of {sky.galaxies} ({100 * share:.1f} %)"
+        facts["distances"] = f"from the cosmology {sky.cosmology}"
+    return facts
 
 
 def _bins(measurement: Measurement) -> list[str]:
@@ -56,7 +97,7 @@ def _bins(measurement: Measurement) -> list[str]:
     rows = [["bin", "delta_min", "delta_max", "fraction", "cells"]]
     for i, (low, high) in enumerate(pairwise(setup.delta_edges)):
         fraction = measurement.fractions[i]
-        cells = round(fraction * setup.geometry.n_cells)
+        cells = round(fraction * setup.n_cells)
         rows.append([str(i), f"{low:.5g}", f"{high:.5g}", f"{fraction:.5f}", str(cells)])
     if setup.whole_counts:
         least = ["least count", "0", *(f"{edge:.0f}" for edge in setup.count_edges)]

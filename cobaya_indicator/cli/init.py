@@ -11,20 +11,20 @@ import shlex
 import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cobaya.yaml import yaml_dump
 
 from .. import sources
 from ..analysis import Analysis
-from ..fitting.options import bias_params
+from ..fitting.galaxies.fiducial import starting_entries
+from ..fitting.options import bias_params, starting_at
 from ..measurement import Measurement
 from ..model.cosmology import NEUTRINO_MASS_SCALE, PLANCK, changed, linear_power
 from ..output import atomic_output, check_not_an_input, check_output
 from .cosmology_option import add_cosmology, cosmology_for
 from .options import add_output
 
-SIGMA8_PRIOR = (0.5, 1.2)  # widened for data that lie near an end
 ASSUMED, GIVEN, RECORDED = "ASSUMED", "from --cosmology", "from the data file"
 UNLISTED = {"omk": "flat space", "w": "a cosmological constant"}  # unless the parameter is known
 TEMPLATE = r"""{header}
@@ -49,12 +49,36 @@ params:
 sampler:
   mcmc:
     Rminus1_stop: 0.01
-    learn_every: 200d
+    learn_every: {learn_every}
 
 output: {chain}
 """
 
+NUISANCE_MEANINGS = {
+    "bias_sigma8": "The linear bias times sigma8 at the data's redshift",
+    "sigma_v2": "The fingers of God: a variance along the line of sight, in (Mpc/h)^2",
+    "shot_noise": "The noise of the counts, over the Poisson one",
+    "bias_k2": "The scale dependence of the bias",
+    "count_skewness": "The skewness of the cells' expected log counts",
+    "count_kurtosis": "The weight of that distribution's tails",
+}
+
 log = logging.getLogger(__name__)
+
+
+class _Sampling(NamedTuple):
+    """What the input says of the sampled parameters.
+
+    Attributes:
+        prior, step: Those of σ8. The prior is widened for data that lie near an end.
+        bias: The entries of the other parameters, as lines of the `params` block.
+        learn_every: The option of Cobaya's sampler.
+    """
+
+    prior: tuple[float, float]
+    step: float
+    bias: list[str]
+    learn_every: str
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -83,10 +107,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     is_example = arguments.file.startswith(sources.EXAMPLE_PREFIX)
     data_file = arguments.file if is_example else str(path.absolute())
-    bias = bias_params({"data_file": data_file, **options})
-    for entry, start in zip(bias.values(), analysis.fiducial.bias, strict=False):
-        low, high = entry["prior"].values()
-        entry["ref"]["loc"] = round(min(max(start, low), high), 2)
+    entries = bias_params({"data_file": data_file, **options})
+    sampling = (_galaxies if measurement.setup.line_of_sight else _matter)(analysis, entries)
 
     chain, assumed = f"chains/{output.stem}", _assumed(fixed, origins)
     commands = {
@@ -97,8 +119,9 @@ def run(arguments: argparse.Namespace) -> None:
         header=_comment(f"A fit of sigma8 to {path.name}. {analysis.summary()}"),
         camb="\n    extra_args: {dark_energy_model: ppf}  # lets w(a) cross -1" * ("wa" in fixed),
         likelihood=_block(_likelihood_lines(data_file, choices), depth=2),
-        sampled=_block(_sampled_lines(sigma8, known.get("sigma8"), bias), depth=1),
+        sampled=_block(_sampled_lines(sigma8, known.get("sigma8"), sampling), depth=1),
         fixed=_block(_fixed_lines(fixed, origins), depth=1),
+        learn_every=sampling.learn_every,
         chain=_quoted(chain),
         **commands,
     )
@@ -114,13 +137,33 @@ def run(arguments: argparse.Namespace) -> None:
 def _choices(measurement: Measurement) -> dict[str, tuple[Any, str]]:
     """The likelihood's options that this kind of data calls for, each with its reason."""
     choices: dict[str, tuple[Any, str]] = {}
-    if measurement.setup.discreteness == "poisson":
+    if measurement.setup.discreteness == "poisson" and not measurement.setup.line_of_sight:
         choices["bias_model"] = (
             "curved",
             "The Poisson sample is taken for galaxies or haloes. If it is a random sample of the "
             "matter, remove bias_model and the bias parameters.",
         )
     return choices
+
+
+def _matter(analysis: Analysis, entries: Mapping[str, Any]) -> _Sampling:
+    for entry, start in zip(entries.values(), analysis.fiducial.bias, strict=False):
+        low, high = entry["prior"].values()
+        entry["ref"]["loc"] = round(min(max(start, low), high), 2)
+    return _Sampling((0.5, 1.2), 0.01, [_entry(*item) for item in entries.items()], "200d")
+
+
+def _galaxies(analysis: Analysis, entries: Mapping[str, Any]) -> _Sampling:
+    """Their parameters are strongly correlated, so the sampler has to learn that early."""
+    lines = ["", "# The galaxies' nuisance parameters, with their default priors."]
+    starts = starting_entries(analysis.measurement, gravity=True).items()
+    for (name, entry), (kind, (_, start, step, _)) in zip(entries.items(), starts, strict=True):
+        lines += [f"# {NUISANCE_MEANINGS[kind]}.", _entry(name, entry | starting_at(start, step))]
+    return _Sampling((0.3, 1.5), 0.03, lines, "40d")
+
+
+def _entry(name: str, entry: Mapping[str, Any]) -> str:
+    return yaml_dump({name: entry}, default_flow_style=None, sort_keys=False).rstrip()
 
 
 def _origin(name: str, known: Mapping[str, float], arguments: argparse.Namespace) -> str:
@@ -146,19 +189,19 @@ def _likelihood_lines(data_file: str, choices: Mapping[str, tuple[Any, str]]) ->
         yield f"{name}: {json.dumps(value)}"
 
 
-def _sampled_lines(start: float, truth: float | None, bias: Mapping[str, Any]) -> Iterator[str]:
-    low = min(SIGMA8_PRIOR[0], round(0.7 * start, 2))
-    high = max(SIGMA8_PRIOR[1], round(1.3 * start, 2))
+def _sampled_lines(start: float, truth: float | None, sampling: _Sampling) -> Iterator[str]:
+    low = min(sampling.prior[0], round(0.7 * start, 2))
+    high = max(sampling.prior[1], round(1.3 * start, 2))
     sigma8 = {
         "prior": {"min": low, "max": high},
-        "ref": {"dist": "norm", "loc": round(start, 3), "scale": 0.01},
-        "proposal": 0.01,
+        **starting_at(round(start, 3), sampling.step),
         "latex": r"\sigma_8",
     }
     yield "# Sampled, starting from a rough match to the data. sigma8 is that at z = 0."
     if truth is not None:
         yield f"# The simulation's own sigma8 is {truth:.8g}, which the fit does not use."
-    yield yaml_dump({"sigma8": sigma8, **bias}, default_flow_style=None, sort_keys=False)
+    yield _entry("sigma8", sigma8)
+    yield from sampling.bias
 
 
 def _fixed_lines(fixed: Mapping[str, float], origins: Mapping[str, str]) -> Iterator[str]:

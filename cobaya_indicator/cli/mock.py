@@ -1,22 +1,27 @@
 """Make a seeded test field for a cosmology.
 
 It is a periodic Gaussian field put through a model's PDF, saved as a .npy grid of 1 + delta or of
-Poisson counts. It tests an analysis's algebra, and is no substitute for an N-body box.
+Poisson counts, which with --line-of-sight are of galaxies in redshift space. It tests an analysis's
+algebra, and is no substitute for an N-body box.
 """
 
 import argparse
 import logging
 import shlex
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .._box import box_sides, checked_cells
-from ..model.cosmology import linear_power
-from ..model.matter.mock import mock_field
+from ..checks import checked_number
+from ..fitting.galaxies.priors import TYPICAL
+from ..model.cosmology import growth_rate, linear_power
 from ..model.matter.pdf import PDFS
+from ..model.mock import mock_field
 from ..output import atomic_output, check_output
 from .cosmology_option import add_cosmology
+from .galaxy_options import add_galaxies, bias_values, mean_count
 from .options import add_output
 
 log = logging.getLogger(__name__)
@@ -34,8 +39,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--mean-count", type=float, metavar="N", help="draw Poisson counts with this mean a cell"
     )
     parser.add_argument(
-        "--bias", type=float, metavar="B", help="make a tracer, 1 + delta_t ~ (1 + delta)^B"
+        "--bias",
+        type=float,
+        metavar="B",
+        help="make a tracer, 1 + delta_t ~ (1 + delta)^B; in redshift space, the linear bias",
     )
+    add_galaxies(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -46,26 +55,37 @@ def run(arguments: argparse.Namespace) -> None:
     check_output(arguments.output, arguments.overwrite)
     box_size, cells = box_sides(arguments.box_size)[0], checked_cells(arguments.cells)
     table = linear_power(arguments.cosmology, arguments.redshift)
+    count = mean_count(arguments, (box_size / cells) ** 3)
+    bias = dict(bias_values(arguments, arguments.line_of_sight))
+    model: dict[str, Any] = {"bias": tuple(bias.values())}
+    if arguments.line_of_sight:
+        if "bias" in bias:
+            bias["bias_sigma8"] = checked_number("bias", bias.pop("bias")) * table.sigma8()
+        model["bias"], model["line_of_sight"] = TYPICAL._replace(**bias), arguments.line_of_sight
+        model["growth_rate"] = growth_rate(arguments.cosmology, arguments.redshift)
     field = mock_field(
         *(table.k, table.power, box_size, cells, arguments.seed),
         pdf=arguments.pdf,
-        mean_count=arguments.mean_count,
-        bias=() if arguments.bias is None else (arguments.bias,),
+        mean_count=count,
+        **model,
     )
     with atomic_output(arguments.output, arguments.overwrite) as path:
         np.save(path, field)
-    log.info("%s", _advice(arguments))
+    log.info("%s", _advice(arguments, count is not None, model["bias"]))
 
 
-def _advice(arguments: argparse.Namespace) -> str:
+def _advice(arguments: argparse.Namespace, counted: bool, bias: tuple[float, ...]) -> str:
     grid = Path(arguments.output)
     command = ["cobaya-indicator", "measure", str(grid), "--box-size", f"{arguments.box_size:.10g}"]
     command += ["--redshift", f"{arguments.redshift:.10g}", "-o", str(grid.with_suffix(".fits"))]
-    if arguments.mean_count is not None:
-        command += ["--discreteness", "poisson"]
-    options = [f"pdf: {arguments.pdf}", "gravity: false", "theory_error: 0"]
-    if arguments.bias is not None:
-        options.append("bias_model: power_law")
+    command += ["--discreteness", "poisson"] * counted
+    options = ["gravity: false", "theory_error: 0"]
+    if arguments.line_of_sight:
+        command += ["--line-of-sight", arguments.line_of_sight]
+        values = zip(TYPICAL._fields, bias, strict=True)
+        options.append(f"# The truth: {', '.join(f'{name} = {x:.4g}' for name, x in values)}")
+    else:
+        options = [f"pdf: {arguments.pdf}", *options] + ["bias_model: power_law"] * len(bias)
     return "\n  ".join(
         [
             f"Wrote {grid}. Measure it with",

@@ -1,0 +1,1 @@
+"""What a forecast needs of matter, and of galaxies in redshift space."""
