@@ -1,4 +1,4 @@
-from dataclasses import fields, replace
+from dataclasses import astuple, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +7,12 @@ import sacc
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cobaya_indicator import load, measure, save
+from cobaya_indicator.footprint import Footprint, SkySummary
 
 VERSION_1 = Path(__file__).parent / "release" / "format_version_1.fits"
+VERSION_2 = VERSION_1.with_name("format_version_2.fits")
+COUNTS = (np.arange(12**3) ** 2 % 23 // 4).reshape(12, 12, 12)
+GALAXIES = {"edges": [-0.5, 0.5], "k_edges": [0.05, 0.15, 0.3], "line_of_sight": "y"}
 GRID = np.random.default_rng(0).lognormal(size=(8, 12, 16))
 
 
@@ -42,7 +46,12 @@ def test_a_file_of_format_version_1_opens_whole():
         counts.mean(),
     )
     assert loaded.cosmology is None
-    for name in {field.name for field in fields(expected)} - {"setup", "cosmology"}:
+    for name in {field.name for field in fields(expected)} - {
+        "setup",
+        "cosmology",
+        "multipoles",
+        "sky",
+    }:
         values = getattr(expected, name)
         assert_allclose(getattr(loaded, name), values, atol=1e-5 * np.abs(values).max())
 
@@ -67,7 +76,7 @@ def test_a_file_cut_anywhere_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("key", "value", "cause"),
     [
-        ("format_version", 2, "upgrade"),
+        ("format_version", 3, "upgrade"),
         ("format", "other", "another package"),
         ("n_points", 5, "points"),
     ],
@@ -85,3 +94,62 @@ def test_a_recorded_cosmology_is_kept(example, tmp_path):
     save(replace(example, cosmology=cosmology), tmp_path / "a.fits")
     assert load(tmp_path / "a.fits").cosmology == cosmology
     assert load(VERSION_1).cosmology is None
+
+
+def assert_round_trip(original, path):
+    save(original, path)
+    loaded = load(path)
+    assert loaded.setup == original.setup
+    for name in {field.name for field in fields(original)} - {"setup", "sky"}:
+        assert_array_equal(getattr(loaded, name), getattr(original, name))
+    return loaded
+
+
+def test_real_space_is_written_in_version_1(tmp_path):
+    save(load(VERSION_1), tmp_path / "a.fits")
+    old, new = (sacc.Sacc.load_fits(str(path)) for path in (VERSION_1, tmp_path / "a.fits"))
+    assert new.metadata | {"written_by": ""} == old.metadata | {"written_by": ""}
+    assert (new.data, list(new.tracers)) == (old.data, list(old.tracers))
+
+
+@pytest.mark.parametrize("cross_spectra", [True, False])
+def test_multipoles_make_a_round_trip(tmp_path, cross_spectra):
+    original = measure(COUNTS, 120, 0.5, cross_spectra=cross_spectra, **GALAXIES)
+    assert np.isnan(original.multipoles).any() != cross_spectra
+    assert_round_trip(original, tmp_path / "a.fits")
+
+
+def test_a_survey_makes_a_round_trip(tmp_path):
+    box, random = load(VERSION_2), np.random.default_rng(1).random
+    footprint = Footprint(
+        900, random(9), random((3, 9)), random(3), random(4), random((3, 2)), 1400 / 3, 1.3
+    )
+    maps = random((2, 90, 180))
+    maps[0, 0, 0] = np.nan
+    sky = SkySummary(random(2), np.int64(7), 5, "planck,H0=70", *random((4, 30)), *maps)
+    setup = replace(box.setup, line_of_sight="radial", footprint=footprint)
+    loaded = assert_round_trip(replace(box, setup=setup, sky=sky), tmp_path / "a.fits")
+    for found, expected in zip(astuple(loaded.sky), astuple(sky), strict=True):
+        assert_array_equal(found, expected, strict=True)
+
+
+def test_a_file_of_format_version_2_opens_whole():
+    """The file must never be written again."""
+    expected, loaded = measure(COUNTS, 120, 0.5, **GALAXIES), load(VERSION_2)
+    assert loaded.setup == expected.setup
+    for name in {field.name for field in fields(expected)} - {"setup", "cosmology", "sky"}:
+        values = getattr(expected, name)
+        assert_allclose(getattr(loaded, name), values, atol=1e-5 * np.abs(values).max())
+
+
+def test_sacc_alone_can_read_multipoles_and_parse_their_names():
+    data, ours = sacc.Sacc.load_fits(str(VERSION_2)), load(VERSION_2).multipoles
+    assert data.metadata["format_version"] == 2
+    for tracers, pair, properties in [
+        (("bin0", "bin2"), (0, 2), ["indicator"]),
+        (("bin1", "galaxies"), (1, 3), ["indicator", "density"]),
+        (("galaxies", "galaxies"), (3, 3), ["density"]),
+    ]:
+        (name,) = data.get_data_types(tracers)
+        assert sacc.parse_data_type_name(name) == (["galaxy"], properties, "pk", "multipole")
+        assert_array_equal(data.get_mean(name, tracers, ell=2), ours[1][pair])

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import sources
-from ..bins import DEFAULT_BINS
+from ..bins import DEFAULT_BINS, GALAXY_BINS
 from ..datafile import save
+from ..measurement import AXES
 from ..measuring.density import QUANTITIES
 from ..measuring.mpi import Team
 from ..measuring.simulation import checked_cosmology, little_h
@@ -66,9 +67,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--wrap", action="store_true", help="move positions a little outside a periodic box into it"
     )
 
+    galaxies = parser.add_argument_group("galaxies in redshift space")
+    galaxies.add_argument(
+        "--line-of-sight",
+        choices=AXES,
+        type=str.lower,
+        help="the positions or counts are in redshift space, seen along this axis",
+    )
+
     bins = parser.add_argument_group("bins (lists are separated by spaces or commas)")
     choice = bins.add_mutually_exclusive_group()
-    choice.add_argument("--bins", type=int, metavar="N", help=f"density bins ({DEFAULT_BINS})")
+    choice.add_argument(
+        "--bins",
+        type=int,
+        metavar="N",
+        help=f"density bins ({DEFAULT_BINS}; {GALAXY_BINS} in redshift space)",
+    )
     choice.add_argument("--edges", action=Numbers, metavar="DELTA", help="density bins' edges")
     choice.add_argument("--like", metavar="FILE", help="use the bins of a data file or example")
     bins.add_argument("--k-edges", action=Numbers, metavar="K", help="k bins' edges in h/Mpc")
@@ -153,7 +167,6 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     names = ("quantity", "mean_density", "origin", "wrap", "cosmology", "bins", "edges", "k_edges")
     options = field_options(arguments) | {name: getattr(arguments, name) for name in names}
     options["cross_spectra"] = not arguments.no_cross_spectra
-    if arguments.like is not None:
-        like = sources.read(arguments.like).setup
-        options |= {"edges": like.delta_edges, "k_edges": arguments.k_edges or like.k_edges}
+    options["line_of_sight"] = arguments.line_of_sight
+    options["like"] = None if arguments.like is None else sources.read(arguments.like)
     return options

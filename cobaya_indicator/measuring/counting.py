@@ -9,21 +9,23 @@ from .._resources import slabs
 from .._typing import Array
 from ..geometry import Geometry
 from ..readers.particles import Particles
-from .extent import Extent, check_extent, misfit
+from .extent import OVERSHOOT, Extent, check_extent, misfit
 from .mpi import Team
 
 log = logging.getLogger(__name__)
 
 
 def count_in_cells(
-    particles: Particles, geometry: Geometry, origin: Array | None, wrap: bool, team: Team
+    particles: Particles, geometry: Geometry, origin: Array | None, reach: Array, team: Team
 ) -> Array:
     """The particles in each cell. The result is whole on the team's leader only.
 
     Without an origin the box runs from 0 to L or from -L/2 to L/2, whichever the positions do.
-    A cut-out with an origin leaves out the particles beyond its faces.
+    A cut-out with an origin leaves out the particles beyond its faces. `reach` is that of
+    `allowed_reach`.
     """
     select = origin is not None and not geometry.periodic
+    wrap = bool((reach > OVERSHOOT).any())
 
     def count(corner: Array) -> tuple[Array, Extent]:
         with team.together():
@@ -45,7 +47,7 @@ def count_in_cells(
         else:
             del counts
             counts, extent = count(corner)
-    team.from_leader(lambda: check_extent(extent, geometry, corner, wrap))
+    team.from_leader(lambda: check_extent(extent, geometry, corner, reach))
     team.add_up(counts)
     log.info("Counted %d particles in cells of %.4g Mpc/h.", extent.number, geometry.cell_size)
     return counts

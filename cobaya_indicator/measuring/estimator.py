@@ -9,7 +9,7 @@ import numpy as np
 
 from .._resources import slabs, thread_map
 from .._typing import Array
-from ..measurement import Measurement, Setup
+from ..measurement import AXES, Measurement, Setup
 from .fourier import Field, auto_sums, cross_sums
 
 LONG_MODES = np.array([n for n in product(range(-2, 3), repeat=3) if n > (0, 0, 0)])
@@ -57,7 +57,8 @@ def estimate(density: Array, counts: CountsInCells, *, cross_spectra: bool = Tru
 
         P_ij(k) = (δV / N_c) ⟨Re Ĩ_i Ĩ_j*⟩ / (𝒫_i 𝒫_j),
 
-    averaged over the modes of each k bin. No window or shot noise is removed.
+    averaged over the modes of each k bin. In redshift space each mode is weighted by
+    (2l + 1) L_l(μ), with μ its cosine to the line of sight. No window or shot noise is removed.
     """
     setup, fractions = counts.setup, counts.fractions
     geometry, k_edges = setup.geometry, np.array(setup.k_edges)
@@ -70,22 +71,26 @@ def estimate(density: Array, counts: CountsInCells, *, cross_spectra: bool = Tru
         return (density[slab] / counts.mean - 1).astype(np.float32, copy=False)
 
     fields: list[Field] = [partial(indicator, index) for index in range(setup.n_bins)]
-    if cross_spectra:
+    unasked = ~np.eye(len(fields) + 1, dtype=bool)
+    if cross_spectra or setup.line_of_sight:
+        sight = AXES.index(setup.line_of_sight) if setup.line_of_sight else None
         fullest = int(fractions.argmax())
         del fields[fullest]
-        power = _restore(cross_sums([*fields, delta], geometry, k_edges), fullest)
-        spectra, matter = power[:-1, :-1], power[-1, -1]
+        power = _restore(cross_sums([*fields, delta], geometry, k_edges, sight), fullest)
     else:
-        power = auto_sums([*fields, delta], geometry, k_edges)
-        spectra = np.where(np.eye(setup.n_bins, dtype=bool)[:, :, None], power[:-1], np.nan)
-        matter = power[-1]
-    scale = geometry.cell_volume / geometry.n_cells / setup.n_modes
+        power = ~unasked[None, :, :, None] * auto_sums([*fields, delta], geometry, k_edges)
+    if not cross_spectra:
+        power[:, unasked] = np.nan
+    shares = np.append(fractions, 1)
+    power *= geometry.cell_volume / geometry.n_cells / setup.n_modes
+    power /= np.outer(shares, shares)[:, :, None]
     mean_delta, mean_log, mean_log_squared = counts.means
     return Measurement(
         setup,
         fractions,
-        spectra=scale * spectra / np.outer(fractions, fractions)[:, :, None],
-        matter_power=scale * matter,
+        spectra=power[0, :-1, :-1],
+        matter_power=power[0, -1, -1],
+        multipoles=power if setup.line_of_sight else None,
         mean_delta=mean_delta,
         mean_log=mean_log,
         mean_log_squared=mean_log_squared,
@@ -98,10 +103,11 @@ def _restore(sums: Array, missing: int) -> Array:
 
     The indicators add up to one, so at k ≠ 0 each transform is minus the sum of the others.
     """
-    mixing = np.insert(np.eye(len(sums)), missing, [-1] * (len(sums) - 1) + [0], axis=0)
-    full = np.einsum("ia,abk,jb->ijk", mixing, sums, mixing, optimize=True)
-    full[missing, missing] = full[missing, missing].clip(min=0)  # rounding, where it has no power
-    return (full + full.swapaxes(0, 1)) / 2
+    size = sums.shape[1]
+    mixing = np.insert(np.eye(size), missing, [-1] * (size - 1) + [0], axis=0)
+    full = np.einsum("ia,labk,jb->lijk", mixing, sums, mixing, optimize=True)
+    full[0, missing, missing] = full[0, missing, missing].clip(min=0)  # rounding, if it has none
+    return (full + full.swapaxes(1, 2)) / 2
 
 
 def _thresholds(setup: Setup, mean: float) -> Array:

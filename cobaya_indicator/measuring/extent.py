@@ -13,6 +13,7 @@ from ..geometry import Geometry
 
 OVERSHOOT = 1e-3  # of a side: how far rounding may leave a particle outside its box
 MOST_WRAPPED = 0.2  # of a side
+MOST_DISPLACED = 0.5  # of a side, along a line of sight
 SLICES = 2**14
 
 log = logging.getLogger(__name__)
@@ -66,10 +67,17 @@ class Extent:
         return np.array(list(gaps)) / SLICES
 
 
-def check_extent(extent: Extent, geometry: Geometry, corner: Array, wrap: bool) -> None:
+def allowed_reach(wrap: bool, sight: int | None) -> Array:
+    """How far beyond the faces of each axis, in sides, a position may lie and be wrapped."""
+    reach = np.full(3, MOST_WRAPPED if wrap else OVERSHOOT)
+    if sight is not None:
+        reach[sight] = MOST_DISPLACED
+    return reach
+
+
+def check_extent(extent: Extent, geometry: Geometry, corner: Array, reach: Array) -> None:
     """Raise ValueError unless the particles reach every face of the box, and go no further."""
-    beyond = max(-extent.low.min(), extent.high.max() - 1)
-    if beyond > (MOST_WRAPPED if wrap else OVERSHOOT):
+    if (np.maximum(-extent.low, extent.high - 1) > reach).any():
         raise misfit(extent, geometry, corner, "lie outside")
     gap = 1 - (extent.high - extent.low)
     # A lattice leaves a gap of one spacing, and a few random points a larger one.
@@ -85,7 +93,7 @@ def check_extent(extent: Extent, geometry: Geometry, corner: Array, wrap: bool) 
             "biases sigma8.",
             *(describe_sides(geometry.sides), _ranges(extent, geometry, corner)),
         )
-    if wrap:
+    if (reach > OVERSHOOT).any():
         _report_wrapped(extent, geometry, corner, -gap)
 
 

@@ -14,10 +14,11 @@ from itertools import pairwise
 
 import numpy as np
 from scipy import fft
+from scipy.special import eval_legendre
 
 from .._resources import slabs, thread_map
 from .._typing import Array
-from ..geometry import Geometry, k_bin_index, multiplicity
+from ..geometry import MULTIPOLES, Geometry, k_bin_index, multiplicity
 
 Field = Callable[[slice], Array]
 """Gives a field's float32 values in a slab of x planes."""
@@ -34,12 +35,14 @@ class _Block:
         depth: How many k_z columns hold such a mode.
         order: The modes' flat positions in an array of shape (planes, x, depth).
         bounds: Bin b has the modes order[bounds[b] : bounds[b + 1]].
+        filters: (2l + 1) L_l(μ) of those modes for each l above zero, if there is a line of sight.
     """
 
     planes: Array
     depth: int
     order: Array
     bounds: Array
+    filters: Array
 
 
 def auto_sums(fields: Sequence[Field], geometry: Geometry, k_edges: Array) -> Array:
@@ -54,8 +57,13 @@ def auto_sums(fields: Sequence[Field], geometry: Geometry, k_edges: Array) -> Ar
     return 2 * np.array(sums)
 
 
-def cross_sums(fields: Sequence[Field], geometry: Geometry, k_edges: Array) -> Array:
-    """Σ Re F_i F_j* in each k bin, k and -k counted apart; shape (fields, fields, k bins).
+def cross_sums(
+    fields: Sequence[Field], geometry: Geometry, k_edges: Array, sight: int | None = None
+) -> Array:
+    """Σ (2l + 1) L_l(μ) Re F_i F_j* in each k bin, k and -k counted apart.
+
+    The shape is (l, fields, fields, k bins). μ is the cosine to the axis `sight`; without one,
+    only l = 0 is summed.
 
     All the transforms are needed at once. Where they would take more than 1 GiB and more than
     two float32 grids, they are made in several passes, each for a range of k_z.
@@ -65,13 +73,13 @@ def cross_sums(fields: Sequence[Field], geometry: Geometry, k_edges: Array) -> A
     passes = math.ceil(depth * column_bytes / max(MIN_WORKSPACE_BYTES, 8 * geometry.n_cells))
     width = math.ceil(depth / passes)
     workspace = _workspace(len(fields), geometry, width)
-    sums = np.zeros((len(fields), len(fields), len(k_edges) - 1))
+    sums = []
     for start in range(0, depth, width):
         columns = slice(start, min(start + width, depth))
         _transform_planes(fields, geometry, columns, workspace)
-        blocks = _blocks(geometry, k_edges, columns)
-        sums += sum(thread_map(partial(_products, workspace), blocks))
-    return 2 * sums
+        blocks = _blocks(geometry, k_edges, columns, sight)
+        sums += thread_map(partial(_products, workspace), blocks)
+    return 2 * np.sum(sums, axis=0)
 
 
 def _depth(geometry: Geometry, k_edges: Array) -> int:
@@ -90,7 +98,9 @@ def _workspace(n_fields: int, geometry: Geometry, depth: int) -> Array:
     return np.frombuffer(pages, np.complex64).reshape(shape)
 
 
-def _blocks(geometry: Geometry, k_edges: Array, columns: slice) -> list[_Block]:
+def _blocks(
+    geometry: Geometry, k_edges: Array, columns: slice, sight: int | None = None
+) -> list[_Block]:
     """The blocks that cover the k bins' modes in a range of k_z. Each serves k_y and -k_y."""
     nx, ny, nz = geometry.shape
     kx, ky, kz = geometry.octant_wavenumbers()
@@ -98,7 +108,8 @@ def _blocks(geometry: Geometry, k_edges: Array, columns: slice) -> list[_Block]:
     unfold_x = np.minimum(np.arange(nx), nx - np.arange(nx))
 
     def sort_modes(planes: Array) -> _Block | None:
-        k = np.sqrt(ky[planes[0], None, None] ** 2 + kx[:, None] ** 2 + kz**2)
+        components = kx[:, None], ky[planes[0], None, None], kz
+        k = np.sqrt(components[1] ** 2 + components[0] ** 2 + kz**2)
         index = k_bin_index(k, k_edges).astype(np.min_scalar_type(n_bins))
         used = np.flatnonzero((index < n_bins).any(axis=(0, 1)))
         if not used.size:
@@ -107,7 +118,13 @@ def _blocks(geometry: Geometry, k_edges: Array, columns: slice) -> list[_Block]:
         index = index[:, unfold_x, :depth].ravel()
         order = np.argsort(index, kind="stable")
         bounds = np.searchsorted(index[order], np.arange(n_bins + 1, dtype=index.dtype))
-        return _Block(planes, depth, order[: bounds[-1]].astype(np.int32), bounds)
+        order = order[: bounds[-1]].astype(np.int32)
+        filters = np.empty((0, len(order)), np.float32)
+        if sight is not None:
+            mu = (components[sight] / k.clip(min=1e-300))[:, :, :depth]
+            filters = np.array([(2 * n + 1) * eval_legendre(n, mu) for n in MULTIPOLES[1:]], "f4")
+            filters = filters[:, :, unfold_x].reshape(len(filters), -1)[:, order]
+        return _Block(planes, depth, order, bounds, filters)
 
     single, paired = (np.flatnonzero(multiplicity(ny) == copies) for copies in (1, 2))
     groups = [single[None]]
@@ -158,8 +175,11 @@ def _products(workspace: Array, block: _Block) -> Array:
     for field, target in zip(workspace, modes, strict=True):
         _finished(field, block).take(block.order, axis=1, out=target, mode="wrap")  # unbuffered
     parts = modes.view(np.float32).swapaxes(0, 1)
-    sums = np.zeros((len(block.bounds) - 1, len(parts), len(modes), len(modes)), np.float32)
+    filters = block.filters.repeat(2, axis=1)
+    shape = (len(block.bounds) - 1, 1 + len(filters), len(parts), len(modes), len(modes))
+    sums = np.zeros(shape, np.float32)
     for total, (start, stop) in zip(sums, pairwise(2 * block.bounds), strict=True):
         shell = parts[:, :, start:stop]
-        np.matmul(shell, shell.swapaxes(1, 2), out=total)
-    return np.moveaxis(sums.sum(axis=1, dtype=float), 0, -1)
+        np.matmul(shell, shell.swapaxes(1, 2), out=total[0])
+        np.matmul(shell * filters[:, None, None, start:stop], shell.swapaxes(1, 2), out=total[1:])
+    return np.moveaxis(sums.sum(axis=2, dtype=float), 0, -1)

@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 
 from .._box import box_sides, check_cubical, coarsening_factor, without_unit
 from .._resources import check_measurable, check_size_limit
-from .._typing import Array
-from ..bins import DEFAULT_BINS, edges_from_sample
 from ..checks import check_choice, checked_number
 from ..geometry import Geometry
-from ..measurement import DISCRETENESS, Measurement, Setup
+from ..measurement import AXES, DISCRETENESS, Measurement, Setup
 from .contradictions import check_grid, check_shot_noise
 from .density import Density, as_density
+from .edges import default_edges, edges_like
 from .estimator import counts_in_cells, estimate
 from .simulation import checked_cosmology, little_h
 
@@ -44,6 +43,8 @@ def measure(
     mean_density: float | None = None,
     cross_spectra: bool = True,
     cosmology: Mapping[str, float] | str | None = None,
+    line_of_sight: str | None = None,
+    like: Measurement | None = None,
 ) -> Measurement:
     """Measure the counts in cells and indicator spectra of a 3-D grid.
 
@@ -52,7 +53,8 @@ def measure(
         box_size: The box's side in Mpc/h, or its three sides in the order of the grid's axes.
         redshift: Redshift of the field.
         cells: Coarsen the grid to this many cells along its first axis.
-        bins: The number of density bins, 8 by default. Sparse counts may fill fewer.
+        bins: The number of density bins: 8 by default, and 5 in redshift space. Sparse counts
+            may fill fewer.
         edges: δ edges, in place of `bins`; -1 and infinity are added where they are missing.
         k_edges: Edges of the k bins in h/Mpc. The default bins reach the Nyquist wavenumber.
         quantity: "counts", "density" or "overdensity"; detected by default.
@@ -68,6 +70,9 @@ def measure(
         cosmology: What is known of the simulation's parameters, to be recorded: a mapping such
             as {"H0": 70, "omegam": 0.3}, an astropy cosmology, "planck" or "millennium". Its H0
             converts astropy quantities that carry no `littleh`.
+        line_of_sight: "x", "y" or "z" for galaxies in redshift space, seen along the first,
+            second or third axis of a periodic box. Their multipoles are measured.
+        like: A measurement whose density bins and k bins are used.
     """
     if np.ma.is_masked(grid):
         raise ValueError("the grid has masked cells, but the whole box must be filled")
@@ -77,10 +82,8 @@ def measure(
     grid = np.asarray(grid)
     if grid.ndim != 3 or not grid.size:
         raise ValueError(f"the grid must be 3-D; got shape {grid.shape}")
-    if bins is not None and edges is not None:
-        raise ValueError("give bins or edges, not both")
-    if discreteness is not None:
-        check_choice("discreteness", discreteness, DISCRETENESS)
+    check_bin_options(bins, edges, like)
+    discreteness = declared_discreteness(discreteness, line_of_sight)
     checked_number("redshift", redshift := np.asarray(redshift).item(), allow_zero=True)
     check_size_limit(grid.shape)
     sides, factor = box_sides(box_size, little_h(known)), coarsening_factor(grid.shape, cells)
@@ -103,23 +106,40 @@ def measure(
     check_grid(density.values, geometry, mean)
     if discreteness == "full" and density.is_counts and geometry.periodic:
         _warn_if_sample(mean * geometry.n_cells, shape)
+    if k_edges is None:
+        k_edges = () if like is None else like.setup.k_edges
+    k_edges = tuple(np.atleast_1d(k_edges))
+    setup = Setup(geometry, redshift, (0.0,), k_edges, discreteness, mean_count, line_of_sight)
     ordered = np.sort(density.values, axis=None)
     if edges is None:
-        whole = mean_count if assignment == "ngp" else None
-        edges = _default_edges(ordered, mean, bins, whole, discreteness == "poisson")
-    setup = Setup(
-        geometry,
-        redshift,
-        tuple(np.atleast_1d(edges)),
-        () if k_edges is None else tuple(np.atleast_1d(k_edges)),
-        discreteness,
-        mean_count,
-    )
+        edges = edges_like(like.setup, setup) if like else default_edges(ordered, mean, bins, setup)
+    setup = replace(setup, delta_edges=tuple(np.atleast_1d(edges)))
     counts = counts_in_cells(ordered, setup, mean)
     del ordered  # its memory is needed for the transforms
     measurement = estimate(density.values, counts, cross_spectra=cross_spectra)
     check_shot_noise(measurement)
     return replace(measurement, cosmology=known or None)
+
+
+def check_bin_options(bins: object, edges: object, like: object) -> None:
+    """There are three ways to choose the density bins, and each excludes the others."""
+    given = [n for n, v in (("bins", bins), ("edges", edges), ("like", like)) if v is not None]
+    if len(given) > 1:
+        raise ValueError(f"give {given[0]} or {given[1]}, not both")
+    if like is not None and not isinstance(like, Measurement):
+        raise ValueError(f"like must be a Measurement, as `load` gives; got {like!r}")
+
+
+def declared_discreteness(discreteness: str | None, line_of_sight: str | None) -> str | None:
+    """The discreteness that is given, or that a line of sight implies."""
+    if discreteness is not None:
+        check_choice("discreteness", discreteness, DISCRETENESS)
+    if line_of_sight is not None:
+        check_choice("line_of_sight", line_of_sight, AXES)
+        if discreteness is None:
+            log.info("Discreteness: redshift space is for galaxies, taken for a Poisson sample.")
+            return "poisson"
+    return discreteness
 
 
 def _in_unit_of(grid: Any, mean_density: Any) -> float | None:
@@ -217,16 +237,3 @@ def _warn_if_sample(particles: float, shape: tuple[int, ...]) -> None:
         "than a full load. If they are one, give --discreteness poisson.",
         round(particles),
     )
-
-
-def _default_edges(
-    ordered: Array, mean: float, bins: int | None, whole_mean: float | None, poisson: bool
-) -> Array:
-    """Default δ edges; halfway between whole counts if those have the mean `whole_mean`."""
-    bins = DEFAULT_BINS if bins is None else bins
-    ratios = edges_from_sample(ordered, bins, separate_empty=poisson) / mean
-    if whole_mean is not None:
-        ratios = np.unique(np.ceil(ratios * whole_mean - 1e-6).clip(min=1) - 0.5) / whole_mean
-    if len(ratios) + 1 < bins:
-        log.info("The cells fill only %d of the %d density bins asked for.", len(ratios) + 1, bins)
-    return ratios - 1

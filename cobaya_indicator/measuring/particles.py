@@ -20,10 +20,11 @@ from .._typing import Array
 from ..bins import default_quantiles
 from ..checks import checked_number
 from ..geometry import Geometry
-from ..measurement import Measurement, Setup
+from ..measurement import AXES, Measurement, Setup
 from ..readers.particles import Particles, in_chunks
 from .counting import count_in_cells
-from .grids import measure
+from .extent import allowed_reach
+from .grids import check_bin_options, declared_discreteness, measure
 from .mpi import ALONE, Team
 from .simulation import checked_cosmology, little_h
 
@@ -50,7 +51,8 @@ def measure_particles(
         origin: The box's lowest corner in Mpc/h; by default 0 or -L/2, as the positions show.
             With `boundary="cutout"` it selects a sub-volume of side `box_size`.
         wrap: Whether to move positions that lie a little outside a periodic box into it.
-        options: Those of `measure`. Here `mean_density` is in particles per (Mpc/h)³.
+        options: Those of `measure`. Here `mean_density` is in particles per (Mpc/h)³. Along a
+            `line_of_sight`, positions outside the box are wrapped into it.
     """
     if np.ma.is_masked(positions):
         raise ValueError("some positions are masked: leave those particles out")
@@ -97,9 +99,11 @@ def measure_in_team(
         name: without_unit(options.get(name), name, power, h)
         for name, power in (("k_edges", -1), ("mean_density", -3))
     }
-    _check_options(geometry, redshift, options)
+    sight = options.get("line_of_sight")
     if particles.haloes:
         options["discreteness"] = _discreteness_of_haloes(options.get("discreteness"))
+    options["discreteness"] = declared_discreteness(options.get("discreteness"), sight)
+    _check_options(geometry, redshift, options)
     if particles.period is not None and (sides > particles.period * (1 + SIDE_TOLERANCE)).any():
         raise ValueError(
             f"a cut-out of {describe_sides(sides)} Mpc/h does not fit in the simulation's box of "
@@ -110,7 +114,8 @@ def measure_in_team(
         options = options | {"mean_density": density * geometry.cell_volume}
     with team.together():
         check_measurable(shape)
-    counts = count_in_cells(particles, geometry, _corner(origin), wrap, team)
+    reach = allowed_reach(wrap, AXES.index(sight) if sight else None)
+    counts = count_in_cells(particles, geometry, _corner(origin), reach, team)
     options = options | {"quantity": "counts"}
     return team.from_leader(lambda: measure(counts, sides, redshift, **options))
 
@@ -141,10 +146,13 @@ def _check_options(geometry: Geometry, redshift: float, options: dict[str, Any])
     for name, neutral in {"assignment": "ngp", "quantity": "counts", "mean_count": None}.items():
         if options.get(name) not in (None, neutral):
             raise ValueError(f"{name} describes a grid; particles are always counted in cells")
+    check_bin_options(*map(options.get, ("bins", "edges", "like")))
     if options.get("bins") is not None:
         default_quantiles(options["bins"])
     edges, k_edges = (
         default if options.get(name) is None else tuple(np.atleast_1d(options[name]))
         for name, default in (("edges", (0.0,)), ("k_edges", ()))
     )
-    Setup(geometry, np.asarray(redshift).item(), edges, k_edges)
+    discreteness = options["discreteness"] or "full"
+    count, sight = None if discreteness == "none" else 1.0, options.get("line_of_sight")
+    Setup(geometry, np.asarray(redshift).item(), edges, k_edges, discreteness, count, sight)

@@ -108,13 +108,8 @@ def measure_suite(
     if boxes[0] not in kept:
         team.from_leader(lambda: save(first, outputs[boxes[0]], overwrite))
 
-    setup = first.setup
-    options = options | {
-        "bins": None,
-        "edges": setup.delta_edges,
-        "k_edges": setup.k_edges,
-        "discreteness": setup.discreteness,
-    }
+    options = options | {"bins": None, "edges": None, "like": options.get("like") or first}
+    options |= {"k_edges": first.setup.k_edges, "discreteness": first.setup.discreteness}
     done = {boxes[0], *kept}
     waiting = [box for box in boxes if box not in done]
     # The processes meet after each round of one box apiece, to learn of any failure.
@@ -149,9 +144,8 @@ def _check_kept(output: Path, box: Box, first: Measurement, same_box: bool) -> N
     if max(file.stat().st_mtime for file in box.files) > output.stat().st_mtime:
         raise FileExistsError(f"{output} is older than {box.path}: delete it, or {START_AGAIN}")
     found = load(output)
-    alike = _choices(found.setup) == _choices(first.setup) and np.array_equal(
-        np.isnan(found.spectra), np.isnan(first.spectra)
-    )
+    alike = _choices(found.setup) == _choices(first.setup) and _same_bins(found.setup, first.setup)
+    alike = alike and np.array_equal(np.isnan(found.spectra), np.isnan(first.spectra))
     if alike and same_box:
         alike = found.setup == first.setup and np.array_equal(found.fractions, first.fractions)
         alike = alike and found.cosmology == first.cosmology
@@ -163,9 +157,15 @@ def _choices(setup: Setup) -> tuple[object, ...]:
     """What all the boxes of a suite share."""
     geometry = setup.geometry
     return (
-        *(setup.delta_edges, setup.k_edges, setup.discreteness),
+        *(setup.k_edges, setup.discreteness, setup.line_of_sight),
         *(geometry.boundary, geometry.known_mean, geometry.assignment),
     )
+
+
+def _same_bins(setup: Setup, other: Setup) -> bool:
+    if setup.line_of_sight and np.array_equal(setup.count_edges, other.count_edges):
+        return True
+    return setup.delta_edges == other.delta_edges
 
 
 @contextmanager

@@ -1,0 +1,181 @@
+"""Where each part of a measurement stands in a SACC data set; see docs/data-file.md."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import fields
+from itertools import combinations_with_replacement, pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._typing import Array
+from .footprint import Footprint, SkySummary
+from .geometry import MULTIPOLES, Geometry
+from .measurement import Measurement, Setup
+
+if TYPE_CHECKING:  # sacc takes a second to import, so the functions that need it import it
+    import sacc
+
+FRACTION = "indicator_fraction"
+SPECTRUM = "indicator_power"
+MATTER_POWER = "matter_power"
+LONG_MODE = "matter_longMode"
+BIN_MEANS = {
+    "mean_delta": "indicator_meanDelta",
+    "mean_log": "indicator_meanLog",
+    "mean_log_squared": "indicator_meanLogSquared",
+}
+MULTIPOLE_TYPES = (  # by how many of the two tracers are the galaxy field
+    "galaxy_indicator_pk_multipole",
+    "galaxy_indicatorDensity_pk_multipole",
+    "galaxy_density_pk_multipole",
+)
+
+
+def to_sacc(measurement: Measurement) -> "sacc.Sacc":
+    """The tracers, the data points, and the metadata that describe the field."""
+    import sacc
+
+    setup, data = measurement.setup, sacc.Sacc()
+    *bins, whole = names = _tracer_names(setup)
+    ranges = [*pairwise(setup.delta_edges), (-1.0, np.inf)]
+    for name, (low, high) in zip(names, ranges, strict=True):
+        data.add_tracer("Misc", name, metadata={"delta_min": low, "delta_max": high})
+
+    for attribute, data_type in {"fractions": FRACTION, **BIN_MEANS}.items():
+        if (values := getattr(measurement, attribute)) is not None:
+            for name, value in zip(bins, values, strict=True):
+                data.add_data_point(data_type, (name,), value)
+
+    k_tags = [
+        {"k_bin": b, "k": setup.k[b], "k_min": low, "k_max": high, "n_modes": setup.n_modes[b]}
+        for b, (low, high) in enumerate(pairwise(setup.k_edges))
+    ]
+    for data_type, (i, j), values, own_tags in _spectra(measurement):
+        for value, tags in zip(values, k_tags, strict=True):
+            if not np.isnan(value):
+                data.add_data_point(data_type, (names[i], names[j]), value, **own_tags, **tags)
+    for mode in () if measurement.long_modes is None else measurement.long_modes:
+        data.add_data_point(LONG_MODE, (whole,), mode.real, imaginary=mode.imag)
+    data.metadata.update(units="Mpc/h", n_points=len(data), **_metadata(measurement))
+    return data
+
+
+def _tracer_names(setup: Setup) -> list[str]:
+    whole = "galaxies" if setup.line_of_sight else "matter"
+    return [*(f"bin{i}" for i in range(setup.n_bins)), whole]
+
+
+def _spectra(
+    measurement: Measurement,
+) -> Iterator[tuple[str, tuple[int, int], Array, dict[str, int]]]:
+    """Each spectrum's type, the numbers of its tracers, its values and its tags."""
+    whole = measurement.setup.n_bins
+    if measurement.multipoles is not None:
+        for pair in combinations_with_replacement(range(whole + 1), 2):
+            for ell, power in zip(MULTIPOLES, measurement.multipoles, strict=True):
+                yield MULTIPOLE_TYPES[pair.count(whole)], pair, power[pair], {"ell": ell}
+        return
+    for pair in combinations_with_replacement(range(whole), 2):
+        yield SPECTRUM, pair, measurement.spectra[pair], {}
+    if measurement.matter_power is not None:
+        yield MATTER_POWER, (whole, whole), measurement.matter_power, {}
+
+
+def _metadata(measurement: Measurement) -> dict[str, Any]:
+    setup, geometry = measurement.setup, measurement.setup.geometry
+    always = {
+        **{f"cells_{axis}": n for axis, n in zip("xyz", geometry.shape, strict=True)},
+        **{f"box_size_{axis}": side for axis, side in zip("xyz", geometry.sides, strict=True)},
+        "cell_size": geometry.cell_size,
+        "boundary": geometry.boundary,
+        "known_mean": geometry.known_mean,
+        "assignment": geometry.assignment,
+        "coarsening": geometry.coarsening,
+        "redshift": setup.redshift,
+        "k_edges": " ".join(map(repr, setup.k_edges)),
+        "discreteness": setup.discreteness,
+        "mean_count": setup.mean_count or 0.0,
+    }
+    cosmology = measurement.cosmology
+    optional = {
+        "cosmology": cosmology and json.dumps(dict(cosmology), default=float),
+        "line_of_sight": setup.line_of_sight,
+        "footprint": setup.footprint and _as_json(setup.footprint),
+        "sky": measurement.sky and _as_json(measurement.sky),
+    }
+    return always | {key: value for key, value in optional.items() if value}
+
+
+def _as_json(record: Footprint | SkySummary) -> str:
+    """Python writes each float with the digits that restore it exactly."""
+    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    return json.dumps(values, default=lambda array: array.tolist(), separators=(",", ":"))
+
+
+def _from_json(kind: type, text: str | None) -> Any:
+    if text is None:
+        return None
+    values = json.loads(text)
+    try:
+        return kind(**{k: np.array(v) if isinstance(v, list) else v for k, v in values.items()})
+    except TypeError as error:
+        raise ValueError(f"its {kind.__name__} has other fields than expected ({error})") from None
+
+
+def from_sacc(data: "sacc.Sacc") -> Measurement:
+    """The inverse of `to_sacc`. A missing entry raises KeyError."""
+    if len(data) != data.metadata["n_points"]:
+        raise ValueError(f"it holds {len(data)} of its {data.metadata['n_points']} data points")
+    setup = _read_setup(data)
+    arrays = _read_spectra(data, setup)
+    for attribute, data_type in {"fractions": FRACTION, **BIN_MEANS}.items():
+        values = {p.tracers[0]: p.value for p in data.data if p.data_type == data_type}
+        if values or attribute == "fractions":
+            arrays[attribute] = [values[name] for name in _tracer_names(setup)[:-1]]
+    if modes := [complex(p.value, p["imaginary"]) for p in data.data if p.data_type == LONG_MODE]:
+        arrays["long_modes"] = modes
+    if "cosmology" in data.metadata:
+        arrays["cosmology"] = json.loads(data.metadata["cosmology"])
+    return Measurement(setup, sky=_from_json(SkySummary, data.metadata.get("sky")), **arrays)
+
+
+def _read_setup(data: "sacc.Sacc") -> Setup:
+    meta = data.metadata
+    geometry = Geometry(
+        shape=tuple(meta[f"cells_{axis}"] for axis in "xyz"),
+        cell_size=meta["cell_size"],
+        boundary=str(meta["boundary"]),
+        known_mean=bool(meta["known_mean"]),
+        assignment=str(meta["assignment"]),
+        coarsening=int(meta["coarsening"]),
+    )
+    bins = [data.tracers[f"bin{i}"] for i in range(len(data.tracers) - 1)]
+    return Setup(
+        geometry,
+        redshift=meta["redshift"],
+        delta_edges=tuple(tracer.metadata["delta_min"] for tracer in bins),
+        k_edges=tuple(map(float, meta["k_edges"].split())),
+        discreteness=str(meta["discreteness"]),
+        mean_count=meta["mean_count"] or None,
+        line_of_sight=str(meta["line_of_sight"]) if meta["format_version"] > 1 else None,
+        footprint=_from_json(Footprint, meta.get("footprint")),
+    )
+
+
+def _read_spectra(data: "sacc.Sacc", setup: Setup) -> dict[str, Any]:
+    index = {name: i for i, name in enumerate(_tracer_names(setup))}
+    order = {ell: i for i, ell in enumerate(MULTIPOLES)}
+    power = np.full((len(order), len(index), len(index), len(setup.k)), np.nan)
+    for point in data.data:
+        if point.data_type in (SPECTRUM, MATTER_POWER, *MULTIPOLE_TYPES):
+            i, j = (index[name] for name in point.tracers)
+            ell, k_bin = order[point.get_tag("ell", 0)], point["k_bin"]
+            power[ell, i, j, k_bin] = power[ell, j, i, k_bin] = point.value
+    whole = power[0, -1, -1]
+    unmeasured = np.isnan(whole).any() if setup.line_of_sight else np.isnan(whole).all()
+    return {
+        "spectra": power[0, :-1, :-1],
+        "matter_power": None if unmeasured else whole,
+        "multipoles": power if setup.line_of_sight else None,
+    }
