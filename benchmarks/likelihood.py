@@ -1,6 +1,10 @@
-"""The cost of the theory and likelihood against CAMB's: python benchmarks/likelihood.py."""
+"""The cost of the theory and likelihood against CAMB's: python benchmarks/likelihood.py.
+
+Name `matter` or `galaxies` to print that table alone.
+"""
 
 import logging
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -10,7 +14,8 @@ from cobaya import get_model
 from cobaya.likelihood import Likelihood
 
 import cobaya_indicator as ci
-from cobaya_indicator.model.cosmology import reference_power
+from cobaya_indicator.fitting.galaxies.priors import TYPICAL
+from cobaya_indicator.model.cosmology import growth_rate, reference_power
 from cobaya_indicator.model.lattice import k_top, lattice_for
 
 BOX_SIZE = 500
@@ -37,15 +42,15 @@ def model_of(likelihood, **theories):
     return get_model(info, debug=logging.ERROR)
 
 
-def step_times(models, parameter, steps):
+def step_times(models, parameter, steps, centre=START, clock=time.perf_counter):
     """Each model's median time for a step in one parameter. The models take turns."""
     times = np.zeros((steps + 1, len(models)))
     for step, row in enumerate(times):
-        point = START | {parameter: START[parameter] * (1 + 1e-4 * (step + 1))}
+        point = centre | {parameter: centre[parameter] * (1 + 1e-4 * (step + 1))}
         for column, model in enumerate(models):
-            start = time.perf_counter()
+            start = clock()
             model.logposterior(list(point.values()))
-            row[column] = time.perf_counter() - start
+            row[column] = clock() - start
     return np.median(times[1:], axis=0)
 
 
@@ -77,13 +82,47 @@ def benchmark(cells, folder):
     )
 
 
-if __name__ == "__main__":
+def matter_table(folder):
     print(
         "| cells | CAMB's transfer call | σ8 step / do-nothing step | shape step / transfer call",
         end="",
     )
     print(" | start-up / transfer call |\n" + "|---" * 5 + "|")
+    for side in (64, 256):
+        benchmark(side, folder)
+
+
+def galaxy_table(folder, cells=64, box_size=1000, redshift=0.5):
+    """The CPU time of whole steps in redshift space, CAMB's and Cobaya's included."""
+    power, rate = reference_power(redshift), growth_rate({}, redshift)
+    galaxies = {"mean_count": 1, "bias": TYPICAL, "line_of_sight": "z", "growth_rate": rate}
+    counts = ci.mock_field(power.k, power.power, box_size, cells, seed=0, **galaxies)
+    measurement = ci.measure(counts, box_size, redshift, discreteness="poisson", line_of_sight="z")
+    ci.save(measurement, path := folder / "galaxies.fits")
+
+    start = time.process_time()
+    name = "cobaya_indicator.IndicatorLikelihood"
+    ours = model_of({name: {"data_file": str(path)}}, **{"cobaya_indicator.IndicatorTheory": None})
+    start_up = time.process_time() - start
+    centre = START | {f"{kind}_galaxies": value for kind, value in TYPICAL._asdict().items()}
+    if not np.isfinite(ours.logpost(centre)):
+        raise RuntimeError("a rejected point would be timed")
+    steps = [
+        step_times([ours], parameter, 200, centre, time.process_time)[0]
+        for parameter in ("sigma8", "shot_noise_galaxies", "ns")
+    ]
+    points = len(ours.likelihood[name].analysis.data)
+    print("| cells | data points | σ8 step | nuisance step | n_s step | start-up |")
+    print("|---" * 6 + "|")
+    print(
+        f"| {cells}³ | {points} |", *(f"{1e3 * s:.1f} ms |" for s in steps), f"{start_up:.1f} s |"
+    )
+
+
+if __name__ == "__main__":
+    tables = {"matter": matter_table, "galaxies": galaxy_table}
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
-        for side in (64, 256):
-            benchmark(side, Path(scratch))
+        for name in sys.argv[1:] or tables:
+            tables[name](Path(scratch))
+            print()

@@ -4,7 +4,7 @@
 
 # Which linear spectrum the field follows. They differ only with massive neutrinos.
 #   cb: cold dark matter and baryons, as a simulation's particles and galaxies do
-#   total: all matter
+#   total: all matter; refused for galaxies in redshift space
 matter: cb
 
 # Points where the model predicts nothing are rejected; any other error in a step stops the run.

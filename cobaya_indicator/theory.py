@@ -100,6 +100,12 @@ class IndicatorTheory(Theory):
                 request,
             )
         setup = request["setup"]
+        if setup.line_of_sight and self.matter != "cb":
+            raise LoggedError(
+                self.log,
+                "galaxies follow cold matter and baryons, and not the neutrinos: remove "
+                "matter: total to fit data in redshift space",
+            )
         self._caches.setdefault(setup, FieldCache(setup))
         needs = {
             # k_max is read as 1/Mpc, so it is enough for any h up to one.

@@ -3,9 +3,10 @@ import pytest
 from cobaya import get_model
 from getdist.gaussian_mixtures import GaussianND
 
-from cobaya_indicator import Geometry, measure, mock_field
-from cobaya_indicator.forecast import Unconstrained, forecast, planned_setup
-from cobaya_indicator.model.cosmology import PLANCK
+from cobaya_indicator import Analysis, Geometry, Measurement, measure, mock_field, predict
+from cobaya_indicator.fitting.galaxies.priors import PRIORS, TYPICAL
+from cobaya_indicator.forecast import Unconstrained, forecast, planned_galaxies, planned_setup
+from cobaya_indicator.model.cosmology import PLANCK, growth_rate, reference_power
 
 
 def error(result):
@@ -91,3 +92,55 @@ def test_a_tracers_bias_is_marginalised(example):
 def test_parameters_that_cannot_be_varied_are_named(example, parameters, message):
     with pytest.raises(ValueError, match=message):
         forecast(example.setup, parameters, statistics="linear")
+
+
+@pytest.fixture(scope="module")
+def galaxies():
+    return planned_galaxies(Geometry((16,) * 3, 20), 0.5, 2, bins=3)
+
+
+def test_galaxies_agree_with_the_curvature_of_the_posterior(galaxies):
+    """A step of x error bars along any of seven independent directions raises -2 ln P by x²."""
+    result = forecast(galaxies, theory_error=0)
+    assert result.names == ["sigma8", *TYPICAL._fields]
+    power, rate = reference_power(0.5), growth_rate({}, 0.5)
+    mean = predict(galaxies, power.k, power.power, bias=TYPICAL, growth_rate=rate)
+    data = Measurement(galaxies, mean.fractions, mean.spectra, multipoles=mean.multipoles)
+    analysis = Analysis(data, theory_error=0, fiducial=TYPICAL._asdict())
+    widths = np.array([prior.get("scale", np.inf) for prior in PRIORS.values()])
+
+    def rise(step):
+        sigma8, *nuisance = result.means[0] + step
+        scaled = power.power * (sigma8 / PLANCK["sigma8"]) ** 2
+        chi2 = analysis.chi2(analysis.predict(power.k, scaled, nuisance, growth_rate=rate))
+        return chi2 + np.sum((step[1:] / widths) ** 2)
+
+    for direction in np.linalg.cholesky(result.covs[0]).T:
+        assert rise(direction / 100) + rise(-direction / 100) == pytest.approx(2e-4, rel=0.02)
+
+
+def test_fsigma8_may_stand_in_for_sigma8(galaxies):
+    by_sigma8, by_growth = (forecast(galaxies, name) for name in ("sigma8", "fsigma8"))
+    truth = growth_rate({}, 0.5) * reference_power(0.5).sigma8()
+    assert by_growth.means[0][0] == pytest.approx(truth)
+    assert error(by_growth)[0] / truth == pytest.approx(error(by_sigma8)[0] / PLANCK["sigma8"])
+    with pytest.raises(ValueError, match="cannot be free beside it"):
+        forecast(galaxies, ["sigma8", "fsigma8"])
+
+
+def test_each_space_refuses_what_belongs_to_the_other(galaxies, example):
+    with pytest.raises(ValueError, match=r"statistics must be one of.*galaxy_multipoles"):
+        forecast(galaxies, statistics="linear")
+    with pytest.raises(ValueError, match="fsigma8 is for galaxies in redshift space"):
+        forecast(example.setup, "fsigma8")
+
+
+@pytest.mark.parametrize("count", [0.5, 4])
+def test_the_planned_bins_of_galaxies_are_those_that_measure_chooses(count):
+    power, space = reference_power(0.5), {"line_of_sight": "y"}
+    model = {"mean_count": count, "bias": TYPICAL, "growth_rate": growth_rate({}, 0.5)}
+    counts = mock_field(power.k, power.power, 640, 32, seed=2, **model, **space)
+    measured = measure(counts, 640, 0.5, discreteness="poisson", **space).setup
+    planned = planned_galaxies(measured.geometry, 0.5, count, **space)
+    assert planned.k_edges == measured.k_edges
+    assert len(set(planned.count_edges) ^ set(measured.count_edges)) <= 2  # one edge may move

@@ -9,7 +9,9 @@ import numpy as np
 from cobaya import Theory, get_model
 
 from cobaya_indicator import measure, mock_field, save
-from cobaya_indicator.model.cosmology import reference_power
+from cobaya_indicator.model.cosmology import growth_rate, reference_power
+from cobaya_indicator.model.galaxies.spectrum import Nuisance
+from cobaya_indicator.model.linear_power import LinearPower
 
 THEORY = "cobaya_indicator.IndicatorTheory"
 LIKELIHOOD = "cobaya_indicator.IndicatorLikelihood"
@@ -20,6 +22,8 @@ ENVIRONMENT = os.environ | {
     "OMP_NUM_THREADS": "1",
 }
 COBAYA_RUN = [sys.executable, "-m", "cobaya", "run"]
+GALAXIES = Nuisance(1.2, 12.0, 1.5, 0.1, -0.4, 0.02)
+EXACT = {"gravity": False, "theory_error": 0}  # the options that describe a test field
 
 
 def linear_power(sigma8=0.834, tilt=0.0, redshift=0.0):
@@ -51,6 +55,11 @@ class TableSolver(Theory):
     def get_Hubble(self, z):
         return [100 * self.current_state["params"]["h"]]
 
+    def get_fsigma8(self, z):
+        params = self.current_state["params"]
+        table = LinearPower(*linear_power(params["sigma8"], params["tilt"], z))
+        return [growth_rate({}, z) * table.sigma8()]
+
 
 def table_input(likelihoods, **params):
     """A Cobaya input in which `TableSolver` stands for CAMB and sigma8 is sampled."""
@@ -80,6 +89,14 @@ def small_box(seed, *, sigma8=0.834, redshift=0.0, edges=(-0.25, 0.15), **tracer
     field = mock_field(*linear_power(sigma8, redshift=redshift), 250, 16, seed, **tracer)
     discreteness = "poisson" if tracer else None
     return measure(field, 250, redshift, edges=edges, discreteness=discreteness)
+
+
+def galaxy_box(seed, *, redshift=0.5, nuisance=GALAXIES):
+    """A test field in redshift space: 16^3 cells of two galaxies each, in three density bins."""
+    model = {"bias": nuisance, "line_of_sight": "z", "growth_rate": growth_rate({}, redshift)}
+    counts = mock_field(*linear_power(redshift=redshift), 320, 16, seed, mean_count=2, **model)
+    options = {"edges": (-0.25, 0.75), "discreteness": "poisson", "line_of_sight": "z"}
+    return measure(counts, 320, redshift, **options)
 
 
 def write(measurement, path):
