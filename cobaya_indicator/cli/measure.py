@@ -20,9 +20,10 @@ from ..measuring.mpi import Team
 from ..measuring.simulation import checked_cosmology, little_h
 from ..measuring.suite import list_boxes, measure_box, measure_suite
 from ..output import check_not_an_input, check_output
-from ..readers.contents import Selection
+from ..readers.contents import VELOCITY_UNITS, Selection, Velocities
 from .options import (
     Numbers,
+    OptionalWords,
     Words,
     add_field,
     add_known_cosmology,
@@ -73,6 +74,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=AXES,
         type=str.lower,
         help="the positions or counts are in redshift space, seen along this axis",
+    )
+    galaxies.add_argument(
+        "--velocities",
+        action=OptionalWords,
+        metavar="NAME",
+        help="the positions are in real space: move them by the file's velocities, whose columns "
+        "may follow by name or by number from 0",
+    )
+    galaxies.add_argument(
+        "--velocity-unit",
+        choices=VELOCITY_UNITS,
+        help="km/s: peculiar velocities; gadget: those over sqrt(a); Mpc/h: displacements "
+        "(default: what the file or its format says, or km/s)",
     )
 
     bins = parser.add_argument_group("bins (lists are separated by spaces or commas)")
@@ -139,6 +153,9 @@ def _measure(arguments: argparse.Namespace, team: Team) -> None:
         h=little_h(checked_cosmology(arguments.cosmology)),
         dtype=arguments.dtype,
         shape=arguments.shape,
+        velocities=Velocities.of(
+            arguments.velocities, arguments.velocity_unit, arguments.line_of_sight
+        ),
     )
     options = team.from_leader(lambda: _options(arguments))
     boxes = team.from_leader(

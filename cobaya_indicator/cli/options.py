@@ -19,16 +19,21 @@ class Words(argparse.Action):
     In a command with `inputs`, the list ends at the first word that is an existing path.
     """
 
+    least = 1
+
     def __init__(self, option_strings: Sequence[str], dest: str, **settings: Any) -> None:
-        super().__init__(option_strings, dest, nargs="+", **settings)
+        super().__init__(option_strings, dest, nargs="+" if self.least else "*", **settings)
 
     def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
         if hasattr(namespace, "inputs"):
-            end = next((i for i, v in enumerate(values) if i and self.is_input(v)), len(values))
+            end = next(
+                (i for i, v in enumerate(values) if i >= self.least and self.is_input(v)),
+                len(values),
+            )
             namespace.inputs = [*(namespace.inputs or ()), *map(Path, values[end:])]
             values = values[:end]
         words = " ".join(values).strip("[]()").replace(",", " ").split()
-        if not words:
+        if len(words) < self.least:
             raise argparse.ArgumentError(self, "the list is empty")
         setattr(namespace, self.dest, [self.convert(word) for word in words])
 
@@ -37,6 +42,12 @@ class Words(argparse.Action):
 
     def convert(self, word: str) -> Any:
         return word
+
+
+class OptionalWords(Words):
+    """A flag that a list may follow."""
+
+    least = 0
 
 
 class Numbers(Words):

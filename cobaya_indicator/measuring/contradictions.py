@@ -17,6 +17,7 @@ BLOCK_SAMPLE = 64
 MIN_PLANES = 8
 MANY_CELLS = 50
 SIGNIFICANCE = 5
+LINEAR_K, LEAST_QUADRUPOLE = 0.12, 0.2  # h/Mpc; and Kaiser's P_2/P_0 for f/b = 0.16
 LEAST_SHOT_NOISE = 0.7  # of the Poisson value; haloes exclude each other and fall a little short
 
 log = logging.getLogger(__name__)
@@ -125,6 +126,25 @@ def check_shot_noise(measurement: Measurement) -> None:
             "grid that was smoothed or assigned, give --assignment.",
             ratio,
         )
+
+
+def check_anisotropy(measurement: Measurement) -> None:
+    """Warn if the large scales lack the quadrupole that redshift space gives to any galaxies."""
+    setup, multipoles = measurement.setup, measurement.multipoles
+    if multipoles is None or not (large := setup.k < LINEAR_K).any():
+        return
+    monopole, quadrupole = multipoles[:2, -1, -1, large]
+    clustering = (monopole - 1 / setup.number_density).clip(min=0)
+    weight = setup.n_modes[large] * clustering / (10 * monopole**2)
+    if (information := weight @ clustering) > 0:
+        ratio, error = weight @ quadrupole / information, information**-0.5
+        if ratio + 2 * error < LEAST_QUADRUPOLE:
+            log.warning(
+                "The quadrupole on large scales is %.2f +- %.2f of the monopole, and redshift "
+                "space gives 0.3 or more. Check the line of sight, and give --velocities if the "
+                "positions are in real space.",
+                *(ratio, error),
+            )
 
 
 def check_sum_rule(measurement: Measurement) -> None:

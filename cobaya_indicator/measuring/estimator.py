@@ -61,7 +61,7 @@ def estimate(density: Array, counts: CountsInCells, *, cross_spectra: bool = Tru
     (2l + 1) L_l(μ), with μ its cosine to the line of sight. No window or shot noise is removed.
     """
     setup, fractions = counts.setup, counts.fractions
-    geometry, k_edges = setup.geometry, np.array(setup.k_edges)
+    geometry, k_edges, n_modes = setup.geometry, np.array(setup.k_edges), setup.n_modes
     labels = _labels(density, counts.least)
 
     def indicator(index: int, slab: slice) -> Array:
@@ -82,7 +82,7 @@ def estimate(density: Array, counts: CountsInCells, *, cross_spectra: bool = Tru
     if not cross_spectra:
         power[:, unasked] = np.nan
     shares = np.append(fractions, 1)
-    power *= geometry.cell_volume / geometry.n_cells / setup.n_modes
+    power *= geometry.cell_volume / geometry.n_cells / n_modes
     power /= np.outer(shares, shares)[:, :, None]
     mean_delta, mean_log, mean_log_squared = counts.means
     return Measurement(

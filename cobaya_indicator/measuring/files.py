@@ -14,7 +14,7 @@ from .._resources import check_measurable, check_size_limit
 from .._typing import Array
 from ..measurement import Measurement
 from ..readers import open_joined
-from ..readers.contents import REDSHIFT_TOLERANCE, Selection, Source, Stored, naming
+from ..readers.contents import REDSHIFT_TOLERANCE, Selection, Source, Stored, Velocities, naming
 from ..readers.particles import Particles
 from .grids import measure
 from .mpi import ALONE, Team
@@ -41,6 +41,8 @@ def measure_file(
     join: bool = False,
     dtype: DTypeLike | None = None,
     shape: ArrayLike | None = None,
+    velocities: bool | str | Sequence[str | int] = False,
+    velocity_unit: str | None = None,
     **options: Any,
 ) -> Measurement:
     """Measure the grid, catalogue or snapshot in a file.
@@ -58,6 +60,8 @@ def measure_file(
         join: Whether `path` is a list of files that together hold one catalogue.
         dtype: The type of the numbers in a raw binary file, such as "float32" or ">f8".
         shape: The shape of a raw binary grid that is no cube.
+        velocities: True, or their columns, to move the positions along the `line_of_sight`.
+        velocity_unit: As for `measure_particles`; by default what the file or its format says.
         options: Those of `measure` for a grid, and of `measure_particles` for positions.
     """
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
@@ -67,7 +71,15 @@ def measure_file(
         )
     h = little_h(checked_cosmology(options.get("cosmology")))
     selection = Selection.of(
-        dataset, columns, length_unit, box_size, redshift=redshift, h=h, dtype=dtype, shape=shape
+        dataset,
+        columns,
+        length_unit,
+        box_size,
+        redshift=redshift,
+        h=h,
+        dtype=dtype,
+        shape=shape,
+        velocities=Velocities.of(velocities, velocity_unit, options.get("line_of_sight")),
     )
     with open_joined(paths, selection) as source:
         return measure_source(source, index, box_size=box_size, redshift=redshift, **options)

@@ -14,7 +14,7 @@ from .._resources import check_measurable, check_size_limit
 from ..checks import check_choice, checked_number
 from ..geometry import Geometry
 from ..measurement import AXES, DISCRETENESS, Measurement, Setup
-from .contradictions import check_grid, check_shot_noise
+from .contradictions import check_anisotropy, check_grid, check_shot_noise
 from .density import Density, as_density
 from .edges import default_edges, edges_like
 from .estimator import counts_in_cells, estimate
@@ -118,6 +118,7 @@ def measure(
     del ordered  # its memory is needed for the transforms
     measurement = estimate(density.values, counts, cross_spectra=cross_spectra)
     check_shot_noise(measurement)
+    check_anisotropy(measurement)
     return replace(measurement, cosmology=known or None)
 
 

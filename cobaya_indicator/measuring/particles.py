@@ -21,11 +21,14 @@ from ..bins import default_quantiles
 from ..checks import checked_number
 from ..geometry import Geometry
 from ..measurement import AXES, Measurement, Setup
+from ..readers.contents import Velocities
 from ..readers.particles import Particles, in_chunks
+from ..readers.velocities import with_velocities
 from .counting import count_in_cells
 from .extent import allowed_reach
 from .grids import check_bin_options, declared_discreteness, measure
 from .mpi import ALONE, Team
+from .redshift_space import displaced
 from .simulation import checked_cosmology, little_h
 
 log = logging.getLogger(__name__)
@@ -39,6 +42,8 @@ def measure_particles(
     cells: int,
     origin: ArrayLike | None = None,
     wrap: bool = False,
+    velocities: ArrayLike | None = None,
+    velocity_unit: str | None = None,
     **options: Any,
 ) -> Measurement:
     """Count particles of equal mass in cells, and `measure` the counts.
@@ -51,6 +56,10 @@ def measure_particles(
         origin: The box's lowest corner in Mpc/h; by default 0 or -L/2, as the positions show.
             With `boundary="cutout"` it selects a sub-volume of side `box_size`.
         wrap: Whether to move positions that lie a little outside a periodic box into it.
+        velocities: They move the positions into redshift space along the `line_of_sight`. Their
+            shape is that of the positions, or (particles,) for that component alone.
+        velocity_unit: "km/s" for peculiar velocities (the default), "gadget" for those over √a,
+            or "Mpc/h" for displacements. The first two need omegam in the `cosmology`.
         options: Those of `measure`. Here `mean_density` is in particles per (Mpc/h)³. Along a
             `line_of_sight`, positions outside the box are wrapped into it.
     """
@@ -67,8 +76,30 @@ def measure_particles(
         )
     unit = unit_factor(positions, "positions", 1, h)
     particles = Particles(in_chunks(array.__getitem__, len(array)), len(array), unit)
+    sight = options.get("line_of_sight")
+    if wanted := Velocities.of(velocities is not None, velocity_unit, sight):
+        particles = _moving(particles, array, velocities, wanted, redshift)
     sides = box_sides(box_size, h)
     return measure_in_team(ALONE, particles, sides, redshift, cells, origin, wrap, options)
+
+
+def _moving(
+    particles: Particles, positions: Array, velocities: Any, wanted: Velocities, redshift: float
+) -> Particles:
+    if hasattr(velocities, "unit"):
+        if wanted.unit not in (None, "km/s") or not velocities.unit.is_equivalent("km/s"):
+            raise ValueError(f"velocities with a unit must be peculiar ones; got {velocities.unit}")
+        velocities = velocities.to_value("km/s")
+    if np.ma.is_masked(velocities):
+        raise ValueError("some velocities are masked: leave those particles out")
+    array = np.asarray(velocities)
+    if array.shape not in (positions.shape, positions.shape[:1]) or array.dtype.kind not in "iuf":
+        raise ValueError(
+            f"velocities must be real numbers of shape {positions.shape} or {positions.shape[:1]}; "
+            f"got {array.dtype} of shape {array.shape}"
+        )
+    pieces = in_chunks(lambda rows: np.column_stack([positions[rows], array[rows]]), len(array))
+    return with_velocities(particles, pieces, wanted, {}, redshift, 0)
 
 
 def measure_in_team(
@@ -114,6 +145,9 @@ def measure_in_team(
         options = options | {"mean_density": density * geometry.cell_volume}
     with team.together():
         check_measurable(shape)
+        if particles.velocity_unit:
+            known = checked_cosmology(options.get("cosmology"))
+            particles = displaced(particles, AXES.index(sight), float(redshift), known)
     reach = allowed_reach(wrap, AXES.index(sight) if sight else None)
     counts = count_in_cells(particles, geometry, _corner(origin), reach, team)
     options = options | {"quantity": "counts"}

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from .catalogue import WEIGHTS, source_from_table
+from .catalogue import WEIGHTS, position_columns, source_from_table
 from .contents import (
     VECTOR_NAMES,
     Selection,
@@ -29,6 +29,7 @@ from .header import ASSIGNMENT_NAMES, KNOWN_NAMES, UNIT_NAMES, Entries, key_of, 
 from .lengths import settle_lengths
 from .particles import Piece, in_chunks
 from .tables import Column, Table
+from .velocities import HALO_VELOCITIES
 
 USUAL_NAMES = {"counts", "density", "delta", "overdensity", *VECTOR_NAMES}
 # In order of preference: Gadget-4 and Arepo, SWIFT's FoF, SOAP old and new, and EAGLE.
@@ -126,6 +127,9 @@ def source_from_arrays(path: Path, arrays: Arrays, selection: Selection) -> Sour
         kinds = listing([f"{name} {array.dtype}".strip() for name, array in arrays.named.items()])
         raise ValueError(f"it holds no array of real numbers ({kinds or 'no array at all'})")
     scope = _scope(numeric, selection.dataset)
+    if selection.velocities and (table := _wide_matrix(arrays, scope, selection.columns)):
+        places = position_columns(table, replace(selection, dataset=None))
+        return source_from_table(path, table, places, selection)
     names = _named(scope, selection.columns) if selection.columns else _guess(scope)
     if len(names) == 1 and len(scope[names[0]].shape) in (3, 4):
         return _grid(path, arrays, names[0], selection)
@@ -137,11 +141,45 @@ def source_from_arrays(path: Path, arrays: Arrays, selection: Selection) -> Sour
     elif len(set(shapes := [scope[name].shape for name in names])) > 1 or len(shapes[0]) != 1:
         raise ValueError(f"the three columns must be 1-D and of one length; got {shapes}")
     haloes = names[0].partition("/")[0] in HALO_GROUPS
-    return source_from_table(path, arrays.table(names), range(len(names)), selection, haloes)
+    moving = []
+    if wanted := selection.velocities:
+        if wanted.columns:
+            beside = {
+                n: a for n, a in numeric.items() if a.shape[:1] == arrays.named[names[0]].shape[:1]
+            }
+            moving = _named(beside, wanted.columns)
+        elif names[0] in HALO_VELOCITIES and HALO_VELOCITIES[names[0]][0] in numeric:
+            moving = [HALO_VELOCITIES[names[0]][0]]
+        numbers_after = tuple(str(len(names) + i) for i in range(len(moving)))
+        selection = replace(selection, velocities=replace(wanted, columns=numbers_after))
+    table = arrays.table([*names, *moving])
+    return source_from_table(path, table, range(len(names)), selection, haloes)
+
+
+def _wide_matrix(
+    arrays: Arrays, scope: Mapping[str, Stored], columns: Sequence[str]
+) -> Table | None:
+    """The only 2-D array as columns with no names, if it has room for velocities."""
+    matrices = [name for name, array in scope.items() if len(array.shape) == 2]
+    if len(matrices) != 1 or not all(column.isdecimal() for column in columns):
+        return None
+    matrix = scope[matrices[0]]
+    if not 3 < matrix.shape[1] < matrix.shape[0]:
+        return None
+
+    def pieces(places: Sequence[int]) -> list[Piece]:
+        return in_chunks(lambda rows: matrix.read(rows)[:, places], matrix.shape[0])
+
+    unnamed = (Column(""),) * matrix.shape[1]
+    return Table(
+        unnamed, pieces, lambda _: arrays.entries(matrices[0]), matrix.shape[0], arrays.files
+    )
 
 
 def _grid(path: Path, arrays: Arrays, name: str, selection: Selection) -> Source:
     grid = arrays.named[name]
+    if selection.velocities:
+        raise ValueError("velocities move positions, and this is a grid")
     if not all(grid.shape):
         raise ValueError(f"the grid is empty: its shape is {grid.shape}")
     if unused := [n for n, a in arrays.named.items() if n != name and len(a.shape) > 2]:

@@ -23,6 +23,7 @@ from .lengths import settle_lengths
 from .particles import Particles
 from .tables import Table
 from .units import LengthUnit, parse_unit
+from .velocities import POWERS, is_phase_space, velocity_column, with_velocities
 
 # Patterns for whole names, which are reduced to their letters and digits.
 AMOUNTS = re.compile(
@@ -56,6 +57,9 @@ def position_columns(table: Table, selection: Selection) -> list[int]:
             f"{table.describe()}, which are positions on the sky. Comoving x, y and z in a box "
             "are needed; name them with --columns"
         )
+    if selection.velocities and is_phase_space(table):
+        log.info("The six columns are taken for x, y, z, vx, vy and vz.")
+        return [0, 1, 2]
     numeric = [i for i, column in enumerate(table.columns) if column.width == 1]
     if len(numeric) != 3:
         raise ValueError(
@@ -78,7 +82,9 @@ def source_from_table(
         raise NoRows("it holds no rows")
     others = [column for i, column in enumerate(table.columns) if i not in positions]
     haloes = haloes or any(HALO_PROPERTIES.fullmatch(key_of(column.plain)) for column in others)
-    _report_unused(table, positions, haloes, chosen=bool(selection.columns))
+    wanted_velocities = selection.velocities
+    moving = [velocity_column(table, positions, wanted_velocities)] if wanted_velocities else []
+    _report_unused(table, positions, moving, haloes, chosen=bool(selection.columns))
 
     header = _header(table, positions, selection)
     wanted = header.redshift if selection.redshift is None else selection.redshift
@@ -91,6 +97,17 @@ def source_from_table(
     unit, sides = settle_lengths(header, selection)
     period = sides if header.simulation else None
     particles = Particles(table.pieces(positions), table.rows, unit, period, haloes)
+    if wanted_velocities:
+        column = table.columns[moving[0]]
+        log.info("The velocities are those of column %s.", column.name or moving[0])
+        particles = with_velocities(
+            particles,
+            table.pieces([*positions, *moving]),
+            wanted_velocities,
+            table.entries(moving[0]),
+            wanted if header.redshift is None else header.redshift,
+            POWERS.get(column.plain, 0),
+        )
     first = table.files[0] if table.files else path
     return Source(first, particles, sides, header.redshift, table.files, header.cosmology)
 
@@ -114,12 +131,14 @@ def _header(table: Table, positions: Sequence[int], selection: Selection) -> Hea
     return replace(header, array_unit=next(iter(units), header.array_unit))
 
 
-def _report_unused(table: Table, positions: Sequence[int], haloes: bool, chosen: bool) -> None:
+def _report_unused(
+    table: Table, positions: Sequence[int], used: Sequence[int], haloes: bool, chosen: bool
+) -> None:
     """Name the other columns. Those that look like weights get a warning."""
     others = {
         column.name or f"column {i}": key_of(column.plain)
         for i, column in enumerate(table.columns)
-        if i not in positions and (column.name or column.width)
+        if i not in (*positions, *used) and (column.name or column.width)
     }
     amounts = [name for name, key in others.items() if AMOUNTS.fullmatch(key) and not haloes]
     if amounts and not chosen and _on_a_lattice(table, positions):

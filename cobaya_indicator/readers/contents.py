@@ -14,16 +14,57 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .._box import MissingHubble, box_sides
 from .._typing import Array
-from ..checks import checked_number
+from ..checks import check_choice, checked_number
 from .particles import Particles
 from .units import LengthUnit, parse_unit
 
 REDSHIFT_TOLERANCE = 0.01  # of 1 + z
+VELOCITY_UNITS = ("km/s", "gadget", "Mpc/h")
 VECTOR_NAMES = ("xyz", "pos", "position", "positions", "coordinates", "coords")
 
 
 class NoRows(ValueError):
     """A table is empty, as one part of a catalogue may be."""
+
+
+@dataclass(frozen=True)
+class Velocities:
+    """The velocities that are asked for.
+
+    Attributes:
+        axis: The line of sight.
+        columns: Three, or one of vectors or of that component; none for the usual names.
+        unit: One of VELOCITY_UNITS, in place of what the file says.
+    """
+
+    axis: int
+    columns: tuple[str, ...] = ()
+    unit: str | None = None
+
+    @classmethod
+    def of(
+        cls, columns: bool | str | Sequence[str | int] | None, unit: str | None, sight: str | None
+    ) -> "Velocities | None":
+        """Check the options as a user gives them."""
+        if columns is None or columns is False:
+            if unit is not None:
+                raise ValueError("velocity_unit needs velocities (--velocities)")
+            return None
+        if sight is None:
+            raise ValueError("velocities need a line of sight: give --line-of-sight x, y or z")
+        check_choice("line_of_sight", sight, tuple("xyz"))
+        check_choice("velocity_unit", unit, (None, *VELOCITY_UNITS))
+        names = () if columns is True else _column_names(columns, "velocities")
+        return cls("xyz".index(sight), names, unit)
+
+
+def _column_names(columns: str | Sequence[str | int], option: str) -> tuple[str, ...]:
+    names = tuple(
+        columns.replace(",", " ").split() if isinstance(columns, str) else map(str, columns)
+    )
+    if len(names) not in (0, 1, 3) or len({plain_name(name) for name in names}) < len(names):
+        raise ValueError(f"{option} must be three different columns, or one of vectors: {names}")
+    return names
 
 
 @dataclass(frozen=True)
@@ -38,6 +79,7 @@ class Selection:
         redshift: It chooses among the epochs of a merger tree.
         h: For lengths in Mpc, in a file that does not state it.
         dtype, shape: Those of a raw binary file.
+        velocities: Those that are read with the positions.
     """
 
     dataset: str | None = None
@@ -48,6 +90,7 @@ class Selection:
     h: float | None = None
     dtype: np.dtype | None = None
     shape: tuple[int, ...] = ()
+    velocities: Velocities | None = None
 
     @classmethod
     def of(
@@ -61,20 +104,17 @@ class Selection:
         h: float | None = None,
         dtype: DTypeLike | None = None,
         shape: ArrayLike | None = None,
+        velocities: Velocities | None = None,
     ) -> "Selection":
         """Check the options as a user gives them."""
-        if isinstance(columns, str):
-            columns = columns.replace(",", " ").split()
-        names = () if columns is None else tuple(map(str, columns))
-        if len(names) not in (0, 1, 3) or len({plain_name(name) for name in names}) < len(names):
-            raise ValueError(f"columns must be three different columns, or one of vectors: {names}")
+        names = () if columns is None else _column_names(columns, "columns")
         side = None
         with suppress(MissingHubble):  # the file may state it
             side = None if box_size is None else box_sides(box_size, h)[0]
         if redshift is not None:
             redshift = checked_number("redshift", np.asarray(redshift).item(), allow_zero=True)
         unit = None if length_unit is None else _declared_unit(length_unit)
-        return cls(dataset, names, unit, side, redshift, h, *_raw_layout(dtype, shape))
+        return cls(dataset, names, unit, side, redshift, h, *_raw_layout(dtype, shape), velocities)
 
 
 def _declared_unit(length_unit: str | float) -> LengthUnit:

@@ -23,7 +23,7 @@ MARKER = 4  # bytes before and after a record, which hold its length modulo 2Â³Â
 LABEL = 8
 MOST_TYPES = 16
 FIRST_BLOCKS = (b"HEAD", b"POS ", b"VEL ", b"ID  ", b"MASS")
-BLOCKS = {"Coordinates": (b"POS ", 3), "Masses": (b"MASS", 1)}
+BLOCKS = {"Coordinates": (b"POS ", 3), "Velocities": (b"VEL ", 3), "Masses": (b"MASS", 1)}
 
 
 def _classic_header() -> np.dtype:

@@ -17,6 +17,7 @@ from .snapshot import Part, particle_type, source_from_snapshot
 from .text_header import astropy_entries
 
 METADATA = ("/", "Parameters", "Units", "Cosmology", "cosmology", "header", "Header")
+SYNONYMS = {"Mass": "Masses", "Velocity": "Velocities"}
 TOTALS = {
     "Group/GroupPos": ("Ngroups_Total",),
     "Subhalo/SubhaloPos": ("Nsubhalos_Total", "Nsubgroups_Total"),
@@ -113,7 +114,7 @@ def _read_part(path: Path) -> Part:
             # A group that is absent has been stripped on purpose, and fails only if it is read.
             group = file.get(f"PartType{kind}", {})
             for name in group:
-                blocks[kind, "Masses" if name == "Mass" else name] = f"PartType{kind}/{name}"
+                blocks[kind, SYNONYMS.get(name, name)] = f"PartType{kind}/{name}"
             if (positions := group.get("Coordinates")) is None:
                 continue
             if positions.shape != (numbers[kind], 3):
@@ -123,6 +124,7 @@ def _read_part(path: Path) -> Part:
                 )
             sources.update(_virtual_sources(path, positions))
         coordinates = _attributes(file, "PartType0/Coordinates", "PartType1/Coordinates")
+        velocities = _attributes(file, *(n for (_, b), n in blocks.items() if b == "Velocities"))
 
     def read(kind: int, block: str, rows: slice) -> Array | None:
         return _read(path, blocks[kind, block], rows) if (kind, block) in blocks else None
@@ -136,6 +138,7 @@ def _read_part(path: Path) -> Part:
         header=read_header(header | coordinates),
         read=read,
         sources=tuple(sorted(sources)),
+        velocity_entries=header | velocities,
     )
 
 

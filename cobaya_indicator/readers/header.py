@@ -44,6 +44,9 @@ QUANTITIES: dict[str, tuple[float, float, str]] = {
 KNOWN_NAMES = {*BOX_NAMES, *(n for *_, names in QUANTITIES.values() for n in names.split())}
 UNIT_NAMES = ("unit", "units", "lengthunit", "lengthunits", "unitlength", "positionunit", "lunit")
 ASSIGNMENT_NAMES = ("assignment", "massassignment", "mas", "resampler")
+SWIFT_FACTOR = "conversionfactortocgsnotincludingcosmologicalcorrections"
+CGS_FACTORS = ("tocgs", SWIFT_FACTOR, "cgsconversionfactor")
+POWERS_OF_A = ("ascaling", "ascaleexponent", "aexpscaleexponent")
 SIMULATION_NAMES = {"numfiles", "numfilespersnapshot", "numpartthisfile", "ngroupsthisfile"}
 
 log = logging.getLogger(__name__)
@@ -168,16 +171,27 @@ def _file_unit(keyed: Entries) -> LengthUnit | None:
 
 def _array_unit(keyed: Entries) -> LengthUnit | None:
     """From a text, or from the conversion factors that Arepo, SWIFT and EAGLE attach."""
-    swift = "conversionfactortocgsnotincludingcosmologicalcorrections"
-    if not (length := _number(keyed, "tocgs", swift, "cgsconversionfactor")):
+    if not (length := _number(keyed, *CGS_FACTORS)):
         return parse_unit(_text(keyed, *UNIT_NAMES[:2]))
     power_of_h = _number(keyed, "hscaling", "hscaleexponent")
-    power_of_a = _number(keyed, "ascaling", "ascaleexponent", "aexpscaleexponent")
+    power_of_a = _number(keyed, *POWERS_OF_A)
     return LengthUnit(
         in_megaparsecs(length),
-        per_h=swift not in keyed if power_of_h is None else power_of_h != 0,
+        per_h=SWIFT_FACTOR not in keyed if power_of_h is None else power_of_h != 0,
         physical=power_of_a == 0 or _number(keyed, "valuestoredasphysical") == 1,
     )
+
+
+def velocity_unit(entries: Entries, usual_power: float) -> tuple[float, float]:
+    """The km/s in a velocity's unit, and the power of a that makes it a peculiar velocity."""
+    keyed = {key_of(name): value for name, value in entries.items()}
+    speed = _number(keyed, *CGS_FACTORS, "unitvelocityincmpers")
+    if time := _number(keyed, "unittimeincgsut"):  # SWIFT's are peculiar
+        speed, usual_power = speed or (_number(keyed, "unitlengthincgsul") or 0) / time, 0
+    if key_of(_text(keyed, "unit")) in ("ms", "ms1"):
+        speed = 100
+    power = _number(keyed, *POWERS_OF_A)
+    return (speed or 1e5) / 1e5, usual_power if power is None else power
 
 
 def _neutrinos(keyed: Entries) -> dict[str, float]:

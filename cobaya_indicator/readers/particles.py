@@ -22,6 +22,7 @@ class Particles:
         unit: The positions' unit in Mpc/h.
         period: The sides in Mpc/h of the periodic box that they fill, if that is known.
         haloes: Whether the file shows them to be haloes, rather than a simulation's particles.
+        velocity_unit: "km/s" or "Mpc/h", if each row ends with a velocity along a line of sight.
     """
 
     pieces: Sequence[Piece]
@@ -29,6 +30,7 @@ class Particles:
     unit: float = 1.0
     period: Array | None = None
     haloes: bool = False
+    velocity_unit: str | None = None
 
 
 def in_chunks(read: Callable[[slice], Array], number: int) -> list[Piece]:

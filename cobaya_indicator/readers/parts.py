@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -36,10 +37,12 @@ def numbered_files(path: Path, n_files: int) -> list[Path]:
 
 
 def named_piece(path: Path, piece: Piece, factor: float = 1.0) -> Iterator[Array]:
-    """A piece's chunks times a factor. Its errors name its own file."""
+    """A piece's chunks with the positions times a factor. Its errors name its own file."""
     with naming(path):
         for chunk in piece():
-            yield chunk if factor == 1 else np.multiply(chunk, factor, dtype=float)
+            yield (
+                chunk if factor == 1 else chunk * np.where(np.arange(chunk.shape[1]) < 3, factor, 1)
+            )
 
 
 def joined(sources: Sequence[Source]) -> Source:
@@ -51,6 +54,8 @@ def joined(sources: Sequence[Source]) -> Source:
         if not isinstance(source.content, Particles):
             raise ValueError(f"{source.path} holds a grid, and only positions can be joined")
         parts.append(source.content)
+    if len({part.velocity_unit for part in parts}) > 1:
+        raise ValueError("the files' velocities are in different units")
     pieces: list[Piece] = [
         partial(named_piece, source.path, piece, part.unit / parts[0].unit)
         for source, part in zip(sources, parts, strict=True)
@@ -71,7 +76,7 @@ def joined(sources: Sequence[Source]) -> Source:
     log.info("The %d catalogues are joined into one box.", len(sources))
     return Source(
         sources[0].path,
-        Particles(pieces, number, parts[0].unit, parts[0].period, parts[0].haloes),
+        replace(parts[0], pieces=pieces, number=number),
         next((s.box_size for s in sources if s.box_size is not None), None),
         next((s.redshift for s in sources if s.redshift is not None), None),
         tuple(file for source in sources for file in source.files),

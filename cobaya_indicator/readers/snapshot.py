@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -11,10 +11,11 @@ import numpy as np
 
 from .._typing import Array
 from .contents import Selection, Source, listing
-from .header import Header
+from .header import Entries, Header
 from .lengths import settle_lengths
 from .particles import Particles, in_chunks
 from .parts import numbered_files
+from .velocities import GADGET_POWER, with_velocities
 
 DARK_MATTER = 1
 # Initial conditions for two fluids perturb the dark matter's masses by about 0.2 %.
@@ -34,6 +35,7 @@ class Part:
         masses: The mass of each type; zero where each particle has its own.
         read: Given a type, a block's name in HDF5 and a slice, those rows; None if it is absent.
         sources: The files that a virtual file draws on.
+        velocity_entries: The header entries that apply to the velocities.
     """
 
     path: Path
@@ -44,6 +46,7 @@ class Part:
     header: Header
     read: Callable[[int, str, slice], Array | None]
     sources: tuple[Path, ...] = ()
+    velocity_entries: Entries = field(default_factory=dict)
 
 
 def particle_type(dataset: str | None) -> int | None:
@@ -59,7 +62,8 @@ def source_from_snapshot(
 ) -> Source:
     """The particles of one type in all the files of the snapshot that `path` belongs to."""
     kind = particle_type(selection.dataset)
-    if kind is None or selection.columns:
+    moving = selection.velocities
+    if kind is None or selection.columns or (moving and moving.columns):
         raise ValueError(
             "a snapshot has no columns, and its datasets are PartType0, PartType1, ..."
         )
@@ -86,12 +90,18 @@ def source_from_snapshot(
     dark_mass = (masses * numbers)[DARK_MATTER : DARK_MATTER + 1].sum()
     header = filled[0].header
     unit, sides = settle_lengths(header, selection, dark_mass)
+    read = _phase_space if moving else _positions
     pieces = [
         piece
         for part in filled
-        for piece in in_chunks(partial(_positions, part, kind, mass), int(part.numbers[kind]))
+        for piece in in_chunks(partial(read, part, kind, mass), int(part.numbers[kind]))
     ]
     particles = Particles(pieces, int(numbers[kind]), unit, sides)
+    if moving:
+        entries = filled[0].velocity_entries
+        particles = with_velocities(
+            particles, pieces, moving, entries, header.redshift, GADGET_POWER
+        )
     files = tuple(file for part in parts for file in (part.path, *part.sources))
     return Source(first.path, particles, sides, header.redshift, files, header.cosmology)
 
@@ -125,6 +135,12 @@ def _typical_mass(part: Part, kind: int) -> float:
     if mass > 0 and 1e-5 < (scatter := np.std(masses / mass)) <= MASS_SCATTER:
         log.info("The masses scatter by %.2g %%, and are counted as equal.", 100 * scatter)
     return mass
+
+
+def _phase_space(part: Part, kind: int, mass: float, rows: slice) -> Array:
+    if (velocities := part.read(kind, "Velocities", rows)) is None:
+        raise ValueError(f"{part.path} has no PartType{kind}/Velocities")
+    return np.column_stack([_positions(part, kind, mass, rows), velocities])
 
 
 def _positions(part: Part, kind: int, mass: float, rows: slice) -> Array:

@@ -76,7 +76,8 @@ def test_a_sampler_starts_near_the_data(model, exact):
 
 
 def test_the_start_gives_way_to_the_users_entries(galaxy_file):
-    params = {"bias_sigma8_red": {"prior": [2, 2.1]}, "sigma_v2_red": {"ref": 5}, "bias_k2_red": 0}
+    params = {"bias_sigma8_red": {"prior": [2, 2.1]}, "bias_k2_red": 0}
+    params["sigma_v2_red"] = {"prior": [0, 50], "ref": 5}
     model = table_model(plain(galaxy_file, **EXACT), **params)
     start = dict(zip(model.prior.params, model.prior.reference(max_tries=30), strict=True))
     assert 2 < start["bias_sigma8_red"] < 2.1

@@ -34,8 +34,9 @@ def assert_same(result, expected):
     assert result.setup.redshift == expected.setup.redshift
     assert result.setup.mean_count == pytest.approx(expected.setup.mean_count)
     assert_allclose(result.setup.delta_edges, expected.setup.delta_edges, rtol=1e-12)
-    for name in {field.name for field in fields(result)} - {"setup", "cosmology"}:
-        assert_allclose(getattr(result, name), getattr(expected, name), rtol=1e-12)
+    for name in {field.name for field in fields(result)} - {"setup", "cosmology", "sky"}:
+        if name != "multipoles" or expected.setup.line_of_sight:
+            assert_allclose(getattr(result, name), getattr(expected, name), rtol=1e-12)
 
 
 def particle_mass(number):
@@ -94,6 +95,7 @@ def write_binary_snapshot(
     labels=False,
     scale=1000,
     gadget4_types=None,
+    velocities=None,
 ):
     """Write NAME, or NAME.0 and so on, in Gadget's format 1 or (with labels) 2.
 
@@ -131,13 +133,16 @@ def write_binary_snapshot(
                 *(1 / (1 + REDSHIFT), REDSHIFT, BOX * scale, n_files, 0, 0),
             )
         both = np.concatenate([gas_here, dark])
+        moving = np.zeros_like(both, real)
+        if velocities is not None:
+            moving[len(gas_here) :] = np.array_split(velocities, n_files)[i]
         own_masses = np.arange(1.0, len(gas_here) + 1)
         if masses is not None:
             own_masses = np.append(own_masses, np.array_split(masses, n_files)[i])
         name.write_bytes(
             block(b"HEAD", header)
             + block(b"POS ", (both * scale).astype(real).tobytes())
-            + block(b"VEL ", np.zeros_like(both, real).tobytes())
+            + block(b"VEL ", moving.tobytes())
             + block(b"ID  ", np.arange(len(both), dtype=f"{order}u4").tobytes())
             + (block(b"MASS", own_masses.astype(real).tobytes()) if own_masses.size else b"")
         )
