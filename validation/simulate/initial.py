@@ -8,15 +8,16 @@ import camb
 import numpy as np
 from ducc0 import fft
 
+OMBH2 = 0.0222
 PHASE_GRID = 256  # phases are drawn on this grid, so that all particle loads share them
 
 
-def linear_power(run):
+def linear_power(run, ombh2=OMBH2):
     """k in h/Mpc and P(k) today, for a run's `omega_m`, `h`, `ns` and `sigma8`."""
     params = camb.set_params(
         H0=100 * run.h,
-        ombh2=0.0222,
-        omch2=run.omega_m * run.h**2 - 0.0222,
+        ombh2=ombh2,
+        omch2=run.omega_m * run.h**2 - ombh2,
         ns=run.ns,
         mnu=0,
         num_massive_neutrinos=0,

@@ -14,26 +14,35 @@ from cobaya_indicator.model.linear_power import LinearPower
 from cobaya_indicator.model.matter.calibration import RESIDUAL_NU
 
 TABLE = Path(__file__).with_name("calibration_table.npz")
+EXACT_TABLES = TABLE.with_name("exact_tables")
 PDF_NU = RESIDUAL_NU
 SPECTRUM_BINS = 10
 BAND_STEPS = {  # k bin edges in fundamentals, by cells a side
+    8: np.arange(5) + 0.5,
     16: np.arange(9) + 0.5,
+    24: np.array([0, 1, 2, 3, 4, 6, 8, 10, 12]) + 0.5,
     32: np.array([0, 1, 2, 3, 5, 7, 10, 13, 16]) + 0.5,
+    48: np.array([0, 2, 3, 5, 8, 11, 15, 19, 24]) + 0.5,
 }
 WINDOWS = [("ngp", 1), ("cic", 2), ("cic", 1), ("tsc", 1), ("pcs", 1)]
 FINE_ROWS = [(cells, *window) for window in WINDOWS for cells in (32, 16)]
 
 
-def sliding_cells(counts, geometry):
-    """The contents of a cell placed at every point of the fine grid.
+def cell_kernel(geometry, factor):
+    """A cell's window along one axis of a grid that is `factor` times finer.
 
     The further top hats of a higher-order assignment are integrated by Simpson's rule.
     """
-    factor = len(counts) // geometry.shape[0]
     kernel = np.ones(factor)
     for width in geometry.window_widths[1:]:
         points = round(width / geometry.cell_size * factor) + 1
         kernel = np.convolve(kernel, simpson(np.eye(points)) / (points - 1))
+    return kernel
+
+
+def sliding_cells(counts, geometry):
+    """The contents of a cell placed at every point of the fine grid."""
+    kernel = cell_kernel(geometry, len(counts) // geometry.shape[0])
     field = counts.astype("f4")
     for axis in range(3):
         field = ndimage.convolve1d(field, kernel, axis, mode="wrap")

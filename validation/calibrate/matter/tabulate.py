@@ -36,23 +36,16 @@ def band_powers(labels, geometry):
     return np.stack(powers, axis=-1)[np.triu_indices(SPECTRUM_BINS)]
 
 
-def reduce_boxes(boxes, geometry):
-    factor = CELLS // geometry.shape[0]
-    mean = boxes[0].mean() * factor**3
-    fields = [sliding_cells(counts, geometry) for counts in boxes]
-    stride = factor // 4 or 1
-    ordered = np.sort([field[::stride, ::stride, ::stride] for field in fields], axis=None)
+def summarise(densities, grids, geometry, mean):
+    """A row's statistics: the PDF of all `densities`, and the mean spectra of the `grids`."""
+    ordered = np.sort(densities, axis=None)
 
     def edges_at(quantiles):
         edges = ordered[(quantiles * ordered.size).astype(int)]
         return edges + 0.5 if geometry.assignment == "ngp" else edges
 
     pdf_edges, edges = edges_at(ndtr(PDF_NU)), edges_at(default_quantiles(SPECTRUM_BINS))
-    labels = [
-        np.searchsorted(edges, field[x::factor, y::factor, z::factor])
-        for field in fields
-        for x, y, z in np.array(SHIFTS) * factor // 2
-    ]
+    labels = [np.searchsorted(edges, grid) for grid in grids]
     return {
         "mean_count": mean,
         "pdf_edges": pdf_edges / mean - 1,
@@ -61,6 +54,19 @@ def reduce_boxes(boxes, geometry):
         "fractions": np.bincount(np.ravel(labels), minlength=SPECTRUM_BINS) / np.size(labels),
         "spectra": np.mean([band_powers(grid, geometry) for grid in labels], axis=0),
     }
+
+
+def reduce_boxes(boxes, geometry):
+    factor = CELLS // geometry.shape[0]
+    fields = [sliding_cells(counts, geometry) for counts in boxes]
+    stride = factor // 4 or 1
+    grids = [
+        field[x::factor, y::factor, z::factor]
+        for field in fields
+        for x, y, z in np.array(SHIFTS) * factor // 2
+    ]
+    densities = [field[::stride, ::stride, ::stride] for field in fields]
+    return summarise(densities, grids, geometry, boxes[0].mean() * factor**3)
 
 
 def lattice_noise(full, thinned, geometry):
