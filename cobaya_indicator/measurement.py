@@ -100,6 +100,11 @@ class Setup:
         return (self.footprint or self.geometry).n_cells
 
     @property
+    def number_density(self) -> float:
+        """Of the particles or galaxies, in (h/Mpc)³; zero for a smooth field."""
+        return (self.mean_count or 0) / self.geometry.cell_volume
+
+    @property
     def n_bins(self) -> int:
         """The number of density bins."""
         return len(self.delta_edges) - 1

@@ -6,7 +6,7 @@ from scipy.linalg import block_diag
 from .._typing import Array
 from ..model.galaxies.counts import thinning_matrix
 from ..model.galaxies.pairs import pair_map, pairs
-from ..model.galaxies.prediction import GalaxyPrediction
+from ..model.galaxies.prediction import GalaxyPrediction, as_vector
 from .galaxy_connected import with_connected
 from .galaxy_gaussian import gaussian_covariance
 
@@ -24,7 +24,19 @@ def galaxy_covariance(prediction: GalaxyPrediction) -> Array:
     covariance = with_connected(series, plain, kept, gaussian_covariance(series.window, spectra))
     back = series.counts.covariance(prediction.functions, plain)
     to_vector = block_diag(back[:-1, :-1], np.kron(pair_map(back), np.eye(spectra.shape[1])))
-    return to_vector @ covariance @ to_vector.T
+    return to_vector @ covariance @ to_vector.T + _super_sample(prediction)
+
+
+def _super_sample(prediction: GalaxyPrediction) -> Array:
+    """A survey's own mean of ν changes the shape of its counts, and not only their number."""
+    series, step = prediction.series, 0.01
+    up, down = (
+        as_vector(*series.statistics(prediction.functions, series.counts.shifted(change)))
+        for change in (step, -step)
+    )
+    response = (up - down) / (2 * step)
+    variance = series.window.to_mean @ series.first_order / series.linear_variance
+    return variance * np.outer(response, response)
 
 
 def _uncorrelated(prediction: GalaxyPrediction) -> Array:

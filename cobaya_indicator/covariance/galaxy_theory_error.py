@@ -33,7 +33,13 @@ def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
     growth = (
         GalaxyPrediction(prediction.setup, faster, amplitudes).vector - prediction.vector
     ) / 0.01
-    return modes.T @ modes + fitted["growth_error"] ** 2 * np.outer(growth, growth)
+    variance = growth_terms(series.nuisance.sigma_v2, prediction.setup.number_density)
+    return modes.T @ modes + variance @ fitted["growth_variance"] * np.outer(growth, growth)
+
+
+def growth_terms(sigma_v2: float, density: float) -> Array:
+    """The variance left in ln f σ8 is linear in these. `density` is in (h/Mpc)³."""
+    return np.array([1, max(sigma_v2, 0) ** 2 / 900, min(density / 1e-3, 1)])
 
 
 def amplitude_errors(variables: Array, fitted: Mapping[str, Array]) -> Array:

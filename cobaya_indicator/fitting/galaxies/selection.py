@@ -1,5 +1,7 @@
 """Which of the galaxies' statistics are fitted."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -8,7 +10,6 @@ from ...checks import check_choice
 from ...geometry import MULTIPOLES
 from ...measurement import Measurement, Setup
 from ...model.galaxies.pairs import pairs
-from ...model.galaxies.remainder import constants
 
 # Whether each choice has the counts, the indicators' spectra, and the galaxy field's own.
 STATISTICS = {
@@ -18,8 +19,22 @@ STATISTICS = {
     "galaxy_multipoles": (False, False, True),
     "galaxy_multipoles+counts": (True, False, True),
 }
-MIN_MODES = (0, 12, 50)  # a k bin with fewer has too few directions for that multipole
+MIN_MODES = 12  # a k bin with fewer has too few directions for a quadrupole
 MIN_WAVES = 15  # k times a survey's distance, below which its lines of sight are not parallel
+
+DENSE = 1.1  # a density bin is dense if its middle cell has a higher ν
+
+
+class Cuts(NamedTuple):
+    """The k in h/Mpc up to which each kind of field is fitted; see docs/galaxy-calibration.md."""
+
+    ordinary: float = 0.25
+    dense: float = 0.2
+    galaxies: float = 0.25
+
+    def at(self, nu: Array) -> Array:
+        """For density bins at these ν, and last for the galaxy field."""
+        return np.append(np.where(nu > DENSE, self.dense, self.ordinary), self.galaxies)
 
 
 def data_vector(measurement: Measurement) -> Array:
@@ -33,18 +48,15 @@ def data_vector(measurement: Measurement) -> Array:
 def default_k_cut(setup: Setup, fractions: Array) -> Array:
     """For each bin and last the galaxy field, the k in h/Mpc up to which the model held."""
     nu = ndtri(np.cumsum(fractions) - fractions / 2)
-    limits = np.append(
-        np.interp(nu, constants()["k_limit_nu"], constants()["k_limit"]),
-        constants()["galaxy_k_limit"],
-    )
-    return np.minimum(limits, 1.03 * setup.geometry.k_nyquist)
+    return np.minimum(Cuts().at(nu), 1.03 * setup.geometry.k_nyquist)
 
 
 def select(setup: Setup, statistics: str, k_cut: Array, measured: Array) -> Array:
     """Indices into the vector. A pair of fields is kept up to the lower of their cuts.
 
     The indicators sum to one, so the first fraction is left out, and so is the first bin's field
-    wherever all the others are kept. Only the galaxy field's hexadecapole is fitted.
+    wherever all the others are kept. The hexadecapoles are not fitted: they add more bias than
+    precision.
     """
     check_choice("statistics", statistics, STATISTICS)
     counts, indicators, galaxies = STATISTICS[statistics]
@@ -55,8 +67,9 @@ def select(setup: Setup, statistics: str, k_cut: Array, measured: Array) -> Arra
     if setup.footprint:
         fields &= np.array(setup.k_edges[:-1]) * setup.footprint.distance > MIN_WAVES
     a, b = pairs(len(fields))
-    spectra = (fields[a] & fields[b])[:, None] & (setup.n_modes >= np.array(MIN_MODES)[:, None])
-    spectra[:-1, MULTIPOLES.index(4)] = False
+    multipoles = np.array(MULTIPOLES)[:, None]
+    usable = (multipoles == 0) | ((multipoles == 2) & (setup.n_modes >= MIN_MODES))
+    spectra = (fields[a] & fields[b])[:, None] & usable
     keep = np.concatenate([(np.arange(setup.n_bins) > 0) & counts, spectra.ravel()]) & measured
     if not keep.any():
         raise ValueError(

@@ -23,8 +23,7 @@ def advised_cell_size(density: float) -> float:
 
 def assess(setup: Setup, nuisance: Nuisance) -> Validity:
     """Compare a set-up, and the nuisance parameters that match its data, with the calibration."""
-    size, count = setup.geometry.cell_size, setup.mean_count or 0
-    density = count / size**3
+    size, count, density = setup.geometry.cell_size, setup.mean_count or 0, setup.number_density
     values = size, count, density, setup.redshift, nuisance.bias_sigma8, nuisance.sigma_v2
     cells = f". Cells of {advised_cell_size(density):.0f} Mpc/h suit this number density"
     galaxies = ". Check the box size, the line of sight, and that these are galaxies or haloes"

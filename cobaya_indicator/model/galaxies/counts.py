@@ -80,6 +80,11 @@ class Counts:
     def probabilities(self) -> Array:
         return self.coefficients[:, 0]
 
+    def shifted(self, step: float) -> "Counts":
+        """Those of a region where ν is higher by `step`, thinned to the same mean."""
+        rate = self.rate * np.exp(step * np.gradient(np.log(self.rate), NU))
+        return Counts(self.mean, rate / (WEIGHTS @ rate))
+
     def before_thinning(self, kept: float, size: int) -> Array:
         """The probability of counts up to `size` in a sample of which this one keeps a share."""
         return poisson.pmf(np.arange(size)[:, None], self.expected / kept) @ WEIGHTS

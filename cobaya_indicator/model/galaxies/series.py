@@ -93,9 +93,12 @@ class Series:
         second = self.templates[1] * (self.linear_variance / self.variance) ** 2
         return np.vstack([spectra @ self.window.between_cells.T, second])
 
-    def statistics(self, functions: Array) -> tuple[Array, Array]:
-        """The means of functions of the count, and the spectra of their pairs, by `pairs`."""
-        counts, (a, b) = self.counts, pairs(len(functions))
+    def statistics(self, functions: Array, counts: Counts | None = None) -> tuple[Array, Array]:
+        """The means of functions of the count, and the spectra of their pairs, by `pairs`.
+
+        Other `counts` are taken to follow the same ν.
+        """
+        counts, (a, b) = counts or self.counts, pairs(len(functions))
         f = functions @ counts.coefficients
         zero_lag = (functions[a] * functions[b]) @ counts.probabilities - f[a, 0] * f[b, 0]
         return f[:, 0], (f[a, 1:] * f[b, 1:]) @ self.templates + np.outer(

@@ -30,7 +30,11 @@ def survey_window(geometry: Geometry, k_edges: tuple[float, ...], footprint: Foo
     polynomials = legendre(DEGREES, _MU)
 
     to_lags, from_lags, near = _short_part(geometry, k_edges, footprint)
-    far = _long_part(radius, waves, pairs * (1 - _taper(radius))[:, None], polynomials)
+    correlation = _round_correlation(radius)
+    far = _long_part(correlation, waves, pairs * (1 - _taper(radius))[:, None], polynomials)
+    to_mean = np.einsum(
+        "ru,lu,lrx,lm->xm", pairs, polynomials, correlation, TO_MULTIPOLES, optimize=True
+    )
     after = _constraint(footprint) @ _mode_mixing(cubic, footprint)
     to_bands, from_lags = (np.einsum("klm,mkn->lkn", after, x) for x in (near + far, from_lags))
 
@@ -41,7 +45,15 @@ def survey_window(geometry: Geometry, k_edges: tuple[float, ...], footprint: Foo
     coupling += (1 - footprint.pair_shares[0][0]) * np.outer(at_zero, at_zero)
     coupling = _less_radial_modes(coupling * 2 / footprint.n_cells, footprint)
     to_wedges = np.tile(legendre(MULTIPOLES, MU).T, (len(cubic), 1, 1))
-    return Window(footprint.n_cells, to_bands, to_lags, from_lags, to_wedges, coupling)
+    return Window(
+        footprint.n_cells,
+        to_bands,
+        to_lags,
+        from_lags,
+        to_wedges,
+        coupling,
+        to_mean.ravel() / footprint.n_cells,
+    )
 
 
 def _pair_share(footprint: Footprint, radius: Array, mu: Array) -> Array:
@@ -106,12 +118,16 @@ def _short_part(
     )
 
 
-def _long_part(radius: Array, waves: Array, pairs: Array, polynomials: Array) -> Array:
-    """The long lags' part of `Window.to_bands`."""
+def _round_correlation(radius: Array) -> Array:
+    """`round_correlation` for cells too far apart to be told from balls."""
     x, integral = radial_quadrature(max(4, int(radius[-1] / 15)))
     x, integral = x[x < 7], integral[x < 7]
     window = np.exp(-(x**2) / 12 - x**4 / 2400 - (x / 5.5) ** 12)  # W² averaged over directions
-    correlation = round_correlation(radius, x, integral * window[:, None])
+    return round_correlation(radius, x, integral * window[:, None])
+
+
+def _long_part(correlation: Array, waves: Array, pairs: Array, polynomials: Array) -> Array:
+    """The long lags' part of `Window.to_bands`."""
     filters = ESTIMATOR * polynomials[: len(MULTIPOLES)]
     angular = np.einsum("au,lu,ru->alr", filters, polynomials, pairs)
     by_degree = (waves[: len(MULTIPOLES), None] * angular[:, :, None]) @ correlation

@@ -8,7 +8,7 @@ import numpy as np
 from ..._typing import Array
 from ...geometry import MULTIPOLES, Geometry, k_bin_index, multiplicity
 from .lags import short_lags
-from .nodes import MU, images, legendre, mu_weights, node_weights
+from .nodes import MU, N_NODES, images, legendre, mu_weights, node_weights
 
 ALIAS_MODES = 4000  # a k bin's aliases are smooth, and are averaged over at most this many modes
 ESTIMATOR = 2 * np.array(MULTIPOLES)[:, None] + 1
@@ -27,6 +27,7 @@ class Window:
             (k bin, node, multipole).
         coupling: The covariance of the weights that each k bin's modes put on the nodes of μ,
             for a white Gaussian field of unit power; axes (k bin, node, k bin, node).
+        to_mean: From a spectrum at the nodes to the variance of the mean over the cells.
     """
 
     n_cells: int
@@ -35,6 +36,7 @@ class Window:
     from_lags: Array
     to_wedges: Array
     coupling: Array
+    to_mean: Array
 
     @property
     def white(self) -> Array:
@@ -70,6 +72,7 @@ def box_window(geometry: Geometry, k_edges: tuple[float, ...], axis: int) -> Win
         from_lags.swapaxes(0, 1),
         to_wedges,
         np.einsum("imn,ij->imjn", coupling, np.eye(len(parts))),
+        np.zeros(N_NODES),
     )
 
 

@@ -1,26 +1,24 @@
-"""Fit the series to each row of the tables, and express what is left in the remainder's shapes."""
+"""Fit the series to each row of the tables, and expand the model about that fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag, cholesky, solve_triangular
+from scipy.linalg import block_diag
 from scipy.optimize import least_squares
+from scipy.special import ndtri
 
 from cobaya_indicator.covariance.galaxy_gaussian import gaussian_covariance
-from cobaya_indicator.model.galaxies.pairs import pair_map
+from cobaya_indicator.model.galaxies.pairs import pair_map, pairs
 from cobaya_indicator.model.galaxies.prediction import as_vector
-from cobaya_indicator.model.galaxies.remainder import variables
-from cobaya_indicator.model.galaxies.series import N_AMPLITUDES, PDF_TERMS
+from cobaya_indicator.model.galaxies.remainder import terms, variables
+from cobaya_indicator.model.galaxies.series import N_AMPLITUDES
 
-from .table import BANDS, Row
+from .table import BANDS, Row, band_edges
 
 START = np.array([1.1, 10, 1.4, 0, -0.42, 0.02])
-WIDTHS = np.array(
-    [np.inf, 50, np.inf, 0.6, 0.3, 0.06]
-)  # hold what few bins or big cells leave free
+# These hold what few bins or big cells leave free.
+WIDTHS = np.array([np.inf, 50, np.inf, 0.6, 0.3, 0.06])
 STEPS = np.array([0.02, 2, 0.05, 0.1, 0.03, 0.02])
-# The galaxies' own response to long modes is Kaiser's, and has no remainder.
-FREE = np.delete(np.arange(N_AMPLITUDES), [PDF_TERMS, PDF_TERMS + 1])
 
 
 def measured(row):
@@ -59,31 +57,70 @@ def fit_nuisance(row):
 
 @dataclass
 class Fitted:
-    """A row at its own nuisance parameters.
+    """A row's statistics, to first order in ln σ8 and the nuisance parameters.
 
     Attributes:
         variables: Those of the remainder.
-        information: Dᵀ C⁻¹ D of one box, with D the change of its vector with each amplitude.
-        pulls: Dᵀ C⁻¹ r for each box's residual r from the series.
+        residuals: Of each box, from the series.
+        covariance: The rough one, of one box.
+        design: The change of the statistics with each of the remainder's amplitudes.
+        slopes, term_slopes: The change of the series, and of the remainder's terms, with each
+            parameter.
+        k, fields: Of each statistic. A count has k = 0, and a hexadecapole infinity.
+        nu: Of the density bin below each threshold.
     """
 
     row: Row
     nuisance: np.ndarray
     variables: np.ndarray
-    information: np.ndarray
-    pulls: np.ndarray
+    residuals: np.ndarray
+    covariance: np.ndarray
+    design: np.ndarray
+    slopes: np.ndarray
+    term_slopes: np.ndarray
+    k: np.ndarray
+    fields: np.ndarray
+    nu: np.ndarray
+
+    def kept(self, cuts):
+        """Which statistics are fitted. A threshold is known while the bins below it are kept."""
+        return self.k <= cuts.at(self.nu)[self.fields].min(axis=0)
 
 
 def fit_row(row):
     nuisance = fit_nuisance(row)
-    series, data = row.series(nuisance), measured(row)
-    functions, known = row.functions(series), np.isfinite(data[0])
-    residuals = data - as_vector(*series.statistics(functions))
-    design = as_vector(*series.remainder(functions, np.eye(N_AMPLITUDES)[FREE]))
-    factor = cholesky(rough_covariance(row, series)[np.ix_(known, known)], lower=True)
-    design, residuals = (
-        solve_triangular(factor, x[:, known].T, lower=True) for x in (design, residuals)
-    )
+    series = row.series(nuisance)
+    functions = row.functions(series)
+
+    def at(point):
+        return as_vector(*point.statistics(functions)), terms(variables(point, row.redshift))
+
+    steps, centre = np.append(0.01, STEPS / 10), at(series)
+    moved = [replace(series, field=series.field.scaled(np.exp(2 * steps[0])))]
+    moved += [row.series(nuisance + step) for step in np.diag(steps[1:])]
+    slopes = [
+        (np.array(values) - middle) / steps[:, None]
+        for values, middle in zip(zip(*map(at, moved), strict=True), centre, strict=True)
+    ]
+    edges, counts = band_edges(row.cells) / row.field.cell_size, len(row.count_edges)
+    k = 0.75 * np.diff(edges**4) / np.diff(edges**3)
+    fields = np.repeat(pairs(counts + 1), 3 * BANDS, axis=1)
+    above = np.append(1, row.means.mean(axis=0))
     return Fitted(
-        row, nuisance, variables(series, row.redshift), design.T @ design, residuals.T @ design
+        row,
+        nuisance,
+        variables(series, row.redshift),
+        measured(row) - centre[0],
+        np.float32(rough_covariance(row, series)),
+        np.float32(as_vector(*series.remainder(functions, np.eye(N_AMPLITUDES)))),
+        *slopes,
+        np.append(np.zeros(counts), np.resize([*k, *k, *k * np.inf], fields.shape[1])),
+        np.pad(fields, ((0, 0), (counts, 0))),
+        ndtri(1 - (above[1:] + above[:-1]) / 2),
     )
+
+
+def solve_covariance(covariance, right):
+    """Stored in single precision, a covariance needs a little on its diagonal."""
+    covariance = covariance.astype(float)
+    return np.linalg.solve(covariance + 1e-6 * np.diag(covariance.diagonal()), right)

@@ -5,11 +5,13 @@ from collections import defaultdict
 import numpy as np
 
 from cobaya_indicator.model.galaxies.remainder import terms
-from cobaya_indicator.model.galaxies.series import N_AMPLITUDES
+from cobaya_indicator.model.galaxies.series import N_AMPLITUDES, PDF_TERMS
 
-from .fit_rows import FREE
+from .fit_rows import solve_covariance
 
-AMPLITUDE_PRIOR = 0.3  # holds the amplitudes that one row cannot tell apart
+# The galaxies' own response to long modes is Kaiser's, and has no remainder.
+FREE = np.delete(np.arange(N_AMPLITUDES), [PDF_TERMS, PDF_TERMS + 1])
+AMPLITUDE_PRIOR = 1.0  # holds the amplitudes that one row cannot tell apart
 RIDGE = 1.0, 30.0  # in rows, on the linear terms and on the products
 ROUNDS = 8
 
@@ -20,12 +22,14 @@ def _full(amplitudes):
     return result
 
 
-def _solved(fitted):
-    """For each row, the map from its true amplitudes to their estimate, and each box's estimate."""
-    prior = np.eye(len(FREE)) / AMPLITUDE_PRIOR**2
-    inverses = np.linalg.inv([f.information + prior for f in fitted])
-    estimates = np.array([f.pulls for f in fitted]) @ inverses
-    return np.eye(len(FREE)) - inverses @ prior, estimates
+def _solved(fitted, cuts):
+    """The map from a row's true amplitudes to their estimate, and each box's estimate."""
+    keep = fitted.kept(cuts)
+    design = fitted.design[np.ix_(FREE, keep)].astype(float)
+    weighted = solve_covariance(fitted.covariance[np.ix_(keep, keep)], design.T)
+    information = design @ weighted
+    inverse = np.linalg.inv(information + np.eye(len(FREE)) / AMPLITUDE_PRIOR**2)
+    return inverse @ information, fitted.residuals[:, keep] @ weighted @ inverse
 
 
 def _regress(design, weights, resolution, estimates):
@@ -41,23 +45,30 @@ def _regress(design, weights, resolution, estimates):
     return coefficients
 
 
-def fit_remainder(fitted):
-    """The coefficients; those with each pair of boxes left out; and each box's held-out residual."""
+def fit_remainder(fitted, cuts):
+    """The constants of the remainder and its error, and the remainder without each pair."""
     design = np.array([terms(f.variables) for f in fitted])
     # Small grids are noisy, and the few rows far from the rest would otherwise steer the fit.
     weights = np.array(
         [min(f.row.cells / 32, 1) ** 2 / (1 + np.mean(f.variables**2) / 2) ** 2 for f in fitted]
     )
     names = np.array([f.row.name for f in fitted])
-    resolution, estimates = _solved(fitted)
+    resolution, estimates = map(np.array, zip(*(_solved(f, cuts) for f in fitted), strict=True))
     without, residuals = {}, np.empty_like(estimates)
     for name in np.unique(names):
         out = names == name
         without[name] = _regress(design, weights * ~out, resolution, estimates)
         seen = np.einsum("rab,rb->ra", resolution[out], design[out] @ without[name])
         residuals[out] = estimates[out] - seen[:, None]
-    coefficients = _regress(design, weights, resolution, estimates)
-    return _full(coefficients), {name: _full(c) for name, c in without.items()}, _full(residuals)
+    jackknife = np.array(list(without.values()))
+    jackknife = (jackknife - jackknife.mean(axis=0)) * np.sqrt(1 - 1 / len(without))
+    constants = {
+        "remainder": _full(_regress(design, weights, resolution, estimates)),
+        "jackknife": _full(jackknife),
+        "variables": np.array([f.variables for f in fitted]),
+        "residuals": _full(within_groups(fitted, residuals)),
+    }
+    return constants, {name: _full(coefficients) for name, coefficients in without.items()}
 
 
 def within_groups(fitted, residuals):

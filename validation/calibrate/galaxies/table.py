@@ -53,6 +53,14 @@ class Row:
     means: np.ndarray
     spectra: np.ndarray
 
+    @property
+    def box_size(self):
+        return round(self.cells * self.field.cell_size)
+
+    @property
+    def density(self):
+        return self.mean_count / self.field.cell_size**3
+
     def series(self, nuisance):
         return Series(_window(self.cells), self.mean_count, self.field, Nuisance(*nuisance))
 

@@ -1,0 +1,115 @@
+"""Fit the galaxy model's constants: python -m validation.calibrate.galaxies [--check] [--cuts].
+
+It reads the tables of the calibration boxes, writes cobaya_indicator/data/galaxy_calibration.npz,
+and prints the tables of docs/galaxy-calibration.md.
+"""
+
+import argparse
+from importlib.resources import files
+
+import numpy as np
+
+from cobaya_indicator.fitting.galaxies.selection import Cuts
+from cobaya_indicator.model.galaxies.remainder import constants as shipped
+from cobaya_indicator.output import atomic_output
+
+from .fit_rows import fit_row
+from .held_out import fit_growth_variance, growth_design, held_out_shifts, true_variance
+from .regression import fit_remainder
+from .table import read_rows
+
+HALF_PRECISION = ("jackknife", "variables", "residuals")
+TRIED = (
+    Cuts(0.15, 0.15, 0.15),
+    Cuts(0.2, 0.2, 0.2),
+    Cuts(0.25, 0.15, 0.25),
+    Cuts(),
+    Cuts(0.25, 0.25, 0.25),
+    Cuts(0.32, 0.32, 0.32),
+)
+
+
+def samples(fitted):
+    size, density, fingers = np.transpose(
+        [(f.row.field.cell_size, f.row.density, f.nuisance[1]) for f in fitted]
+    )
+    usual = (size < 17) & (fingers < 30)
+    return {
+        "n < 5 × 10⁻⁴": usual & (density < 5e-4),
+        "n from 5 × 10⁻⁴ to 10⁻³": usual & (density >= 5e-4) & (density < 1e-3),
+        "n > 10⁻³": usual & (density >= 1e-3),
+        "σ_v² > 30": (size < 17) & (fingers >= 30),
+        "cells above 17 Mpc/h": size >= 17,
+    }
+
+
+def root(variance):
+    return 100 * np.sqrt(np.clip(variance, 0, None))
+
+
+def print_samples(fitted, shifts, growth_variance):
+    names, extra = np.array([f.row.name for f in fitted]), growth_design(fitted) @ growth_variance
+    variance = true_variance(fitted, shifts)
+    print("| rows | number | error | theory error | spread | mean bias |\n" + "|---" * 6 + "|")
+    for label, chosen in samples(fitted).items():
+        sums, counts = np.transpose(
+            [
+                (shifts.boxes[rows].sum(), 2 * rows.sum())
+                for name in np.unique(names[chosen])
+                for rows in [chosen & (names == name)]
+            ]
+        )
+        bias = sums.sum() / counts.sum()
+        noise = np.linalg.norm(sums - bias * counts) / counts.sum() / np.sqrt(1 - 1 / len(sums))
+        print(
+            f"| {label} | {chosen.sum()} | {root(np.median((shifts.error**2 + extra)[chosen])):.1f}"
+            f" | {root((shifts.theory**2 + extra)[chosen].mean()):.1f}"
+            f" | {root(variance[chosen].mean()):.1f} | {100 * bias:+.1f} ± {100 * noise:.1f} |"
+        )
+
+
+def print_cuts(fitted):
+    """For the rows whose cells are small enough for the cuts to matter."""
+    small = np.array([f.row.field.cell_size < 13 for f in fitted])
+    print("\n| ordinary bins | dense bins | galaxy field | error | theory error | spread |")
+    print("|---" * 6 + "|")
+    for cuts in TRIED:
+        shifts = held_out_shifts(fitted, *fit_remainder(fitted, cuts), cuts)
+        columns = shifts.error**2, shifts.theory**2, true_variance(fitted, shifts)
+        figures = [f"{root(column[small].mean()):.1f}" for column in columns]
+        print("|", " | ".join([*map(str, cuts), *figures]), "|", flush=True)
+
+
+def calibrate(fitted):
+    constants, without = fit_remainder(fitted, Cuts())
+    shifts = held_out_shifts(fitted, constants, without, Cuts())
+    constants["growth_variance"] = fit_growth_variance(fitted, shifts)
+    print(f"{len(fitted)} rows of {len(without)} pairs of boxes.")
+    print(f"The growth error's terms, in %: {root(constants['growth_variance']).round(1)}\n")
+    print_samples(fitted, shifts, constants["growth_variance"])
+    return {n: v.astype("f2" if n in HALF_PRECISION else "f4") for n, v in constants.items()}
+
+
+def write(constants):
+    path = files("cobaya_indicator") / "data" / "galaxy_calibration.npz"
+    with atomic_output(path, overwrite=True) as temporary:
+        np.savez_compressed(temporary, **constants)
+
+
+def check(constants):
+    for name, values in constants.items():
+        old = shipped()[name]
+        if old.shape != values.shape or np.abs(old - values).max() > 0.01 * np.abs(old).max():
+            raise SystemExit(f"The shipped {name} differs from what the tables give.")
+    print("\nThe shipped constants are those of the tables.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true", help="compare, and write nothing")
+    parser.add_argument("--cuts", action="store_true", help="print the table of k cuts too")
+    arguments = parser.parse_args()
+    rows = [fit_row(row) for row in read_rows("calibration")]
+    (check if arguments.check else write)(calibrate(rows))
+    if arguments.cuts:
+        print_cuts(rows)

@@ -1,0 +1,68 @@
+"""The error in σ8 that each row makes under constants fitted without its pair of boxes.
+
+The fit is linear about the row's own nuisance parameters, with the rough covariance of 1 (Gpc/h)³.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from cobaya_indicator.covariance.galaxy_theory_error import amplitude_errors, growth_terms
+from cobaya_indicator.fitting.galaxies.priors import WIDTHS
+from cobaya_indicator.model.galaxies.remainder import terms
+
+from .fit_rows import solve_covariance
+from .regression import within_groups
+
+VOLUME = 1e9  # (Mpc/h)³
+
+
+class Shifts(NamedTuple):
+    """In ln σ8, for each row: the shift of each box, the error, and the theory's part of it."""
+
+    boxes: np.ndarray
+    error: np.ndarray
+    theory: np.ndarray
+
+
+def linear_fit(fitted, constants, cuts):
+    """One row's entries of `Shifts`."""
+    keep, coefficients = fitted.kept(cuts), constants["remainder"]
+    design = fitted.design[:, keep].astype(float)
+    residuals = fitted.residuals[:, keep] - terms(fitted.variables) @ coefficients @ design
+    slopes = fitted.slopes[:, keep] + fitted.term_slopes @ coefficients @ design
+    modes = amplitude_errors(fitted.variables, constants) @ design
+    sample = fitted.covariance[np.ix_(keep, keep)] * (fitted.row.box_size**3 / VOLUME)
+    weighted = solve_covariance(sample + modes.T @ modes, slopes.T)
+    errors = np.linalg.inv(slopes @ weighted + np.diag(np.append(0, WIDTHS**-2.0)))
+    estimator = weighted @ errors[0]
+    return residuals @ estimator, errors[0, 0] ** 0.5, np.linalg.norm(modes @ estimator)
+
+
+def held_out_shifts(fitted, constants, without, cuts):
+    names = np.array([f.row.name for f in fitted])
+    others = {
+        name: constants
+        | {"remainder": coefficients}
+        | {key: constants[key][names != name] for key in ("variables", "residuals")}
+        for name, coefficients in without.items()
+    }
+    fits = [linear_fit(f, others[f.row.name], cuts) for f in fitted]
+    return Shifts(*map(np.array, zip(*fits, strict=True)))
+
+
+def true_variance(fitted, shifts):
+    """Each row's estimate of the variance between occupations: its two boxes share no noise."""
+    return within_groups(fitted, shifts.boxes).prod(axis=1)
+
+
+def growth_design(fitted):
+    return np.array([growth_terms(f.nuisance[1], f.row.density) for f in fitted])
+
+
+def fit_growth_variance(fitted, shifts):
+    """What the shifts' true variance exceeds the theory error by, as a sum of `growth_terms`."""
+    excess = true_variance(fitted, shifts) - shifts.theory**2
+    weight = np.array([f.row.box_size for f in fitted]) ** 1.5 / shifts.error**2
+    return nnls(growth_design(fitted) * weight[:, None], excess * weight)[0]
