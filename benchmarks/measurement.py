@@ -108,6 +108,23 @@ def against_pylians(threads, repeats):
     row(f"78 spectra, {label}", result)
 
 
+def multipoles(repeats):
+    """Galaxies in redshift space: 3 multipoles of 21 pairs, on one thread."""
+    counts = np.random.default_rng(0).poisson(2 * lognormal_grid(256)).astype(np.int32)
+    job = partial(measure, counts, 16 * 256, 0.5, line_of_sight="z")
+    labels = np.digitize(counts, job().setup.count_edges)
+    fields = [np.float32(x / x.mean() - 1) for x in (*(labels == i for i in range(5)), counts)]
+
+    def xpk():
+        with redirect_stdout(io.StringIO()):
+            pylians.XPk(fields, BOX_SIZE, 2, ["None"] * len(fields), 1)
+
+    jobs = [job, xpk, lambda: [fft.rfftn(field) for field in fields]]
+    found, theirs, bare = best_times(jobs, repeats)
+    result = f"{theirs / found:.1f}× `XPk` ({found:.2f} s, {theirs:.1f} s)"
+    row("63 multipoles, 256³, 1 thread", f"{result}; {found / bare:.1f} times 6 bare transforms")
+
+
 def memory():
     grid = lognormal_grid(256)
     for what, job in [
@@ -146,6 +163,7 @@ def large_grid():
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--large", action="store_true", help="also measure a 1024³ grid")
+    parser.add_argument("--multipoles", action="store_true", help="time nothing else")
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     print(
@@ -154,8 +172,12 @@ def main():
     )
     row("what", "result")
     row("---", "---")
+    if arguments.multipoles:
+        multipoles(arguments.repeats)
+        return
     for threads in sorted({1, os.cpu_count()}):
         against_pylians(threads, arguments.repeats)
+    multipoles(arguments.repeats)
     memory()
     scaling(arguments.repeats)
     if arguments.large:

@@ -1,12 +1,13 @@
-"""Run the halo boxes: python -m validation.simulate.halo_boxes FOLDER.
+"""Run the halo boxes: python -m validation.simulate.halo_boxes FOLDER [ROLE].
 
-Each run writes FOLDER/NAME_zZ.npz at four redshifts. Finished runs are kept, so the command can
-be interrupted, and several copies of it share the work.
+Each run writes FOLDER/NAME_zZ.npz at each of its redshifts. Finished runs are kept, so the command
+can be interrupted, and several copies of it share the work.
 """
 
 import argparse
 import fcntl
 from dataclasses import asdict, dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from .initial import displacements, linear_power
 from .particle_mesh import evolve, growth_momentum, hubble
 
 SIDE = 256
+ENSEMBLE = 100
 REDSHIFTS = (1.0, 0.6, 0.25, 0.0)
 STEPS = (8, 2, 3, 3)  # up to each redshift, from z = 9
 BOX_SIZES = (500, 250, 500, 360, 500, 500, 250, 500, 360, 500, 500, 250, 500, 360, 500, 500)
@@ -28,7 +30,10 @@ CRITICAL_DENSITY = 2.775e11  # (M☉/h)/(Mpc/h)³
 
 @dataclass(frozen=True)
 class Run:
-    """One box of a fixed-amplitude pair. `role` is "calibration" or "test"."""
+    """One box. Those for "calibration" and "test" are fixed-amplitude pairs of either `sign`.
+
+    Those of the "ensemble" have Gaussian amplitudes, an eighth of the particles, and one output.
+    """
 
     role: str
     seed: int
@@ -41,7 +46,11 @@ class Run:
 
     @property
     def name(self):
-        return f"{self.role}_{self.seed}_{self.sigma8:.3f}_{'plus' if self.sign > 0 else 'minus'}"
+        return f"{self.role}_{self.seed}_{self.sigma8:.3f}" + ("", "_plus", "_minus")[self.sign]
+
+    @property
+    def redshifts(self):
+        return REDSHIFTS if self.sign else REDSHIFTS[1:2]
 
     def path(self, folder, redshift):
         return folder / f"{self.name}_z{redshift:g}.npz"
@@ -62,13 +71,24 @@ def design():
     return [replace(run, sign=sign) for run in runs for sign in (1, -1)]
 
 
+def ensemble():
+    return [Run("ensemble", 8100 + i, 250, 0.31, 0.68, 0.965, 0.82, 0) for i in range(ENSEMBLE)]
+
+
+@cache
+def _power(run):
+    return linear_power(run)
+
+
 def simulate(run, folder):
-    k, power = linear_power(run)
+    k, power = _power(replace(run, seed=0, sign=0))
+    side = SIDE if run.sign else SIDE // 2
     knots = [0.1, *(1 / (1 + z) for z in REDSHIFTS)]
     steps = [np.linspace(*knots[i : i + 2], n, endpoint=False) for i, n in enumerate(STEPS)]
-    first, second = displacements(k, power, run.box_size, SIDE, run.seed, run.sign)
-    snapshots = evolve(first, second, run.omega_m, np.concatenate([*steps, [1.0]]), knots[1:])
-    for redshift, snapshot in zip(REDSHIFTS, snapshots, strict=True):
+    first, second = displacements(k, power, run.box_size, side, run.seed, run.sign)
+    outputs = 1 / (1 + np.array(run.redshifts))
+    snapshots = evolve(first, second, run.omega_m, np.concatenate([*steps, [1.0]]), outputs)
+    for redshift, snapshot in zip(run.redshifts, snapshots, strict=False):
         a = snapshot.scale_factor
         d = growth(a, run.omega_m)
         with atomic_output(run.path(folder, redshift), overwrite=True) as path:
@@ -78,7 +98,7 @@ def simulate(run, folder):
                 **asdict(run),
                 redshift=redshift,
                 growth_rate=growth_momentum(a, run.omega_m) / (a**2 * hubble(a, run.omega_m) * d),
-                particle_mass=CRITICAL_DENSITY * run.omega_m * (run.box_size / SIDE) ** 3,
+                particle_mass=CRITICAL_DENSITY * run.omega_m * (run.box_size / side) ** 3,
                 k=k[::3],
                 power=d**2 * power[::3],
             )
@@ -87,14 +107,15 @@ def simulate(run, folder):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    output = parser.parse_args().folder
+    parser.add_argument("role", nargs="?", choices=("calibration", "test", "ensemble"))
+    output, role = vars(parser.parse_args()).values()
     output.mkdir(parents=True, exist_ok=True)
-    for box in design():
+    for box in (run for run in design() + ensemble() if role in (None, run.role)):
         with (output / f".{box.name}.lock").open("w") as lock:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:  # another copy is running it
                 continue
-            if not box.path(output, REDSHIFTS[-1]).exists():
+            if not box.path(output, box.redshifts[-1]).exists():
                 simulate(box, output)
                 print(box.name, flush=True)

@@ -17,8 +17,8 @@ RANGES = {
 
 
 def advised_cell_size(density: float) -> float:
-    """In Mpc/h, for a number density in (h/Mpc)³: one galaxy a cell, but no less than 10."""
-    return min(max(density ** (-1 / 3), 10.0), 32.0)
+    """In Mpc/h, for a number density in (h/Mpc)³: half a galaxy a cell, but no less than 10."""
+    return min(max((2 * density) ** (-1 / 3), 10.0), 32.0)
 
 
 def assess(setup: Setup, nuisance: Nuisance) -> Validity:

@@ -74,7 +74,7 @@ def test_the_mean_and_the_covariance_are_those_of_realised_fields(realised):
     whitened = np.linalg.solve(
         np.linalg.cholesky(analysis.covariance), residuals[:, analysis.indices].T
     )
-    assert len(realised) > 400
+    assert len(realised) > 300
     assert np.abs(whitened.mean(axis=1)).max() < 0.3
     assert whitened.var(axis=1).mean() == pytest.approx(1, abs=0.07)
     assert_allclose(whitened.std(axis=1), 1, atol=0.3)

@@ -1,0 +1,1 @@
+"""Tests of the galaxy model on haloes that are in no fit."""

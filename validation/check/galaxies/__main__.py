@@ -1,0 +1,155 @@
+"""The tables of docs/galaxy-validation.md: python -m validation.check.galaxies HALOES [TABLE ...].
+
+HALOES is a folder with the boxes planck_* and dense_*. The tables `cosmologies` and `scatter` need
+instead the folder that validation.simulate.halo_boxes wrote.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from validation.check.markdown import head, line, run_tables
+from validation.check.posteriors import row, table
+from validation.simulate.galaxies import draw_occupation
+from validation.simulate.halo_boxes import design
+
+from .posteriors import Problem
+from .samples import STANDARD, load_boxes
+
+VOLUME = 1e9  # (Mpc/h)³
+DENSE = replace(STANDARD, density=2e-3, satellite_share=0.2)
+STATISTICS = ("galaxy_multipoles", "galaxy_multipoles+counts", "both")
+
+
+def percent(fit):
+    return f"{100 * fit.bias:+.1f}", f"{100 * fit.error:.1f}"
+
+
+def observe(boxes, occupation, cells, draws=1):
+    return boxes.measure(boxes.galaxies(occupation, np.random.default_rng(1), draws), cells)
+
+
+def gains(folder):
+    """What each statistic adds."""
+    head("boxes", "z", "n", "cell size", "statistics", "shift, %", "error, %", "sample error, %")
+    for name, redshift, occupation, cells, draws in (
+        ("planck", 0.5, STANDARD, 32, 3),
+        ("planck", 0.5, STANDARD, 40, 3),
+        ("dense", 0.5, DENSE, 24, 3),
+    ):
+        boxes = load_boxes(folder, name, redshift)
+        problem = Problem(observe(boxes, occupation, cells, draws), boxes.cosmology)
+        for statistics in STATISTICS:
+            alone = problem.fit(VOLUME, statistics, theory_error=0)
+            line(
+                *(f"`{name}`", redshift, occupation.density, f"{boxes.size / cells:.1f}"),
+                *(f"`{statistics}`", *percent(problem.fit(VOLUME, statistics))),
+                percent(alone)[1],
+            )
+
+
+def single_boxes(folder):
+    """Each box along each axis. Those of one row share a covariance."""
+    print(table("boxes", "z", "n", "cell size", "bias of the best fit, %"))
+    for name, redshift, occupation, cells in (
+        *(("planck", z, STANDARD, 32) for z in (0, 0.28, 0.5, 0.75)),
+        ("planck", 0.5, STANDARD, 40),
+        ("planck", 0.5, replace(STANDARD, density=1e-4), 24),
+        *(("dense", z, DENSE, 24) for z in (0, 0.5)),
+    ):
+        boxes = load_boxes(folder, name, redshift)
+        views = observe(boxes, occupation, cells, draws=3 if name == "dense" else 1)
+        problem = Problem(views, boxes.cosmology)
+        labels = f"`{name}`", redshift, occupation.density, f"{boxes.size / cells:.1f}"
+        fits = [problem.fit(data=view) for view in views]
+        print(row(fits, *labels, f"{100 * np.mean([fit.best for fit in fits]):+.1f}"), flush=True)
+
+
+def occupations(folder):
+    """Occupations of the calibration's family. Halves of the boxes share a spread, but no noise."""
+    head("sample", "fits", "error, %", "mean shift, %", "rms shift, %", "spread without noise, %")
+    for name, density, cells, draws, number in (
+        ("planck", 2.5e-4, 32, 1, 24),
+        ("dense", 2e-3, 24, 10, 20),
+    ):
+        boxes, rng, found = load_boxes(folder, name, 0.5), np.random.default_rng(2), []
+        while len(found) < number:
+            occupation = replace(draw_occupation(rng, density), secondary=0, velocity_scale=1)
+            views = observe(boxes, occupation, cells, draws)
+            if views and not (problem := Problem(views, boxes.cosmology)).validity.refusals:
+                halves = map(problem.mean, (views[: len(views) // 2], views[len(views) // 2 :]))
+                fit, *parts = (problem.fit(VOLUME, data=data) for data in (None, *halves))
+                found.append([fit.error, fit.bias, *(part.bias for part in parts)])
+        error, shift, *halves = 100 * np.transpose(found)
+        rms, spread = np.sqrt([np.mean(shift**2), max(np.cov(halves)[0, 1], 0)])
+        figures = f"{error.mean():.1f}", f"{shift.mean():+.1f}", f"{rms:.1f}", f"{spread:.1f}"
+        line(f"`{name}`, n = {density}", number, *figures)
+
+
+def recipes(folder):
+    """The occupations of halotools."""
+    from .halotools_recipes import RECIPES, galaxies_of
+
+    boxes, fits = load_boxes(folder, "planck", 0.5), []
+    head("recipe", "n", "b σ8", "σ_v²", "shift, %", "error, %")
+    for name in RECIPES:
+        problem = Problem(boxes.measure(galaxies_of(name, boxes), 32), boxes.cosmology)
+        fits.append(problem.fit(VOLUME))
+        density, (bias, fingers, *_) = problem.data.setup.number_density, problem.fiducial.bias
+        line(f"`{name}`", f"{density:.1e}", f"{bias:.2f}", f"{fingers:.0f}", *percent(fits[-1]))
+    ratio = np.sqrt(np.mean([(fit.bias / fit.error) ** 2 for fit in fits]))
+    print(f"\nThe rms shift is {ratio:.2f} of the error.")
+
+
+def one_loop(folder):
+    """The usual fit of the galaxies' multipoles, on the same galaxies."""
+    from .one_loop import fit_one_loop
+
+    boxes = load_boxes(folder, "planck", 0.5)
+    galaxies = list(boxes.galaxies(STANDARD, np.random.default_rng(1), draws=3))
+    head("fit", "shift, %", "error, %", "shift of the best fit, %")
+    for name, fit in (
+        ("this model", Problem(boxes.measure(galaxies, 32), boxes.cosmology).fit(VOLUME)),
+        ("`velocileptors`", fit_one_loop(boxes, galaxies, VOLUME)),
+    ):
+        line(name, *percent(fit), f"{100 * fit.best:+.1f}")
+
+
+def cosmologies(folder):
+    """The pairs that the design sets aside. Three of them share their phases."""
+    head("Ω_m", "σ8", *(f"shift at z = {z}, %" for z in (0, 0.25, 0.6, 1)), "error, %")
+    shared = []
+    for run in (run for run in design() if run.role == "test" and run.sign > 0):
+        fits = []
+        for redshift in (0, 0.25, 0.6, 1):
+            boxes = load_boxes(folder, run.name.removesuffix("_plus"), redshift)
+            occupation = replace(STANDARD, density=2.5e-4 if redshift < 1 else 1.5e-4)
+            fits.append(Problem(observe(boxes, occupation, 32, 10), boxes.cosmology).fit(VOLUME))
+        error = np.mean([fit.error for fit in fits])
+        line(run.omega_m, f"{run.sigma8:.3f}", *(percent(f)[0] for f in fits), f"{100 * error:.1f}")
+        if run.seed == 8000:
+            shared.append(run.sigma8 * np.array([1, *(1 + fit.bias for fit in fits)]))
+    truth, *found = np.log(shared).T
+    slopes = np.polyfit(truth, np.transpose(found), 1)[0]
+    print(f"\nd ln(fit)/d ln(σ8) at each redshift: {slopes.round(2)}; mean {slopes.mean():.2f}")
+
+
+def scatter(folder):
+    """The ensemble's scatter over the sample error. Each box is seen along three axes."""
+    boxes = load_boxes(folder, "ensemble", 0.6)
+    head("n", "cell size", "boxes", *(f"`{statistics}`" for statistics in STATISTICS))
+    for density, cells in ((1e-4, 14), (2.5e-4, 16), (2.5e-4, 20), (4e-4, 24)):
+        views = observe(boxes, replace(STANDARD, density=density, completeness=1), cells, draws=2)
+        problem, ratios = Problem(views, boxes.cosmology), []
+        for statistics in STATISTICS:
+            pulls = problem.pulls(views, statistics).reshape(len(boxes.hosts), -1)
+            squares = np.mean((pulls - pulls.mean()) ** 2, axis=1)
+            ratio = squares.mean() ** 0.5
+            ratios.append(f"{ratio:.2f} ± {squares.std() / len(squares) ** 0.5 / ratio / 2:.2f}")
+        line(density, f"{boxes.size / cells:.1f}", len(pulls), *ratios)
+
+
+if __name__ == "__main__":
+    run_tables(
+        __doc__, (gains, one_loop, single_boxes, occupations, recipes), (cosmologies, scatter)
+    )

@@ -1,0 +1,132 @@
+"""The posterior of σ8 from galaxies, marginalised over the nuisance parameters."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import least_squares
+
+from cobaya_indicator.fitting.galaxies.priors import TYPICAL, WIDTHS
+from cobaya_indicator.fitting.galaxies.subject import Galaxies, cosmology_at
+from cobaya_indicator.measurement import mean_measurement
+from validation.check.posteriors import Fit
+
+PRIOR = (0.3, 1.9)  # flat, in σ8 over the truth
+NODES = 9
+STEPS = 1e-3 * np.array([1, 1, 50, 1, 1, 1, 0.3])
+
+
+@dataclass(frozen=True)
+class Marginal(Fit):
+    """`best` is the shift at the maximum of the posterior."""
+
+    best: float
+
+
+def marginal(residuals, start, steps, dof):
+    """Laplace's approximation in all but the first parameter, which is σ8 over the truth.
+
+    `residuals` gives the whitened misfit, followed by that of each other parameter to its prior.
+    """
+
+    def jacobian(x, centre, first=0):
+        moved = [residuals(x + step) for step in np.diag(steps)[first:]]
+        return ((moved - centre) / steps[first:, None]).T
+
+    low, high = np.full((len(start), 2), [-np.inf, np.inf]).T
+    low[0], high[0] = PRIOR
+    best = least_squares(
+        residuals,
+        start,
+        lambda x: jacobian(x, residuals(x)),
+        (low, high),
+        x_scale="jac",
+        ftol=1e-5,
+    )
+    spread = np.linalg.inv(best.jac.T @ best.jac)
+    ends = np.clip(best.x[0] + np.array([-4, 4]) * spread[0, 0] ** 0.5, *PRIOR)
+    nodes, values = np.linspace(*ends, NODES), []
+    for node in nodes:
+        x = best.x + spread[0] / spread[0, 0] * (node - best.x[0])
+        for _ in range(6):
+            centre = residuals(x)
+            slopes = jacobian(x, centre, first=1)
+            step = np.linalg.lstsq(slopes, centre)[0]
+            x[1:] -= step
+            if np.linalg.norm(slopes @ step) < 0.7:
+                break
+        chi2 = np.sum((centre - slopes @ step) ** 2)
+        values.append(-(chi2 + np.linalg.slogdet(slopes.T @ slopes)[1]) / 2)
+    ratio = np.linspace(*ends, 1001)
+    log_weight = CubicSpline(nodes, np.clip(values - max(values), -40, 0))(ratio)
+    weight = np.exp(log_weight) / np.exp(log_weight).sum()
+    mean = weight @ ratio
+    return Marginal(
+        bias=mean - 1,
+        error=np.sqrt(weight @ (ratio - mean) ** 2),
+        rank=np.interp(1, ratio, np.cumsum(weight) - weight / 2),
+        chi2=np.sum(best.fun[: 1 - len(start)] ** 2) / dof,
+        best=best.x[0] - 1,
+    )
+
+
+class Problem:
+    """The default analysis of one measurement, or of the mean of several."""
+
+    def __init__(self, measurements, cosmology, **options):
+        self.data = self.mean(measurements)
+        self.subject = subject = Galaxies(self.data, None, "predicted", "cb", **options)
+        self.fiducial = subject.fiducial(None, self.data)
+        self.validity = subject.assess(self.fiducial)
+        self.sample = subject.sample_covariance(self.fiducial)
+        self.theory = self.validity.error_factor**2 * subject.theory_covariance(self.fiducial)
+        self.truth = cosmology_at(cosmology, self.data.setup)
+
+    @staticmethod
+    def mean(measurements):
+        """With their mean count, and their bins of whole counts."""
+        first = measurements[0].setup  # the cells of like surveys differ a little
+        mean = mean_measurement([replace(m, setup=first) for m in measurements])
+        count = np.mean([m.setup.mean_count for m in measurements])
+        edges = (mean.setup.count_edges - 0.5) / count - 1
+        return replace(mean, setup=replace(mean.setup, mean_count=count, delta_edges=edges))
+
+    def freedom(self, statistics):
+        return len(self.subject.select(statistics, None)[1]) - 1 - len(TYPICAL)
+
+    def _linear_field(self):
+        return self.subject.model.field(self.data.setup, self.truth.power, self.truth.background)
+
+    def pulls(self, measurements, statistics):
+        """Each one's shift in a fit that is linear about the truth, over its sample error."""
+        model, field = self.subject.model, self._linear_field()
+        indices = self.subject.select(statistics, None)[1]
+
+        def at(x, setup=self.data.setup):
+            return model.predict(setup, field.scaled(x[0] ** 2), x[1:]).vector[indices]
+
+        centre = np.append(1, self.fiducial.bias)
+        slopes = np.array([at(centre + step) - at(centre) for step in np.diag(STEPS)]).T / STEPS
+        sample, theory = (matrix[np.ix_(indices, indices)] for matrix in (self.sample, self.theory))
+        weighted = np.linalg.solve(sample + theory, slopes)
+        estimator = weighted @ np.linalg.inv(slopes.T @ weighted + np.diag([0, *WIDTHS**-2.0]))[0]
+        residuals = [self.subject.vector(m)[indices] - at(centre, m.setup) for m in measurements]
+        return residuals @ estimator / np.sqrt(estimator @ sample @ estimator)
+
+    def fit(self, volume=None, statistics="both", theory_error=1, data=None):
+        """With the sample covariance scaled to a `volume` in (Mpc/h)³, or for other `data`."""
+        subject, data = self.subject, data or self.data
+        setup, indices = data.setup, subject.select(statistics, None)[1]
+        share = setup.n_cells * setup.geometry.cell_volume / volume if volume else 1
+        covariance = share * self.sample + theory_error**2 * self.theory
+        whitener = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(indices, indices)]))
+        field, vector = self._linear_field(), subject.vector(data)
+
+        def residuals(x):
+            with np.errstate(all="ignore"):
+                model = subject.model.predict(setup, field.scaled(x[0] ** 2), x[1:]).vector
+            misfit = np.nan_to_num(whitener @ (model - vector)[indices], nan=1e3)
+            return np.append(misfit, (x[1:] - TYPICAL) / WIDTHS)
+
+        start = np.append(1, self.fiducial.bias)
+        return marginal(residuals, start, STEPS, self.freedom(statistics))

@@ -1,0 +1,99 @@
+"""Galaxy samples in the test boxes, and their measurements."""
+
+import logging
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+import cobaya_indicator as ci
+from validation.simulate.galaxies import Hosts, Occupation
+from validation.simulate.initial import OMBH2
+
+# Much like BOSS CMASS: bright centrals, a tenth of satellites, and a little velocity bias.
+STANDARD = Occupation(
+    density=2.5e-4,
+    completeness=0.85,
+    satellite_share=0.12,
+    width=0.2,
+    quenching=0,
+    slope=1,
+    cutoff=0,
+    clumping=0,
+    secondary=0,
+    central_assembly=0,
+    satellite_assembly=0,
+    central_velocity=0.15,
+    satellite_velocity=1,
+    infall=0,
+    extent=1,
+    redshift_error=0,
+    velocity_scale=1,
+)
+
+logging.getLogger("cobaya_indicator").setLevel(logging.ERROR)
+
+
+@dataclass(frozen=True, eq=False)
+class Boxes:
+    """Halo catalogues of one cosmology and redshift."""
+
+    catalogues: list[dict]
+    hosts: list[Hosts]
+
+    @property
+    def size(self):
+        return self.hosts[0].box_size
+
+    @property
+    def redshift(self):
+        return round(float(self.catalogues[0]["redshift"]), 4)
+
+    @property
+    def cosmology(self):
+        first = self.catalogues[0]
+        h = float(first["h"] if "h" in first else first["H0"] / 100)
+        baryons = float(first["omega_b"]) * h**2 if "omega_b" in first else OMBH2
+        return {
+            "H0": 100 * h,
+            "ombh2": baryons,
+            "omch2": float(first["omega_m"]) * h**2 - baryons,
+            "ns": float(first["ns"]),
+            "sigma8": float(first["sigma8"]),
+        }
+
+    def galaxies(self, occupation, rng, draws=1):
+        """Positions and shifts for each box and draw; none if the haloes are too heavy."""
+        if threshold := self.hosts[0].threshold(occupation):
+            for hosts in self.hosts:
+                means = hosts.means(occupation, threshold)
+                for _ in range(draws):
+                    yield hosts.populate(occupation, means, rng)
+
+    def views(self, galaxies):
+        """Positions in redshift space along each axis in turn, with that axis last."""
+        for position, shift in galaxies:
+            for axis in range(3):
+                seen = position + shift * (np.arange(3) == axis)
+                yield np.roll(seen, 2 - axis, axis=1) % self.size
+
+    def measure(self, galaxies, cells):
+        """Each view, with the bins of the first."""
+        found = []
+        for view in self.views(galaxies):
+            cell = (view * (cells / self.size)).astype(int) % cells
+            counts = np.bincount(np.ravel_multi_index(cell.T, (cells,) * 3), minlength=cells**3)
+            options = {"line_of_sight": "z", "like": found[0] if found else None}
+            found.append(
+                ci.measure(counts.reshape((cells,) * 3), self.size, self.redshift, **options)
+            )
+        return found
+
+
+@cache
+def load_boxes(folder, name, redshift):
+    paths = sorted(folder.glob(f"{name}_*_z{redshift:g}.npz"))
+    if not paths:
+        raise FileNotFoundError(f"{folder} has no boxes {name}_* at z = {redshift:g}")
+    catalogues = [dict(np.load(path)) for path in paths]
+    return Boxes(catalogues, [Hosts(catalogue) for catalogue in catalogues])
