@@ -9,6 +9,7 @@ from .measuring.external import from_arrays
 from .measuring.files import measure_file
 from .measuring.grids import measure
 from .measuring.particles import measure_particles
+from .measuring.survey.pipeline import measure_survey
 from .model.choice import predict
 from .model.mock import mock_field
 from .theory import IndicatorTheory
@@ -27,6 +28,7 @@ __all__ = [
     "measure",
     "measure_file",
     "measure_particles",
+    "measure_survey",
     "mock_field",
     "predict",
     "save",

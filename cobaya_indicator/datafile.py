@@ -30,7 +30,12 @@ __all__ = [
 ]
 
 FORMAT_NAME = "cobaya_indicator"
-FORMAT_VERSION = 2  # the latest; real space needs only version 1, which every release reads
+FORMAT_VERSION = 2  # the latest
+
+
+def version_for(measurement: Measurement) -> int:
+    """Real space needs only version 1, which every release reads."""
+    return 2 if measurement.setup.line_of_sight else 1
 
 
 def save(measurement: Measurement, path: str | os.PathLike[str], overwrite: bool = False) -> None:
@@ -38,7 +43,7 @@ def save(measurement: Measurement, path: str | os.PathLike[str], overwrite: bool
     data = to_sacc(measurement)
     data.metadata.update(
         format=FORMAT_NAME,
-        format_version=2 if measurement.setup.line_of_sight else 1,
+        format_version=version_for(measurement),
         written_by=f"cobaya_indicator {__version__}",
     )
     with atomic_output(path, overwrite) as temporary:

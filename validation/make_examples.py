@@ -7,17 +7,48 @@ import numpy as np
 import cobaya_indicator
 from cobaya_indicator.model.cosmology import PLANCK, camb_power
 
-from .check.boxes import data_folder, load_suite
+from .check.boxes import load_suite
+from .check.galaxies.samples import STANDARD, load_boxes
+from .check.markdown import run_tables
+from .check.surveys.sky import boss
 
 DATA = Path(cobaya_indicator.__file__).with_name("data")
 EXAMPLES = (("pysco_fine", 0), ("large", 1))  # independent boxes of one cosmology
 
-if __name__ == "__main__":
-    folder = data_folder(__doc__)
+
+def reference_power(_):
     power = camb_power(PLANCK, redshift=0, k_max=20)
     header = f"k [h/Mpc] and linear P(k) [(Mpc/h)^3] at z = 0, from CAMB\n{PLANCK}"
     np.savetxt(DATA / "reference_power.txt", np.c_[power.k, power.power], "%.6e", header=header)
+
+
+def write(name, measurement):
+    cobaya_indicator.save(measurement, DATA / f"{name}.fits", overwrite=True)
+
+
+def matter(folder):
     for name, redshift in EXAMPLES:
         suite = load_suite(folder, name, redshift)
-        measurement = cobaya_indicator.measure(suite.counts[0], suite.box_size, redshift, cells=32)
-        cobaya_indicator.save(measurement, DATA / f"{name}_z{redshift}.fits", overwrite=True)
+        grid, size = suite.counts[0], suite.box_size
+        write(f"{name}_z{redshift}", cobaya_indicator.measure(grid, size, redshift, cells=32))
+
+
+def galaxies(folder):
+    """The first of the test boxes of haloes, seen along z."""
+    boxes = load_boxes(folder / "haloes", "planck", 0.5)
+    position, shift = next(boxes.galaxies(STANDARD, np.random.default_rng(1)))
+    options = {"cells": 40, "line_of_sight": "z", "velocity_unit": "Mpc/h", "cosmology": "planck"}
+    write(
+        "galaxies",
+        cobaya_indicator.measure_particles(
+            position % boxes.size, boxes.size, boxes.redshift, velocities=shift, **options
+        ),
+    )
+
+
+def survey(folder):
+    write("boss_cmass_south", boss(folder / "surveys"))
+
+
+if __name__ == "__main__":
+    run_tables(__doc__, (reference_power, matter, galaxies, survey))

@@ -7,9 +7,19 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from ..version import __version__
-from . import convert, forecast, info, init, kcut, measure, mock, plot
+from . import convert, forecast, info, init, kcut, measure, mock, plot, survey
 
-COMMANDS: tuple[ModuleType, ...] = (measure, convert, info, init, mock, kcut, forecast, plot)
+COMMANDS: tuple[ModuleType, ...] = (
+    measure,
+    survey,
+    convert,
+    info,
+    init,
+    mock,
+    kcut,
+    forecast,
+    plot,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._box import describe_sides
 from .._typing import Array
-from ..datafile import FORMAT_VERSION, load
+from ..datafile import load, version_for
 from ..fitting.galaxies.validity import advised_cell_size
 from ..geometry import MULTIPOLES
 from ..measurement import Measurement
@@ -21,8 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     for number, path in enumerate(arguments.files):
-        lines = describe(load(path))
-        print("\n" * bool(number) + f"{path} (format version {FORMAT_VERSION})", *lines, sep="\n")
+        measurement = load(path)
+        title = f"{path} (format version {version_for(measurement)})"
+        print("\n" * bool(number) + title, *describe(measurement), sep="\n")
 
 
 def describe(measurement: Measurement) -> list[str]:
@@ -63,7 +64,7 @@ def describe(measurement: Measurement) -> list[str]:
 
 def _redshift_space(measurement: Measurement, multipoles: Array) -> dict[str, str]:
     setup, measured = measurement.setup, np.isfinite(multipoles).sum(axis=-1) > 0
-    density = (setup.mean_count or 0) / setup.geometry.cell_volume
+    density = setup.number_density
     degrees = ", ".join(
         str(n) for n, pairs in zip(MULTIPOLES, measured, strict=True) if pairs.any()
     )

@@ -1,4 +1,4 @@
-"""Draw one of the paper's figures, or a report on a fit.
+"""Draw one of the paper's figures, a survey's footprint, or a report on a fit.
 
 The output's suffix sets its format: .png, .pdf or .svg.
 """
@@ -58,6 +58,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         add_cosmology(kind)
         if name != "correlations":
             add_nu(kind)
+    survey = add("survey", "a survey's footprint, its n(z), and the cells that were kept")
+    survey.add_argument("file", metavar="FILE", help="a survey's data file")
     add_rule(add("cuts", "the usable region of the k-delta plane, as `kcut` finds it"))
 
 
@@ -81,6 +83,8 @@ def _draw(plots: ModuleType, arguments: argparse.Namespace) -> "Figure":
     if arguments.kind == "slice":
         return plots.plot_slice(*_grid(arguments), edges=arguments.edges, plane=arguments.plane)
     measurement = sources.read(arguments.file)
+    if arguments.kind == "survey":
+        return plots.plot_survey(measurement)
     table = power_for(arguments, measurement)
     options = {"nu": arguments.nu} if "nu" in arguments else {}
     return getattr(plots, f"plot_{arguments.kind}")(measurement, table.k, table.power, **options)

@@ -6,6 +6,7 @@ Each function returns a matplotlib Figure, and changes no global setting.
 from .figures import plot_bias, plot_correlations, plot_cuts, plot_spectra
 from .report import plot_report
 from .slices import plot_slice
+from .survey import plot_survey
 
 __all__ = [
     "plot_bias",
@@ -14,4 +15,5 @@ __all__ = [
     "plot_report",
     "plot_slice",
     "plot_spectra",
+    "plot_survey",
 ]

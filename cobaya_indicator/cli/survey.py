@@ -1,0 +1,95 @@
+"""Measure a galaxy survey, from its catalogue and its randoms or mask.
+
+The data file goes to the likelihood with no further option. Angles are in degrees and lengths in
+Mpc/h. See docs/surveys.md.
+"""
+
+import argparse
+import logging
+from pathlib import Path
+
+from .. import sources
+from ..bins import GALAXY_BINS
+from ..datafile import save
+from ..measuring.survey.catalogue import ANGLE_UNITS
+from ..measuring.survey.pipeline import measure_survey
+from ..output import check_not_an_input, check_output
+from .cosmology_option import parse_cosmology
+from .options import Numbers, Words, add_output, allow_negative_lists
+
+log = logging.getLogger(__name__)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    allow_negative_lists(parser)
+    parser.add_argument(
+        "galaxies", type=Path, metavar="GALAXIES", help="FITS, HDF5, Parquet, NumPy or text table"
+    )
+    add_output(parser, "the data file")
+
+    sky = parser.add_argument_group("the survey (give --randoms, --mask or both)")
+    sky.add_argument(
+        "--randoms", nargs="+", action="extend", type=Path, metavar="FILE", help="tables of randoms"
+    )
+    sky.add_argument("--mask", type=Path, metavar="FILE", help="a HEALPix map of completeness")
+    sky.add_argument("--redshift-range", action=Numbers, required=True, metavar="Z", help="two")
+    sky.add_argument("--ra-range", action=Numbers, metavar="RA", help="west and east, as in -25 28")
+    sky.add_argument("--dec-range", action=Numbers, metavar="DEC", help="south and north")
+
+    cells = parser.add_argument_group("the cells")
+    cells.add_argument(
+        "--cell-size", type=float, required=True, metavar="L", help="for 0.5 to 1 galaxy a cell"
+    )
+    cells.add_argument(
+        "--cosmology",
+        type=parse_cosmology,
+        default={},
+        metavar="NAME,KEY=VALUE",
+        help="turns redshifts into distances, which the fit corrects: planck (the default) or "
+        "millennium, then any changes, as in planck,omegam=0.31",
+    )
+    cells.add_argument(
+        "--mean-count",
+        type=float,
+        metavar="N",
+        help="the rate to which cells are thinned (default: one that nearly all reach)",
+    )
+    choice = cells.add_mutually_exclusive_group()
+    choice.add_argument(
+        "--bins", type=int, default=GALAXY_BINS, metavar="N", help="the most density bins"
+    )
+    choice.add_argument("--like", metavar="FILE", help="use the rate and bins of a survey's file")
+
+    reading = parser.add_argument_group("reading (the names of SDSS, BOSS and DESI are known)")
+    reading.add_argument(
+        "--columns", action=Words, metavar="NAME", help="RA, Dec and z, by name or number from 0"
+    )
+    reading.add_argument(
+        "--weights", action=Words, metavar="NAME", help="the columns of weights to use, or none"
+    )
+    reading.add_argument(
+        "--angle-unit", choices=ANGLE_UNITS, help="of tables that state none (hours: of RA only)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    inputs = [arguments.galaxies, *(arguments.randoms or ()), arguments.mask]
+    like = sources.resolve(arguments.like) if arguments.like else None
+    check_not_an_input([arguments.output], filter(None, [*inputs, like]))
+    check_output(arguments.output, arguments.overwrite)
+    names = (
+        "redshift_range cell_size cosmology ra_range dec_range bins mean_count columns angle_unit"
+    )
+    measurement = measure_survey(
+        arguments.galaxies,
+        arguments.randoms,
+        arguments.mask,
+        like=sources.read(like) if like else None,
+        weights=() if arguments.weights == ["none"] else arguments.weights,
+        **{name: getattr(arguments, name) for name in names.split()},
+    )
+    save(measurement, arguments.output, arguments.overwrite)
+    setup = measurement.setup
+    log.info(
+        "Wrote %s: %d density bins and %d k bins.", arguments.output, setup.n_bins, len(setup.k)
+    )

@@ -1,0 +1,1 @@
+"""A survey's catalogue to a `Measurement`. `pipeline` lists the steps; see docs/surveys.md."""

@@ -1,0 +1,117 @@
+"""Random catalogues, streamed into maps. Memory does not grow with their number."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from ..._typing import Array
+from .catalogue import Reader, Reading
+from .healpix import halves, nside_holding, pixels_at, summed
+from .tables import Catalogue, is_path
+
+SLICES = 8  # of the redshift range
+REGION_NSIDE = 8
+MOST_VARIATION = 0.02  # of n(z) between regions of the sky
+
+log = logging.getLogger(__name__)
+
+
+class RandomMaps(NamedTuple):
+    """The summed weights of each half of the randoms, and how many a unit of weight is worth."""
+
+    halves: Array
+    per_weight: float
+
+    @property
+    def counts(self) -> Array:
+        """The number of unweighted randoms that would be as noisy."""
+        return self.halves.sum(axis=0) * np.float32(self.per_weight)
+
+
+def map_randoms(
+    catalogues: Sequence[Catalogue], reading: Reading, nside: int, redshifts: Array
+) -> RandomMaps:
+    """The angles of all the randoms, or of those within the galaxies' `redshifts`.
+
+    The latter are taken if their share of the randoms varies over the sky.
+    """
+    paths = [Path(name).expanduser().resolve() for name in catalogues if is_path(name)]
+    if len(set(paths)) < len(paths):
+        raise ValueError(f"the randoms {max(paths, key=paths.count)} are given twice")
+    reader = Reader("randoms", reading)
+    edges = np.linspace(redshifts.min(), redshifts.max(), SLICES + 1)
+    lengths = [reader.length(catalogue) for catalogue in catalogues]
+    maps = np.zeros((2, 2, 12 * nside**2), "f4")  # by whether in the range, and by half
+    regions = np.zeros((SLICES + 1, 12 * REGION_NSIDE**2))  # the last is outside the range
+    number, sums = 0, np.zeros(2)
+    total = None if None in lengths else sum(filter(None, lengths))
+    with tqdm(total=total, desc="Randoms", unit_scale=True, delay=2, leave=False) as bar:
+        for rows in (rows for catalogue in catalogues for rows in reader.rows(catalogue)):
+            pixel, weight = pixels_at(nside, rows.ra, rows.dec), rows.weights.rest
+            weight = weight * rows.weights.galaxies
+            layer = halves(rows.ra, rows.dec)
+            if rows.redshift is not None:
+                place = (rows.redshift - edges[0]) / (edges[1] - edges[0])
+                outside = ~((place >= 0) & (place < SLICES))
+                layer += 2 * outside
+                index = np.where(outside, SLICES, place).astype(np.intp) * regions.shape[1]
+                index += pixel // (nside // REGION_NSIDE) ** 2
+                regions += np.bincount(index, minlength=regions.size).reshape(regions.shape)
+            np.add.at(maps.reshape(-1), layer * maps.shape[-1] + pixel, weight.astype("f4"))
+            number, sums = number + len(pixel), sums + np.array([weight.sum(), weight @ weight])
+            bar.update(len(pixel))
+    if not sums[0]:
+        raise ValueError("the randoms hold no rows, or none with a weight above zero")
+    reader.check_angles()
+    log.info("Randoms: %d were read. Their angles give the footprint.", number)
+    in_range = regions.any() and _check_redshifts(regions, np.histogram(redshifts, edges)[0])
+    found = RandomMaps(maps[0] if in_range else maps.sum(axis=0), sums[0] / sums[1])
+    _check_independent(found)
+    return found
+
+
+def _check_redshifts(regions: Array, galaxies: Array) -> bool:
+    """Warn of redshifts unlike the galaxies'. True if the range has a footprint of its own."""
+    log.info(
+        "Randoms: their redshifts serve only as a check, since n(z) is fitted to the galaxies."
+    )
+    slices = regions[:-1].sum(axis=1)
+    if np.abs(slices / max(slices.sum(), 1) - galaxies / galaxies.sum()).sum() > 0.3:
+        log.warning(
+            "The randoms' redshifts are not distributed as the galaxies' are. Only their angles "
+            "are used: check that they were made for this sample."
+        )
+        return False
+    if (variation := _variation(regions[:-1])) > MOST_VARIATION:
+        log.warning(
+            "The randoms' n(z) varies over the sky by %.0f %%, and one n(z) is assumed: the "
+            "difference will count as clustering. Measure each region by itself.",
+            100 * variation,
+        )
+    if own := _variation(np.array([regions[:-1].sum(axis=0), regions[-1]])) > MOST_VARIATION / 4:
+        log.info("Randoms: those outside the range cover the sky differently, and are left out.")
+    return own
+
+
+def _variation(table: Array) -> float:
+    """The rms by which counts differ from a product of rows and columns, beyond their noise."""
+    table = table[table.any(axis=1)][:, table.any(axis=0)]
+    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
+    freedom = (table.shape[0] - 1) * (table.shape[1] - 1)
+    excess = np.sum((table - expected) ** 2 / expected) - freedom - 5 * np.sqrt(2 * freedom)
+    return float(np.sqrt(max(excess, 0) / table.sum()))
+
+
+def _check_independent(maps: RandomMaps) -> None:
+    """Copies of one set of angles are as noisy as that set, and fall in the same half."""
+    nside = nside_holding(maps.counts, 20)
+    first, second = summed(maps.halves, nside) * maps.per_weight
+    if (ratio := np.sum((first - second) ** 2) / np.sum(first + second)) > 1.5:
+        log.warning(
+            "The randoms are %.1f times as noisy as independent points: do their angles repeat?",
+            ratio,
+        )

@@ -1,0 +1,97 @@
+"""The cells that are kept, and the measurement of counts in them."""
+
+import numpy as np
+
+from ..._typing import Array
+from ...footprint import Footprint
+from ...geometry import Geometry
+from ...measurement import Measurement, Setup
+from .cells import Cells
+from .multipoles import Estimator, cube_around, default_k_edges
+from .pair_counts import count_pairs, orientations, removed_power
+from .radial import KNOT_SPACING, Distances, RadialModes
+from .thinning import thin
+
+KEPT_SHARES = 5
+
+
+class Volume:
+    """All that does not depend on the counts, so that each mock costs only its transforms.
+
+    Args:
+        cells: Those that are kept.
+        expected: Their expected counts, none of them far below `rate`.
+        rate: The mean count to which all are thinned.
+        count_edges: The smallest thinned count in each density bin but the first.
+        distances: Those that placed the galaxies.
+        cube, k_edges: By default, `cube_around` and `default_k_edges`.
+        knot_spacing: Of the radial modes, in Mpc/h.
+    """
+
+    def __init__(
+        self,
+        cells: Cells,
+        expected: Array,
+        rate: float,
+        count_edges: Array,
+        distances: Distances,
+        cube: Geometry | None = None,
+        k_edges: tuple[float, ...] = (),
+        knot_spacing: float = KNOT_SPACING,
+    ) -> None:
+        cube = cube or cube_around(cells)
+        k_edges = k_edges or default_k_edges(cube)
+        self.cells, self.modes = cells, RadialModes.of(cells, knot_spacing)
+        self.estimator = Estimator(cells, cube, k_edges)
+        pairs = count_pairs(cells, self.modes)
+        removed = removed_power(pairs, np.array(k_edges) * cells.size)
+        redshift = float(distances.redshift(cells.distance).mean())
+        groups = np.array_split(np.sort(rate / expected).clip(max=1), KEPT_SHARES)
+        footprint = Footprint(
+            len(cells),
+            tuple(pairs.separations),
+            tuple(pairs.shares),
+            tuple(orientations(cells.sight)),
+            tuple(group.mean() for group in groups),
+            tuple(removed),
+            float(distances.at(redshift)),
+            float(distances.expansion_rate(redshift)),
+        )
+        edges = tuple((np.asarray(count_edges) - 0.5) / rate - 1)
+        self.setup = Setup(cube, redshift, edges, k_edges, "poisson", rate, "radial", footprint)
+        self._white = self.estimator.white - removed
+        self._noise = self._selection_noise()
+
+    def _selection_noise(self) -> Array:
+        """The multipoles of the error in the expected counts, but for its zero lag.
+
+        In one cell that error is a little more scatter, in the counts and the spectra alike.
+        """
+        if not self.cells.noise.any():
+            return np.zeros_like(self._white)
+        noise = self.modes.removed_from(self.cells.noise)
+        return self.estimator(noise[None])[:, 0, 0] - np.mean(noise**2) * self._white
+
+    def measure(self, counts: Array, expected: Array) -> Measurement:
+        """Its mean is that of a uniform sample at the common rate, seen through the footprint."""
+        setup = self.setup
+        expected = expected * np.mean(counts / expected)
+        thinned = thin(counts, expected, setup.mean_count or 0, setup.count_edges)
+        fractions = thinned.fields[:-1].mean(axis=1)
+        if fractions.min() <= 0:
+            raise ValueError(f"{setup.describe_bin(int(fractions.argmin()))} is empty")
+
+        # The indicators sum to one, so the first need not be transformed.
+        spectra = self.estimator(np.array([self.modes.removed_from(f) for f in thinned.fields[1:]]))
+        spectra = np.concatenate([-spectra[:, :-1].sum(axis=1, keepdims=True), spectra], axis=1)
+        spectra = np.concatenate([-spectra[:, :, :-1].sum(axis=2, keepdims=True), spectra], axis=2)
+        spectra += np.einsum("ab,lk->labk", thinned.scatter, self._white)
+        spectra -= np.einsum("a,b,lk->labk", thinned.response, thinned.response, self._noise)
+
+        scale = np.append(fractions, 1)
+        spectra *= setup.geometry.cell_volume / np.outer(scale, scale)[:, :, None]
+        spectra = (spectra + spectra.swapaxes(1, 2)) / 2
+        monopoles = spectra[0]
+        return Measurement(
+            setup, fractions, monopoles[:-1, :-1], monopoles[-1, -1], multipoles=spectra
+        )

@@ -1,0 +1,43 @@
+"""A small survey of unclustered galaxies, for which every statistic has a closed form."""
+
+import numpy as np
+import pytest
+
+from cobaya_indicator import measure_survey
+from cobaya_indicator.measuring.survey.radial import Distances
+
+healpy = pytest.importorskip("healpy")
+
+OPTIONS = {"redshift_range": (0.1, 0.2), "cell_size": 24}
+RA, DEC, NSIDE = (-22.5, 22.5), (0.0, 30.0), 32
+DISTANCES = Distances({}, 0.3)
+
+
+def completeness(ra, dec):
+    """Constant in each pixel of `mask`: 0.6 in the east and 1 in the west, with a hole."""
+    return mask()[healpy.ang2pix(NSIDE, ra, dec, lonlat=True)]
+
+
+def mask():
+    ra, dec = healpy.pix2ang(NSIDE, np.arange(12 * NSIDE**2), lonlat=True)
+    ra = (ra + 180) % 360 - 180
+    inside = (ra > RA[0]) & (ra < RA[1]) & (dec > DEC[0]) & (dec < DEC[1])
+    return np.where(ra > 0, 0.6, 1.0) * inside * (np.hypot(ra + 10, dec - 15) > 4)
+
+
+def points(number, seed=0):
+    """Their density falls by a third from the near side to the far one."""
+    rng = np.random.default_rng(seed)
+    ra = rng.uniform(RA[0] - 3, RA[1] + 3, number)
+    dec = np.degrees(np.arcsin(rng.uniform(-0.06, 0.56, number)))
+    z = DISTANCES.redshift(np.cbrt(rng.uniform(*DISTANCES.at([0.09, 0.21]) ** 3, number)))
+    kept = rng.random(number) < completeness(ra, dec) * np.exp(-4 * (z - 0.09))
+    return {"ra": ra[kept], "dec": dec[kept], "z": z[kept]}
+
+
+GALAXIES = points(14_000)
+
+
+def measured(galaxies=GALAXIES, randoms=None, **options):
+    footprint = {"mask": mask()} if randoms is None else {"randoms": randoms}
+    return measure_survey(galaxies, **OPTIONS | footprint | options)

@@ -1,0 +1,1 @@
+"""Tests of the survey pipeline, and its fits to the real sky."""

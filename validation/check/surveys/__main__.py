@@ -1,0 +1,110 @@
+"""The tables of docs/survey-validation.md: python -m validation.check.surveys DATA [TABLE ...].
+
+DATA holds haloes/ and surveys/.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cobaya_indicator.fitting.galaxies.subject import cosmology_at, prediction_at
+from cobaya_indicator.measuring.survey.radial import Distances
+from cobaya_indicator.model.cosmology import PLANCK, changed
+from cobaya_indicator.model.galaxies.prediction import GalaxyModel
+from validation.check.galaxies.posteriors import Problem
+from validation.check.galaxies.samples import STANDARD, load_boxes
+from validation.check.markdown import head, line, run_tables
+from validation.check.posteriors import row, table
+
+from . import cut_surveys, sky
+from .quick_mocks import QuickMocks
+
+VOLUME = 1e9  # (Mpc/h)³
+MOCKS, OBSERVERS, CELLS = 240, 4, 32
+CMASS = (1.2, 10, 1.3, 0, -0.42, 0.02)
+
+
+def quick(data):
+    """Fields of the series on the BOSS footprint, with no remainder and no theory error."""
+    volume, expected = sky.boss_volume(data / "surveys")
+    truth = replace(cosmology_at(PLANCK, volume.setup), bias=CMASS)
+    series = prediction_at(GalaxyModel(gravity=False), volume.setup, truth).series
+    mocks = QuickMocks(volume, expected, series)
+    found = [mocks.measure(seed) for seed in range(MOCKS)]
+    problem = Problem(found, PLANCK, gravity=False)
+    print(table("statistics"))
+    for statistics in ("both", "galaxy_multipoles"):
+        fits = [problem.fit(None, statistics, theory_error=0, data=mock) for mock in found]
+        print(row(fits, f"`{statistics}`"), flush=True)
+
+
+def cut(data):
+    """Surveys cut from the halo boxes, against the periodic boxes at the surveys' density."""
+    boxes, rng = load_boxes(data / "haloes", "planck", 0.5), np.random.default_rng(3)
+    parent = list(boxes.galaxies(replace(STANDARD, density=3.5e-4), rng))
+    distances, size = Distances(boxes.cosmology, 0.7), boxes.size / CELLS
+    catalogues = [
+        cut_surveys.cut(*galaxies, boxes.size, distances, rng)
+        for galaxies in parent
+        for _ in range(OBSERVERS)
+    ]
+    fits = {}
+    for omega_m in (0.3175, 0.25, 0.37):
+        placing = changed(boxes.cosmology, {"omegam": omega_m})
+        surveys = cut_surveys.measure_alike(catalogues, size, placing)
+        fits[f"survey, distances from Ω_m = {omega_m}"] = _by_box(surveys, boxes)
+    share = surveys[0].setup.number_density / 3.5e-4
+    thinned = [
+        (position[kept], shift[kept])
+        for position, shift in parent
+        for kept in rng.random((OBSERVERS, len(position))) < share
+    ]
+    fits["periodic box"] = _by_box(boxes.measure(thinned, CELLS), boxes)
+    head("data", "shift, %", "error, %", "less the first row, %")
+    for label, (fit, shifts) in fits.items():
+        change = 100 * (shifts - next(iter(fits.values()))[1])
+        change = f"{change.mean():+.1f} ± {change.std(ddof=1) / len(change) ** 0.5:.1f}"
+        line(label, f"{100 * fit.bias:+.1f}", f"{100 * fit.error:.1f}", change)
+
+
+def _by_box(measurements, boxes):
+    """The fit of the mean, and the shift in each box."""
+    problem, each = Problem(measurements, boxes.cosmology), len(measurements) // len(boxes.hosts)
+    means = [problem.mean(measurements[i : i + each]) for i in range(0, len(measurements), each)]
+    return problem.fit(VOLUME), np.array([problem.fit(VOLUME, data=mean).bias for mean in means])
+
+
+def real(data):
+    """The real sky and the Mr19 mock, with all but σ8 fixed at Planck 2018."""
+    folder, cosmology = data / "surveys", sky.PLANCK_2018 | {"sigma8": 0.81}
+    head("data", "z", "volume", "statistics", "σ8", "f σ8", "χ² / dof", "b σ8", "σ_v²")
+    for label, measure in {
+        "CMASS South": lambda: sky.boss(folder),
+        "RA < 1.5°": lambda: sky.boss(folder, ra_range=(-25, 1.5)),
+        "RA > 1.5°": lambda: sky.boss(folder, ra_range=(1.5, 28)),
+        "close pairs restored": lambda: sky.boss(folder, close_pairs=True),
+        "cells of 14 Mpc/h": lambda: sky.boss(folder, cell_size=14),
+        "cells of 18 Mpc/h": lambda: sky.boss(folder, cell_size=18),
+        "distances from Ω_m = 0.25": lambda: sky.boss(folder, cosmology={"omegam": 0.25}),
+        "distances from Ω_m = 0.37": lambda: sky.boss(folder, cosmology={"omegam": 0.37}),
+        "SDSS DR7": lambda: sky.sdss_dr7(folder),
+        "Mr19 mock": lambda: sky.mr19(folder),
+    }.items():
+        problem = Problem([measure()], cosmology)
+        setup, truth = problem.data.setup, problem.truth
+        for statistics in ("both", "galaxy_multipoles")[: 1 + (label == "CMASS South")]:
+            fit, dof = problem.fit(None, statistics), problem.freedom(statistics)
+            scales = 0.81, truth.power.sigma8() * truth.background.growth_rate
+            line(
+                *(label, f"{setup.redshift:.3f}"),
+                *(f"{setup.n_cells * setup.geometry.cell_volume / 1e9:.3f}", f"`{statistics}`"),
+                *(f"{x * (1 + fit.bias):.3f} ± {x * fit.error:.3f}" for x in scales),
+                f"{fit.chi2 * dof:.0f} / {dof}",
+                *(f"{problem.fiducial.bias[0]:.2f}", f"{problem.fiducial.bias[1]:.0f}"),
+            )
+        for reason in (*problem.validity.refusals, *problem.validity.warnings):
+            print(f"{label}: {reason}")
+
+
+if __name__ == "__main__":
+    run_tables(__doc__, (quick, cut, real))

@@ -1,0 +1,63 @@
+"""Surveys cut from periodic boxes of galaxies, with holes, uneven completeness and an n(z)."""
+
+from functools import cache
+
+import healpy
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+import cobaya_indicator as ci
+from cobaya_indicator.measuring.survey.radial import Distances
+
+NSIDE = 128
+RA, DEC, REDSHIFTS = (-16, 16), (-14, 14), (0.43, 0.565)
+HOLES = 40
+
+
+@cache
+def mask():
+    """Completeness from 0.7 to 1 in patches of a few degrees, and holes of 0.3 to 1.2 degrees."""
+    rng, pixels = np.random.default_rng(0), np.arange(12 * NSIDE**2)
+    ra, dec = healpy.pix2ang(NSIDE, pixels, lonlat=True)
+    ra = (ra + 180) % 360 - 180
+    patches = rng.uniform(0.7, 1, 12 * 16**2)[healpy.ang2pix(16, ra, dec, lonlat=True)]
+    values = patches * (ra > RA[0]) * (ra < RA[1]) * (dec > DEC[0]) * (dec < DEC[1])
+    for x, y, radius in rng.uniform((RA[0], DEC[0], 0.3), (RA[1], DEC[1], 1.2), (HOLES, 3)):
+        centre = healpy.ang2vec(x, y, lonlat=True)
+        values[healpy.query_disc(NSIDE, centre, np.radians(radius))] = 0
+    return values
+
+
+def imaging_weight(ra, dec):
+    """Galaxies are lost in stripes, which the mask does not know of."""
+    return 1.08 + 0.08 * np.sin(np.radians(40 * dec + 10 * ra))
+
+
+def cut(position, velocity, box_size, distances: Distances, rng):
+    """The catalogue of an observer at a random place and orientation. Boxes repeat as needed."""
+    rotation = Rotation.random(rng=rng).as_matrix()
+    near, far = distances.at(REDSHIFTS)
+    centre = rotation[:, 0] * (near + far) / 2
+    seen = (position + box_size * rng.random(3)) % box_size + centre - box_size / 2
+    copies = box_size * (np.indices((3, 3, 3)).reshape(3, -1).T - 1)
+    rows = []
+    for offset in copies:
+        moved = (seen + offset) @ rotation
+        radius = np.linalg.norm(moved, axis=1)
+        ahead = (radius > near - 60) & (radius < far + 60) & (moved[:, 0] > 0.9 * radius)
+        sight = moved[ahead] / radius[ahead, None]
+        radius = radius[ahead] + np.sum(velocity[ahead] @ rotation * sight, axis=1)
+        rows.append([*healpy.vec2ang(sight, lonlat=True), distances.redshift(radius)])
+    ra, dec, z = np.hstack(rows)
+    weight = imaging_weight((ra + 180) % 360, dec)
+    chance = mask()[healpy.ang2pix(NSIDE, ra, dec, lonlat=True)] / weight
+    kept = rng.random(len(z)) < chance * np.exp(-(((z - 0.49) / 0.12) ** 2))
+    return {"ra": ra[kept], "dec": dec[kept], "z": z[kept], "weight_systot": weight[kept]}
+
+
+def measure_alike(catalogues, cell_size, cosmology):
+    found = []
+    for catalogue in catalogues:
+        options = {"cell_size": cell_size, "cosmology": cosmology, "like": next(iter(found), None)}
+        found.append(ci.measure_survey(catalogue, mask=mask(), redshift_range=REDSHIFTS, **options))
+    return found

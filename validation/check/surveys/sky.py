@@ -1,0 +1,83 @@
+"""The real catalogues, and how each is measured."""
+
+from dataclasses import replace
+
+import healpy
+import numpy as np
+from scipy.spatial import KDTree
+
+import cobaya_indicator as ci
+from cobaya_indicator.measuring.survey import pipeline
+from cobaya_indicator.measuring.survey.catalogue import Reading
+from cobaya_indicator.measuring.survey.cells import covered_cells
+from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
+from cobaya_indicator.measuring.survey.volume import Volume
+
+# Planck 2018, with one massive neutrino
+PLANCK_2018 = {"H0": 67.36, "ombh2": 0.02237, "omch2": 0.12, "ns": 0.9649, "mnu": 0.06}
+COLLISION = np.radians(62 / 3600)  # fibres cannot be closer
+
+
+def boss_galaxies(folder, close_pairs=False):
+    """With `close_pairs`, each target that lost a collision is added to its partner."""
+    table = np.load(folder / "boss_dr12_cmass_south_galaxies.npz")
+    columns = {name: table[name] for name in ("ra", "dec", "z", "weight_systot")}
+    if close_pairs:
+        kept, lost = (
+            healpy.ang2vec(*np.float64([table[f"{kind}ra"], table[f"{kind}dec"]]), lonlat=True)
+            for kind in ("", "missing_")
+        )
+        distance, partner = KDTree(kept).query(lost[table["missing_kind"] == 1])
+        columns["weight_cp"] = 1 + np.bincount(partner[distance < COLLISION], minlength=len(kept))
+    return columns
+
+
+def boss_options(folder):
+    return {
+        "mask": folder / "boss_dr12_cmass_south_completeness_healpix128.fits",
+        "redshift_range": (0.45, 0.6),
+        "cell_size": 16,
+        "ra_range": (-25, 28),
+        "dec_range": (-6, 90),
+    }
+
+
+def boss(folder, close_pairs=False, **changes):
+    return ci.measure_survey(boss_galaxies(folder, close_pairs), **boss_options(folder) | changes)
+
+
+def boss_volume(folder):
+    """The cells that `boss` keeps, and the counts that they expect."""
+    options, setup, distances = boss_options(folder), boss(folder).setup, Distances({}, 0.7)
+    limits, size = options["redshift_range"], options["cell_size"]
+    sample, radii = (
+        pipeline.read_galaxies(boss_galaxies(folder), Reading(), limits),
+        distances.at(limits),
+    )
+    ranges = options["ra_range"], options["dec_range"]
+    selection, sample = pipeline.angular_selection(
+        sample, [], options["mask"], ranges, Reading(), radii, size
+    )
+    cells = covered_cells(selection, radii, size)
+    counts = cells.count(sample.positions(distances))
+    expected = expected_counts(cells, counts, RadialModes.of(cells))
+    kept = expected >= setup.mean_count
+    exact = replace(cells[kept], noise=np.zeros(kept.sum()))  # the mocks' selection is known
+    volume = Volume(exact, expected[kept], setup.mean_count, setup.count_edges, distances)
+    return volume, expected[kept]
+
+
+def sdss_dr7(folder):
+    """The mock's randoms give the footprint's angles."""
+    randoms = np.load(folder / "mr19_mock_randoms.npz")
+    return ci.measure_survey(
+        folder / "sdss_dr7_vollim_cbp_102709.fits",
+        {name: randoms[name] for name in ("ra", "dec")},
+        redshift_range=(0.02, 0.107),
+        cell_size=10,
+    )
+
+
+def mr19(folder):
+    files = folder / "mr19_mock_galaxies.npz", folder / "mr19_mock_randoms.npz"
+    return ci.measure_survey(*files, redshift_range=(0.02, 0.067), cell_size=10)
