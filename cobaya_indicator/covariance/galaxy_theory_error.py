@@ -22,17 +22,14 @@ LIKENESS = np.array([1.0, 1.2, np.inf, np.inf, np.inf, 1.5, 1.5, np.inf, np.inf,
 def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
     """The covariance of the error in `prediction.vector`."""
     series, fitted = prediction.series, remainder.constants()
-    errors = amplitude_errors(remainder.variables(series, prediction.setup.redshift), fitted)
+    errors = amplitude_errors(remainder.variables(series), fitted)
     modes = as_vector(*series.remainder(prediction.functions, errors))
     faster = replace(
         series, field=replace(series.field, growth_rate=1.01 * series.field.growth_rate)
     )
-    amplitudes = prediction.amplitudes
-    if amplitudes.any():
-        amplitudes = remainder.amplitudes(faster, prediction.setup.redshift)
-    growth = (
-        GalaxyPrediction(prediction.setup, faster, amplitudes).vector - prediction.vector
-    ) / 0.01
+    amplitudes = remainder.amplitudes(faster) * prediction.amplitudes.any()
+    moved = replace(prediction, series=faster, amplitudes=amplitudes)
+    growth = (moved.vector - prediction.vector) / 0.01
     variance = growth_terms(series.nuisance.sigma_v2, prediction.setup.number_density)
     return modes.T @ modes + variance @ fitted["growth_variance"] * np.outer(growth, growth)
 

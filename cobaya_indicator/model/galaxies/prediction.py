@@ -27,17 +27,15 @@ class GalaxyPrediction:
 
     Attributes:
         setup: The measurement's set-up.
-        series: Mehler's series at this point.
+        field: The linear field at this point.
+        series: Mehler's series, at the effective σ8.
         amplitudes: Those of the remainder.
     """
 
     setup: Setup
+    field: AnisotropicField
     series: Series
     amplitudes: Array
-
-    @property
-    def field(self) -> AnisotropicField:
-        return self.series.field
 
     @cached_property
     def functions(self) -> Array:
@@ -129,8 +127,9 @@ class GalaxyModel:
             )
         series = Series(window_for(setup), setup.mean_count or 0, field, Nuisance(*bias))
         if not self.gravity:
-            return GalaxyPrediction(setup, series, np.zeros(N_AMPLITUDES))
-        return GalaxyPrediction(setup, series, remainder.amplitudes(series, setup.redshift))
+            return GalaxyPrediction(setup, field, series, np.zeros(N_AMPLITUDES))
+        series = remainder.with_effective_sigma8(series)
+        return GalaxyPrediction(setup, field, series, remainder.amplitudes(series))
 
 
 def window_for(setup: Setup) -> Window:

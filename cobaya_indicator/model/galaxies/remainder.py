@@ -5,6 +5,7 @@ method and the range of validity are in docs/galaxy-calibration.md.
 """
 
 import math
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 
@@ -15,6 +16,13 @@ from .series import Series
 
 CELL_SIZES = (7.8, 31.3)  # Mpc/h. Outside these limits the fit is held at its last value.
 MEAN_COUNTS = (0.3, 16.0)
+REACH = 4.0  # in each variable, of the trend in σ8
+N_VARIABLES = 10
+# Two variables move with σ8. The boxes cannot fix the products among those, which far from the
+# boxes' own σ8 would look like information on it.
+WITH_SIGMA8 = (2, 4)
+_TERMS = np.array(np.triu_indices(N_VARIABLES + 1))
+_FIRST, _SECOND = _TERMS[:, ~np.isin(_TERMS - 1, WITH_SIGMA8).all(axis=0)]
 
 
 @cache
@@ -30,12 +38,8 @@ def scales(cell_size: float, mean_count: float) -> tuple[float, float]:
     return math.log(size / 15.6), math.log(min(max(mean_count, MEAN_COUNTS[0]), MEAN_COUNTS[1]))
 
 
-def variables(series: Series, redshift: float) -> Array:
-    """What the remainder depends on, each about zero for a common sample, and of order one.
-
-    σ8 is not among them, but only its products with the bias and the growth rate. So the haloes'
-    abundance, which ties the bias to the number density, cannot tell the fit what σ8 is.
-    """
+def variables(series: Series) -> Array:
+    """What the remainder depends on, each about zero for a common sample, and of order one."""
     field, nuisance = series.field, series.nuisance
     size, count = scales(field.cell_size, series.mean_count)
     velocity = field.fsigma8 / (nuisance.bias_sigma8 + field.fsigma8)
@@ -43,7 +47,7 @@ def variables(series: Series, redshift: float) -> Array:
         [
             3 * size,
             count - 0.5,
-            3 * (min(redshift, 1.2) - 0.5),
+            4 * math.tanh(1.25 * math.log(field.sigma8 / 0.62)),
             4 * math.log(nuisance.bias_sigma8 / 1.1),
             20 * (velocity - 0.28),
             1.5 * math.asinh(nuisance.sigma_v2 / 10) - 1,
@@ -58,9 +62,15 @@ def variables(series: Series, redshift: float) -> Array:
 def terms(values: Array) -> Array:
     """The remainder's amplitudes are linear in these: the variables, and their products."""
     with_one = np.concatenate([[1], values])
-    return np.outer(with_one, with_one)[np.triu_indices(len(with_one))]
+    return with_one[_FIRST] * with_one[_SECOND]
 
 
-def amplitudes(series: Series, redshift: float) -> Array:
+def amplitudes(series: Series) -> Array:
     """Those of `Series.remainder`."""
-    return terms(variables(series, redshift)) @ constants()["remainder"]
+    return terms(variables(series)) @ constants()["remainder"]
+
+
+def with_effective_sigma8(series: Series) -> Series:
+    """The remainder is fitted to all statistics alike. This removes the trends left in σ8."""
+    change = np.append(1, variables(series).clip(-REACH, REACH)) @ constants()["sigma8_trend"]
+    return replace(series, field=series.field.scaled(math.exp(2 * change)))

@@ -1,4 +1,4 @@
-"""Fit the galaxy model's constants: python -m validation.calibrate.galaxies [--check] [--cuts].
+"""Fit the galaxy model's constants: python -m validation.calibrate.galaxies [--check] [--choices].
 
 It reads the tables of the calibration boxes, writes cobaya_indicator/data/galaxy_calibration.npz,
 and prints the tables of docs/galaxy-calibration.md.
@@ -12,10 +12,18 @@ import numpy as np
 from cobaya_indicator.fitting.galaxies.selection import Cuts
 from cobaya_indicator.model.galaxies.remainder import constants as shipped
 from cobaya_indicator.output import atomic_output
+from validation.check.markdown import head, line
 
 from .fit_rows import fit_row
-from .held_out import fit_growth_variance, growth_design, held_out_shifts, true_variance
-from .regression import fit_remainder
+from .held_out import (
+    fit_growth_variance,
+    fit_trend,
+    growth_design,
+    held_out_shifts,
+    trend_design,
+    true_variance,
+)
+from .regression import RESIDUAL_SCALE, fit_remainder
 from .table import read_rows
 
 HALF_PRECISION = ("jackknife", "variables", "residuals")
@@ -50,7 +58,7 @@ def root(variance):
 def print_samples(fitted, shifts, growth_variance):
     names, extra = np.array([f.row.name for f in fitted]), growth_design(fitted) @ growth_variance
     variance = true_variance(fitted, shifts)
-    print("| rows | number | error | theory error | spread | mean bias |\n" + "|---" * 6 + "|")
+    head("rows", "number", "error", "theory error", "spread", "mean bias")
     for label, chosen in samples(fitted).items():
         sums, counts = np.transpose(
             [
@@ -68,25 +76,60 @@ def print_samples(fitted, shifts, growth_variance):
         )
 
 
-def print_cuts(fitted):
-    """For the rows whose cells are small enough for the cuts to matter."""
-    small = np.array([f.row.field.cell_size < 13 for f in fitted])
-    print("\n| ordinary bins | dense bins | galaxy field | error | theory error | spread |")
-    print("|---" * 6 + "|")
+def print_slopes(fitted, shifts):
+    """The shift against what the model is not told. The errors are from leaving out each pair."""
+    names = np.array([f.row.name for f in fitted])
+    weight = np.array([f.row.box_size for f in fitted]) ** 1.5 / shifts.error
+    print("\n| against the logarithm of | slope |\n|---|---|")
+    for label, values in {
+        "σ8 at the redshift": [f.row.field.sigma8 for f in fitted],
+        "σ8 today": [float(f.row.name.rpartition("_")[2]) for f in fitted],
+        "the factor on the velocities": [f.row.occupation["velocity_scale"] for f in fitted],
+        "the share of galaxies kept at random": [f.row.occupation["completeness"] for f in fitted],
+    }.items():
+        slope, *others = (
+            np.polyfit(np.log(values), shifts.boxes.mean(axis=1), 1, w=weight * (names != name))[0]
+            for name in ("", *np.unique(names))
+        )
+        print(f"| {label} | {slope:+.3f} ± {np.std(others) * np.sqrt(len(others) - 1):.3f} |")
+
+
+def print_choice(fitted, rows, labels, constants, without, cuts):
+    """The sample error of some rows, the spread of their shifts, and the two together."""
+    _, shifts = fit_trend(fitted, held_out_shifts(fitted, constants, without, cuts))
+    sample, spread = shifts.error**2 - shifts.theory**2, true_variance(fitted, shifts)
+    line(*labels, *(f"{root(x[rows].mean()):.1f}" for x in (sample, spread, sample + spread)))
+
+
+def print_choices(fitted):
+    """The cuts matter only to small cells."""
+    size, figures = (
+        np.array([f.row.field.cell_size for f in fitted]),
+        ("sample error", "spread", "both"),
+    )
+    print()
+    head("ordinary bins", "dense bins", "galaxy field", *figures)
     for cuts in TRIED:
-        shifts = held_out_shifts(fitted, *fit_remainder(fitted, cuts), cuts)
-        columns = shifts.error**2, shifts.theory**2, true_variance(fitted, shifts)
-        figures = [f"{root(column[small].mean()):.1f}" for column in columns]
-        print("|", " | ".join([*map(str, cuts), *figures]), "|", flush=True)
+        print_choice(fitted, size < 13, cuts, *fit_remainder(fitted, cuts), cuts)
+    print()
+    head("scale of the residuals", *figures)
+    constants, without = fit_remainder(fitted, Cuts())
+    for scale in (0.2, 0.4, 0.6, 1):
+        scaled = constants | {"residuals": constants["residuals"] * scale / RESIDUAL_SCALE}
+        print_choice(fitted, size < 17, [scale], scaled, without, Cuts())
 
 
 def calibrate(fitted):
     constants, without = fit_remainder(fitted, Cuts())
     shifts = held_out_shifts(fitted, constants, without, Cuts())
+    constants["sigma8_trend"], shifts = fit_trend(fitted, shifts)
     constants["growth_variance"] = fit_growth_variance(fitted, shifts)
     print(f"{len(fitted)} rows of {len(without)} pairs of boxes.")
+    trend = trend_design(fitted) @ constants["sigma8_trend"]
+    print(f"The trend in σ8 is {100 * trend.std():.1f} % rms.")
     print(f"The growth error's terms, in %: {root(constants['growth_variance']).round(1)}\n")
     print_samples(fitted, shifts, constants["growth_variance"])
+    print_slopes(fitted, shifts)
     return {n: v.astype("f2" if n in HALF_PRECISION else "f4") for n, v in constants.items()}
 
 
@@ -107,9 +150,9 @@ def check(constants):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="compare, and write nothing")
-    parser.add_argument("--cuts", action="store_true", help="print the table of k cuts too")
+    parser.add_argument("--choices", action="store_true", help="try other cuts and scales too")
     arguments = parser.parse_args()
     rows = [fit_row(row) for row in read_rows("calibration")]
     (check if arguments.check else write)(calibrate(rows))
-    if arguments.cuts:
-        print_cuts(rows)
+    if arguments.choices:
+        print_choices(rows)

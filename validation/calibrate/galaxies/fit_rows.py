@@ -93,7 +93,7 @@ def fit_row(row):
     functions = row.functions(series)
 
     def at(point):
-        return as_vector(*point.statistics(functions)), terms(variables(point, row.redshift))
+        return as_vector(*point.statistics(functions)), terms(variables(point))
 
     steps, centre = np.append(0.01, STEPS / 10), at(series)
     moved = [replace(series, field=series.field.scaled(np.exp(2 * steps[0])))]
@@ -109,7 +109,7 @@ def fit_row(row):
     return Fitted(
         row,
         nuisance,
-        variables(series, row.redshift),
+        variables(series),
         measured(row) - centre[0],
         np.float32(rough_covariance(row, series)),
         np.float32(as_vector(*series.remainder(functions, np.eye(N_AMPLITUDES)))),

@@ -10,7 +10,7 @@ from scipy.optimize import nnls
 
 from cobaya_indicator.covariance.galaxy_theory_error import amplitude_errors, growth_terms
 from cobaya_indicator.fitting.galaxies.priors import WIDTHS
-from cobaya_indicator.model.galaxies.remainder import terms
+from cobaya_indicator.model.galaxies.remainder import REACH, terms
 
 from .fit_rows import solve_covariance
 from .regression import within_groups
@@ -27,7 +27,7 @@ class Shifts(NamedTuple):
 
 
 def linear_fit(fitted, constants, cuts):
-    """One row's entries of `Shifts`."""
+    """One row's entries of `Shifts`, for the effective σ8."""
     keep, coefficients = fitted.kept(cuts), constants["remainder"]
     design = fitted.design[:, keep].astype(float)
     residuals = fitted.residuals[:, keep] - terms(fitted.variables) @ coefficients @ design
@@ -50,6 +50,25 @@ def held_out_shifts(fitted, constants, without, cuts):
     }
     fits = [linear_fit(f, others[f.row.name], cuts) for f in fitted]
     return Shifts(*map(np.array, zip(*fits, strict=True)))
+
+
+def trend_design(fitted):
+    return np.array([np.append(1, f.variables.clip(-REACH, REACH)) for f in fitted])
+
+
+def fit_trend(fitted, shifts):
+    """The shifts' trend with the remainder's variables, and the shifts less that of other pairs."""
+    design, names = trend_design(fitted), np.array([f.row.name for f in fitted])
+    weight = np.array([f.row.box_size for f in fitted]) ** 1.5 / shifts.error
+    weight /= 1 + np.mean(design[:, 1:] ** 2, axis=1) / 2
+
+    def solved(rows):
+        weighted = (weight * np.column_stack([design, shifts.boxes.mean(axis=1)]).T).T[rows]
+        return np.linalg.lstsq(weighted[:, :-1], weighted[:, -1])[0]
+
+    without = {name: solved(names != name) for name in np.unique(names)}
+    trend = np.sum(design * [without[name] for name in names], axis=1)
+    return solved(slice(None)), shifts._replace(boxes=shifts.boxes - trend[:, None])
 
 
 def true_variance(fitted, shifts):

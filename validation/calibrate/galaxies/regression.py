@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from cobaya_indicator.model.galaxies.remainder import terms
+from cobaya_indicator.model.galaxies.remainder import N_VARIABLES, terms
 from cobaya_indicator.model.galaxies.series import N_AMPLITUDES, PDF_TERMS
 
 from .fit_rows import solve_covariance
@@ -14,6 +14,9 @@ FREE = np.delete(np.arange(N_AMPLITUDES), [PDF_TERMS, PDF_TERMS + 1])
 AMPLITUDE_PRIOR = 1.0  # holds the amplitudes that one row cannot tell apart
 RIDGE = 1.0, 30.0  # in rows, on the linear terms and on the products
 ROUNDS = 8
+# The residuals hold more than differences between occupations: cosmic variance that a pair does not
+# cancel, and noise that passes for signal. Held-out fits do best with them scaled down.
+RESIDUAL_SCALE = 0.6
 
 
 def _full(amplitudes):
@@ -34,7 +37,7 @@ def _solved(fitted, cuts):
 
 def _regress(design, weights, resolution, estimates):
     """A round moves the fit by what the rows can see of its error, so none pulls it to zero."""
-    n_linear = int(np.sqrt(2 * design.shape[1]))
+    n_linear = 1 + N_VARIABLES
     ridge = np.diag(np.repeat([0, *RIDGE], [1, n_linear - 1, design.shape[1] - n_linear]))
     solve = np.linalg.solve(design.T * weights @ design + ridge, design.T * weights)
     amplitudes = np.zeros((len(design), len(FREE)))
@@ -66,7 +69,7 @@ def fit_remainder(fitted, cuts):
         "remainder": _full(_regress(design, weights, resolution, estimates)),
         "jackknife": _full(jackknife),
         "variables": np.array([f.variables for f in fitted]),
-        "residuals": _full(within_groups(fitted, residuals)),
+        "residuals": RESIDUAL_SCALE * _full(within_groups(fitted, residuals)),
     }
     return constants, {name: _full(coefficients) for name, coefficients in without.items()}
 

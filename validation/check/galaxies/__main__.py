@@ -115,6 +115,28 @@ def one_loop(folder):
         line(name, *percent(fit), f"{100 * fit.best:+.1f}")
 
 
+def amplitudes(folder):
+    """An earlier and a later output, with velocities scaled to match, stand for another σ8."""
+    middle, found = load_boxes(folder, "planck", 0.5), []
+    head("output", "σ8", "shift, %", "error, %")
+    for redshift in (0.75, 0.5, 0.28):
+        boxes = load_boxes(folder, "planck", redshift)
+        growth, rate = (
+            boxes.catalogues[0][name] / middle.catalogues[0][name]
+            for name in ("growth", "growth_rate")
+        )
+        occupation = replace(STANDARD, velocity_scale=1 / rate)
+        views = middle.measure(boxes.galaxies(occupation, np.random.default_rng(1), 3), 32)
+        sigma8 = growth * middle.cosmology["sigma8"]
+        problem = Problem(views, middle.cosmology | {"sigma8": sigma8})
+        fit, (shifts, _) = problem.fit(VOLUME), problem.linear_shifts(views, volume=VOLUME)
+        found.append([np.log(sigma8), fit.bias, *shifts.reshape(len(boxes.hosts), -1).mean(axis=1)])
+        line(f"z = {redshift}", f"{sigma8:.3f}", *percent(fit))
+    truth, *shifts = np.transpose(found)
+    slope, *by_box = np.polyfit(truth, np.transpose(shifts), 1)[0]
+    print(f"\nThe slope is {1 + slope:.2f} ± {np.std(by_box, ddof=1) / len(by_box) ** 0.5:.2f}.")
+
+
 def cosmologies(folder):
     """The pairs that the design sets aside. Three of them share their phases."""
     head("Ω_m", "σ8", *(f"shift at z = {z}, %" for z in (0, 0.25, 0.6, 1)), "error, %")
@@ -142,7 +164,9 @@ def scatter(folder):
         views = observe(boxes, replace(STANDARD, density=density, completeness=1), cells, draws=2)
         problem, ratios = Problem(views, boxes.cosmology), []
         for statistics in STATISTICS:
-            pulls = problem.pulls(views, statistics).reshape(len(boxes.hosts), -1)
+            pulls = np.divide(*problem.linear_shifts(views, statistics)).reshape(
+                len(boxes.hosts), -1
+            )
             squares = np.mean((pulls - pulls.mean()) ** 2, axis=1)
             ratio = squares.mean() ** 0.5
             ratios.append(f"{ratio:.2f} ± {squares.std() / len(squares) ** 0.5 / ratio / 2:.2f}")
@@ -151,5 +175,7 @@ def scatter(folder):
 
 if __name__ == "__main__":
     run_tables(
-        __doc__, (gains, one_loop, single_boxes, occupations, recipes), (cosmologies, scatter)
+        __doc__,
+        (gains, one_loop, single_boxes, occupations, recipes, amplitudes),
+        (cosmologies, scatter),
     )

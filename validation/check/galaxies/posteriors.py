@@ -97,8 +97,13 @@ class Problem:
     def _linear_field(self):
         return self.subject.model.field(self.data.setup, self.truth.power, self.truth.background)
 
-    def pulls(self, measurements, statistics):
-        """Each one's shift in a fit that is linear about the truth, over its sample error."""
+    def _share(self, volume):
+        return (
+            self.data.setup.n_cells * self.data.setup.geometry.cell_volume / volume if volume else 1
+        )
+
+    def linear_shifts(self, measurements, statistics="both", volume=None):
+        """Each one's shift in a fit that is linear about the truth, and their sample error."""
         model, field = self.subject.model, self._linear_field()
         indices = self.subject.select(statistics, None)[1]
 
@@ -108,17 +113,16 @@ class Problem:
         centre = np.append(1, self.fiducial.bias)
         slopes = np.array([at(centre + step) - at(centre) for step in np.diag(STEPS)]).T / STEPS
         sample, theory = (matrix[np.ix_(indices, indices)] for matrix in (self.sample, self.theory))
-        weighted = np.linalg.solve(sample + theory, slopes)
+        weighted = np.linalg.solve(self._share(volume) * sample + theory, slopes)
         estimator = weighted @ np.linalg.inv(slopes.T @ weighted + np.diag([0, *WIDTHS**-2.0]))[0]
         residuals = [self.subject.vector(m)[indices] - at(centre, m.setup) for m in measurements]
-        return residuals @ estimator / np.sqrt(estimator @ sample @ estimator)
+        return residuals @ estimator, np.sqrt(estimator @ sample @ estimator)
 
     def fit(self, volume=None, statistics="both", theory_error=1, data=None):
         """With the sample covariance scaled to a `volume` in (Mpc/h)³, or for other `data`."""
         subject, data = self.subject, data or self.data
         setup, indices = data.setup, subject.select(statistics, None)[1]
-        share = setup.n_cells * setup.geometry.cell_volume / volume if volume else 1
-        covariance = share * self.sample + theory_error**2 * self.theory
+        covariance = self._share(volume) * self.sample + theory_error**2 * self.theory
         whitener = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(indices, indices)]))
         field, vector = self._linear_field(), subject.vector(data)
 

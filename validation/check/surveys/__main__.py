@@ -17,16 +17,18 @@ from validation.check.markdown import head, line, run_tables
 from validation.check.posteriors import row, table
 
 from . import cut_surveys, sky
+from .fixed_cells import FixedCells
 from .quick_mocks import QuickMocks
 
 VOLUME = 1e9  # (Mpc/h)³
-MOCKS, OBSERVERS, CELLS = 240, 4, 32
+MOCKS, OBSERVERS, CELLS = 240, 6, 32
 CMASS = (1.2, 10, 1.3, 0, -0.42, 0.02)
 
 
 def quick(data):
     """Fields of the series on the BOSS footprint, with no remainder and no theory error."""
-    volume, expected = sky.boss_volume(data / "surveys")
+    fixed = FixedCells(sky.boss_galaxies(data / "surveys"), **sky.boss_options(data / "surveys"))
+    volume, expected = fixed.volume, fixed.expected
     truth = replace(cosmology_at(PLANCK, volume.setup), bias=CMASS)
     series = prediction_at(GalaxyModel(gravity=False), volume.setup, truth).series
     mocks = QuickMocks(volume, expected, series)
@@ -44,14 +46,16 @@ def cut(data):
     parent = list(boxes.galaxies(replace(STANDARD, density=3.5e-4), rng))
     distances, size = Distances(boxes.cosmology, 0.7), boxes.size / CELLS
     catalogues = [
-        cut_surveys.cut(*galaxies, boxes.size, distances, rng)
+        catalogue
         for galaxies in parent
         for _ in range(OBSERVERS)
+        for catalogue in cut_surveys.cuts(*galaxies, boxes.size, distances, rng)
     ]
     fits = {}
     for omega_m in (0.3175, 0.25, 0.37):
         placing = changed(boxes.cosmology, {"omegam": omega_m})
-        surveys = cut_surveys.measure_alike(catalogues, size, placing)
+        fixed = FixedCells(catalogues[0], cut_surveys.mask(), cut_surveys.REDSHIFTS, size, placing)
+        surveys = [fixed.measure(catalogue) for catalogue in catalogues]
         fits[f"survey, distances from Ω_m = {omega_m}"] = _by_box(surveys, boxes)
     share = surveys[0].setup.number_density / 3.5e-4
     thinned = [
@@ -68,10 +72,10 @@ def cut(data):
 
 
 def _by_box(measurements, boxes):
-    """The fit of the mean, and the shift in each box."""
-    problem, each = Problem(measurements, boxes.cosmology), len(measurements) // len(boxes.hosts)
-    means = [problem.mean(measurements[i : i + each]) for i in range(0, len(measurements), each)]
-    return problem.fit(VOLUME), np.array([problem.fit(VOLUME, data=mean).bias for mean in means])
+    """The fit of the mean, and the linear shift in each box."""
+    problem = Problem(measurements, boxes.cosmology)
+    shifts, _ = problem.linear_shifts(measurements, volume=VOLUME)
+    return problem.fit(VOLUME), shifts.reshape(len(boxes.hosts), -1).mean(axis=1)
 
 
 def real(data):

@@ -6,7 +6,6 @@ import healpy
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-import cobaya_indicator as ci
 from cobaya_indicator.measuring.survey.radial import Distances
 
 NSIDE = 128
@@ -33,13 +32,23 @@ def imaging_weight(ra, dec):
     return 1.08 + 0.08 * np.sin(np.radians(40 * dec + 10 * ra))
 
 
-def cut(position, velocity, box_size, distances: Distances, rng):
-    """The catalogue of an observer at a random place and orientation. Boxes repeat as needed."""
-    rotation = Rotation.random(rng=rng).as_matrix()
+def cuts(position, velocity, box_size, distances: Distances, rng):
+    """Three surveys of one random place, from three random directions at right angles.
+
+    Their mean is free of most of the quadrupole's cosmic variance, as that of a box's axes is.
+    """
+    axes, position = Rotation.random(rng=rng).as_matrix(), position + box_size * rng.random(3)
+    for turn in range(3):
+        yield _cut(position % box_size, velocity, box_size, np.roll(axes, turn, 1), distances, rng)
+
+
+def _cut(position, velocity, box_size, rotation, distances, rng):
+    """The survey is centred on the box, which repeats as needed."""
     near, far = distances.at(REDSHIFTS)
     centre = rotation[:, 0] * (near + far) / 2
-    seen = (position + box_size * rng.random(3)) % box_size + centre - box_size / 2
-    copies = box_size * (np.indices((3, 3, 3)).reshape(3, -1).T - 1)
+    seen = position + centre - box_size / 2
+    copies = np.indices((3, 3, 3)).reshape(3, -1).T - 1
+    copies = box_size * copies[np.abs(copies).sum(axis=1) < 3]  # the corners are out of reach
     rows = []
     for offset in copies:
         moved = (seen + offset) @ rotation
@@ -53,11 +62,3 @@ def cut(position, velocity, box_size, distances: Distances, rng):
     chance = mask()[healpy.ang2pix(NSIDE, ra, dec, lonlat=True)] / weight
     kept = rng.random(len(z)) < chance * np.exp(-(((z - 0.49) / 0.12) ** 2))
     return {"ra": ra[kept], "dec": dec[kept], "z": z[kept], "weight_systot": weight[kept]}
-
-
-def measure_alike(catalogues, cell_size, cosmology):
-    found = []
-    for catalogue in catalogues:
-        options = {"cell_size": cell_size, "cosmology": cosmology, "like": next(iter(found), None)}
-        found.append(ci.measure_survey(catalogue, mask=mask(), redshift_range=REDSHIFTS, **options))
-    return found

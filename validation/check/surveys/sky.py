@@ -1,17 +1,10 @@
 """The real catalogues, and how each is measured."""
 
-from dataclasses import replace
-
 import healpy
 import numpy as np
 from scipy.spatial import KDTree
 
 import cobaya_indicator as ci
-from cobaya_indicator.measuring.survey import pipeline
-from cobaya_indicator.measuring.survey.catalogue import Reading
-from cobaya_indicator.measuring.survey.cells import covered_cells
-from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
-from cobaya_indicator.measuring.survey.volume import Volume
 
 # Planck 2018, with one massive neutrino
 PLANCK_2018 = {"H0": 67.36, "ombh2": 0.02237, "omch2": 0.12, "ns": 0.9649, "mnu": 0.06}
@@ -44,27 +37,6 @@ def boss_options(folder):
 
 def boss(folder, close_pairs=False, **changes):
     return ci.measure_survey(boss_galaxies(folder, close_pairs), **boss_options(folder) | changes)
-
-
-def boss_volume(folder):
-    """The cells that `boss` keeps, and the counts that they expect."""
-    options, setup, distances = boss_options(folder), boss(folder).setup, Distances({}, 0.7)
-    limits, size = options["redshift_range"], options["cell_size"]
-    sample, radii = (
-        pipeline.read_galaxies(boss_galaxies(folder), Reading(), limits),
-        distances.at(limits),
-    )
-    ranges = options["ra_range"], options["dec_range"]
-    selection, sample = pipeline.angular_selection(
-        sample, [], options["mask"], ranges, Reading(), radii, size
-    )
-    cells = covered_cells(selection, radii, size)
-    counts = cells.count(sample.positions(distances))
-    expected = expected_counts(cells, counts, RadialModes.of(cells))
-    kept = expected >= setup.mean_count
-    exact = replace(cells[kept], noise=np.zeros(kept.sum()))  # the mocks' selection is known
-    volume = Volume(exact, expected[kept], setup.mean_count, setup.count_edges, distances)
-    return volume, expected[kept]
 
 
 def sdss_dr7(folder):

@@ -1,0 +1,46 @@
+"""The cells that the pipeline keeps for one catalogue, to measure many others in them quickly."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+import cobaya_indicator as ci
+from cobaya_indicator.measuring.survey import pipeline
+from cobaya_indicator.measuring.survey.catalogue import Reading
+from cobaya_indicator.measuring.survey.cells import covered_cells
+from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
+from cobaya_indicator.measuring.survey.volume import Volume
+
+logging.getLogger("cobaya_indicator").setLevel(logging.ERROR)
+
+
+class FixedCells:
+    """The arguments are those of `measure_survey`. The angular selection is taken as exact."""
+
+    def __init__(self, galaxies, mask, redshift_range, cell_size, cosmology=None, **ranges):
+        options = {"redshift_range": redshift_range, "cell_size": cell_size, **ranges}
+        setup = ci.measure_survey(galaxies, mask=mask, cosmology=cosmology or {}, **options).setup
+        self.limits, self.distances = redshift_range, Distances(cosmology or {}, 0.7)
+        sample = pipeline.read_galaxies(galaxies, Reading(), redshift_range)
+        radii, limits = (
+            self.distances.at(redshift_range),
+            (ranges.get("ra_range"), ranges.get("dec_range")),
+        )
+        selection, sample = pipeline.angular_selection(
+            sample, [], mask, limits, Reading(), radii, cell_size
+        )
+        cells = covered_cells(selection, radii, cell_size)
+        counts = cells.count(sample.positions(self.distances))
+        expected = expected_counts(cells, counts, RadialModes.of(cells))
+        kept = expected >= setup.mean_count
+        self.expected, cells = expected[kept], replace(cells[kept], noise=np.zeros(kept.sum()))
+        self.volume = Volume(
+            cells, self.expected, setup.mean_count, setup.count_edges, self.distances
+        )
+
+    def measure(self, galaxies):
+        """n(z) is fitted to each catalogue."""
+        sample, volume = pipeline.read_galaxies(galaxies, Reading(), self.limits), self.volume
+        counts = volume.cells.count(sample.positions(self.distances))
+        return volume.measure(counts, expected_counts(volume.cells, counts, volume.modes))
