@@ -7,8 +7,11 @@ from .._typing import Array
 from ..model.galaxies.counts import thinning_matrix
 from ..model.galaxies.pairs import pair_map, pairs
 from ..model.galaxies.prediction import GalaxyPrediction, as_vector
+from ..model.galaxies.remainder import constants
 from .galaxy_connected import with_connected
 from .galaxy_gaussian import gaussian_covariance
+
+SPARSE = 2.5e-4  # (h/Mpc)³
 
 
 def galaxy_covariance(prediction: GalaxyPrediction) -> Array:
@@ -24,7 +27,24 @@ def galaxy_covariance(prediction: GalaxyPrediction) -> Array:
     covariance = with_connected(series, plain, kept, gaussian_covariance(series.window, spectra))
     back = series.counts.covariance(prediction.functions, plain)
     to_vector = block_diag(back[:-1, :-1], np.kron(pair_map(back), np.eye(spectra.shape[1])))
-    return to_vector @ covariance @ to_vector.T + _super_sample(prediction)
+    return (
+        to_vector @ covariance @ to_vector.T
+        + _super_sample(prediction)
+        + _mode_coupling(prediction)
+    )
+
+
+def _mode_coupling(prediction: GalaxyPrediction) -> Array:
+    """Filaments and clusters move the quadrupoles of all k at once, as another f would."""
+    setup, growth = prediction.setup, prediction.growth_response
+    variance = constants()["growth_scatter"] / (setup.n_cells * setup.geometry.cell_volume)
+    variance *= sparseness(setup.number_density) * prediction.amplitudes.any()
+    return variance * np.outer(growth, growth)
+
+
+def sparseness(density: float) -> float:
+    """The factor on that variance. Rare galaxies lie in clusters, and it is larger for them."""
+    return max(1, SPARSE / density)
 
 
 def _super_sample(prediction: GalaxyPrediction) -> Array:

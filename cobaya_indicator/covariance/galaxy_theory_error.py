@@ -6,7 +6,6 @@ in f σ8 on boxes that were held out.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import eigh
@@ -24,12 +23,7 @@ def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
     series, fitted = prediction.series, remainder.constants()
     errors = amplitude_errors(remainder.variables(series), fitted)
     modes = as_vector(*series.remainder(prediction.functions, errors))
-    faster = replace(
-        series, field=replace(series.field, growth_rate=1.01 * series.field.growth_rate)
-    )
-    amplitudes = remainder.amplitudes(faster) * prediction.amplitudes.any()
-    moved = replace(prediction, series=faster, amplitudes=amplitudes)
-    growth = (moved.vector - prediction.vector) / 0.01
+    growth = prediction.growth_response
     variance = growth_terms(series.nuisance.sigma_v2, prediction.setup.number_density)
     return modes.T @ modes + variance @ fitted["growth_variance"] * np.outer(growth, growth)
 

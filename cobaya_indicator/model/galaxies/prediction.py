@@ -1,7 +1,7 @@
 """Counts in cells, and the multipoles of every pair among the indicators and the galaxy field."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -55,6 +55,16 @@ class GalaxyPrediction:
         The spectra run over pairs of fields, then multipoles, then k bins.
         """
         return as_vector(*self.statistics(self.functions))
+
+    @cached_property
+    def growth_response(self) -> Array:
+        """The change of `vector` with ln f."""
+        step, field = 0.01, self.series.field
+        faster = replace(
+            self.series, field=replace(field, growth_rate=(1 + step) * field.growth_rate)
+        )
+        amplitudes = remainder.amplitudes(faster) * self.amplitudes.any()
+        return (replace(self, series=faster, amplitudes=amplitudes).vector - self.vector) / step
 
     @property
     def fractions(self) -> Array:

@@ -15,6 +15,7 @@ from cobaya_indicator.output import atomic_output
 from validation.check.markdown import head, line
 
 from .fit_rows import fit_row
+from .fit_scatter import fit_growth_scatter
 from .held_out import (
     fit_growth_variance,
     fit_trend,
@@ -128,6 +129,12 @@ def calibrate(fitted):
     trend = trend_design(fitted) @ constants["sigma8_trend"]
     print(f"The trend in σ8 is {100 * trend.std():.1f} % rms.")
     print(f"The growth error's terms, in %: {root(constants['growth_variance']).round(1)}\n")
+    excess, before, after = fit_growth_scatter()
+    constants["growth_scatter"] = np.array(excess)
+    print(
+        f"Mode coupling adds {root(excess / 1e9):.1f} % to ln f in 1 (Gpc/h)³. Scatter over error"
+    )
+    print(f"is {before.round(2)} without it, and {after.round(2)} with it.\n")
     print_samples(fitted, shifts, constants["growth_variance"])
     print_slopes(fitted, shifts)
     return {n: v.astype("f2" if n in HALF_PRECISION else "f4") for n, v in constants.items()}

@@ -1,7 +1,7 @@
 """The tables of docs/galaxy-validation.md: python -m validation.check.galaxies HALOES [TABLE ...].
 
-HALOES is a folder with the boxes planck_* and dense_*. The tables `cosmologies` and `scatter` need
-instead the folder that validation.simulate.halo_boxes wrote.
+HALOES is a folder with the boxes planck_* and dense_*. The table `cosmologies` needs instead the
+folder that validation.simulate.halo_boxes wrote.
 """
 
 from dataclasses import replace
@@ -156,26 +156,9 @@ def cosmologies(folder):
     print(f"\nd ln(fit)/d ln(σ8) at each redshift: {slopes.round(2)}; mean {slopes.mean():.2f}")
 
 
-def scatter(folder):
-    """The ensemble's scatter over the sample error. Each box is seen along three axes."""
-    boxes = load_boxes(folder, "ensemble", 0.6)
-    head("n", "cell size", "boxes", *(f"`{statistics}`" for statistics in STATISTICS))
-    for density, cells in ((1e-4, 14), (2.5e-4, 16), (2.5e-4, 20), (4e-4, 24)):
-        views = observe(boxes, replace(STANDARD, density=density, completeness=1), cells, draws=2)
-        problem, ratios = Problem(views, boxes.cosmology), []
-        for statistics in STATISTICS:
-            pulls = np.divide(*problem.linear_shifts(views, statistics)).reshape(
-                len(boxes.hosts), -1
-            )
-            squares = np.mean((pulls - pulls.mean()) ** 2, axis=1)
-            ratio = squares.mean() ** 0.5
-            ratios.append(f"{ratio:.2f} ± {squares.std() / len(squares) ** 0.5 / ratio / 2:.2f}")
-        line(density, f"{boxes.size / cells:.1f}", len(pulls), *ratios)
-
-
 if __name__ == "__main__":
     run_tables(
         __doc__,
         (gains, one_loop, single_boxes, occupations, recipes, amplitudes),
-        (cosmologies, scatter),
+        [cosmologies],
     )
