@@ -8,6 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from cobaya_indicator.fitting.galaxies.subject import cosmology_at
+from cobaya_indicator.model.cosmology import changed
 from validation.check.markdown import head, line, run_tables
 from validation.check.posteriors import row, table
 from validation.simulate.galaxies import draw_occupation
@@ -137,6 +139,18 @@ def amplitudes(folder):
     print(f"\nThe slope is {1 + slope:.2f} ± {np.std(by_box, ddof=1) / len(by_box) ** 0.5:.2f}.")
 
 
+def matter_density(folder):
+    """Ω_m from the shape of the spectra, with σ8 free too."""
+    boxes, values, chi2 = load_boxes(folder, "planck", 0.5), np.array([0.29, 0.3175, 0.345]), []
+    problem = Problem(observe(boxes, STANDARD, 32, draws=3), boxes.cosmology)
+    for omega_m in values:
+        cosmology = changed(boxes.cosmology, {"omegam": omega_m})
+        problem.truth = cosmology_at(cosmology, problem.data.setup)
+        chi2.append(problem.fit(VOLUME).chi2 * problem.freedom("both"))
+    curvature, slope, _ = np.polyfit(values, chi2, 2)
+    print(f"Ω_m = {-slope / curvature / 2:.3f} ± {curvature**-0.5:.3f}; the truth is {values[1]}.")
+
+
 def cosmologies(folder):
     """The pairs that the design sets aside. Three of them share their phases."""
     head("Ω_m", "σ8", *(f"shift at z = {z}, %" for z in (0, 0.25, 0.6, 1)), "error, %")
@@ -159,6 +173,6 @@ def cosmologies(folder):
 if __name__ == "__main__":
     run_tables(
         __doc__,
-        (gains, one_loop, single_boxes, occupations, recipes, amplitudes),
+        (gains, one_loop, single_boxes, occupations, recipes, amplitudes, matter_density),
         [cosmologies],
     )
