@@ -15,7 +15,7 @@ from ..model.galaxies import remainder
 from ..model.galaxies.prediction import GalaxyPrediction, as_vector
 
 # Rows count as like the data within these distances in `remainder.variables`.
-LIKENESS = np.array([1.0, 1.2, np.inf, np.inf, np.inf, 1.5, 1.5, np.inf, np.inf, np.inf])
+LIKENESS = np.array([1.0, 1.2, np.inf, np.inf, 1.5, 1.5, np.inf, np.inf, np.inf, np.inf])
 
 
 def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:

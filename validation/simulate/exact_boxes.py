@@ -9,7 +9,7 @@ import argparse
 import fcntl
 from dataclasses import asdict, dataclass, replace
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -83,17 +83,17 @@ def calibration_runs():
     runs = [replace(run, side=side) for run in twins + small[:5] for side in (128, 64)]
     varied = [twins[i] for i in (0, 1, 2, 3, 4, 9)] + [small[1], small[4]]
     runs += [replace(run, side=64, variant=name) for run in varied for name in list(VARIANTS)[1:]]
-    runs += [replace(twins[i], side=192) for i in (0, 2)] + small[5:]
+    runs += small[5:]
     return [replace(run, sign=sign) for run in runs for sign in (1, -1)]
 
 
 def test_runs():
     """Boxes that are in no fit. The first is the shipped example."""
     planck = Cosmology(0.3175, 0.6711, 0.9624, 0.834, 0.049 * 0.6711**2)
+    others = Cosmology(0.29, 0.7, 0.97, 0.8), Cosmology(0.27, 0.71, 0.98, 0.86)
     pairs = [
-        Run("test", 9201, 250, Cosmology(0.29, 0.7, 0.97, 0.8), 256),
-        Run("test", 9202, 500, planck, 256),
-        Run("test", 9203, 93.75, Cosmology(0.27, 0.71, 0.98, 0.86), 192),
+        Run("test", 9201 + i, size, cosmology)
+        for i, (size, cosmology) in enumerate(product((250, 125), (planck, *others)))
     ]
     return [
         Run("test", 9200, 250, planck, 256, sign=0),

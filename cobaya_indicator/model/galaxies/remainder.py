@@ -17,12 +17,12 @@ from .series import Series
 CELL_SIZES = (7.8, 31.3)  # Mpc/h. Outside these limits the fit is held at its last value.
 MEAN_COUNTS = (0.3, 16.0)
 REACH = 4.0  # in each variable, of the trend in σ8
-N_VARIABLES = 10
-# Two variables move with σ8. The boxes cannot fix the products among those, which far from the
-# boxes' own σ8 would look like information on it.
-WITH_SIGMA8 = (2, 4)
+# The remainder is a function of all the variables but the last, σ8. With it, the haloes' abundance
+# would tell the fit σ8 from the bias and the number density, and mislead it on other galaxies.
+N_VARIABLES = 9
+VELOCITY = 3  # the boxes cannot fix the square of this one, which would pass for information
 _TERMS = np.array(np.triu_indices(N_VARIABLES + 1))
-_FIRST, _SECOND = _TERMS[:, ~np.isin(_TERMS - 1, WITH_SIGMA8).all(axis=0)]
+_FIRST, _SECOND = _TERMS[:, (_TERMS != 1 + VELOCITY).any(axis=0)]
 
 
 @cache
@@ -39,7 +39,7 @@ def scales(cell_size: float, mean_count: float) -> tuple[float, float]:
 
 
 def variables(series: Series) -> Array:
-    """What the remainder depends on, each about zero for a common sample, and of order one."""
+    """What the corrections depend on, each about zero for a common sample, and of order one."""
     field, nuisance = series.field, series.nuisance
     size, count = scales(field.cell_size, series.mean_count)
     velocity = field.fsigma8 / (nuisance.bias_sigma8 + field.fsigma8)
@@ -47,7 +47,6 @@ def variables(series: Series) -> Array:
         [
             3 * size,
             count - 0.5,
-            4 * math.tanh(1.25 * math.log(field.sigma8 / 0.62)),
             4 * math.log(nuisance.bias_sigma8 / 1.1),
             20 * (velocity - 0.28),
             1.5 * math.asinh(nuisance.sigma_v2 / 10) - 1,
@@ -55,6 +54,7 @@ def variables(series: Series) -> Array:
             2.5 * math.asinh(nuisance.bias_k2),
             8 * (nuisance.count_skewness + 0.42),
             25 * (nuisance.count_kurtosis - 0.02),
+            4 * math.tanh(1.25 * math.log(field.sigma8 / 0.62)),
         ]
     )
 

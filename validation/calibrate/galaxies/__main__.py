@@ -1,4 +1,4 @@
-"""Fit the galaxy model's constants: python -m validation.calibrate.galaxies [--check] [--choices].
+"""Fit the galaxy model's constants: python -m validation.calibrate.galaxies [--check] [--cuts].
 
 It reads the tables of the calibration boxes, writes cobaya_indicator/data/galaxy_calibration.npz,
 and prints the tables of docs/galaxy-calibration.md.
@@ -24,7 +24,7 @@ from .held_out import (
     trend_design,
     true_variance,
 )
-from .regression import RESIDUAL_SCALE, fit_remainder
+from .regression import fit_remainder
 from .table import read_rows
 
 HALF_PRECISION = ("jackknife", "variables", "residuals")
@@ -95,29 +95,15 @@ def print_slopes(fitted, shifts):
         print(f"| {label} | {slope:+.3f} ± {np.std(others) * np.sqrt(len(others) - 1):.3f} |")
 
 
-def print_choice(fitted, rows, labels, constants, without, cuts):
-    """The sample error of some rows, the spread of their shifts, and the two together."""
-    _, shifts = fit_trend(fitted, held_out_shifts(fitted, constants, without, cuts))
-    sample, spread = shifts.error**2 - shifts.theory**2, true_variance(fitted, shifts)
-    line(*labels, *(f"{root(x[rows].mean()):.1f}" for x in (sample, spread, sample + spread)))
-
-
-def print_choices(fitted):
-    """The cuts matter only to small cells."""
-    size, figures = (
-        np.array([f.row.field.cell_size for f in fitted]),
-        ("sample error", "spread", "both"),
-    )
+def print_cuts(fitted):
+    """For the rows whose cells are small enough for the cuts to matter."""
+    small = np.array([f.row.field.cell_size < 13 for f in fitted])
     print()
-    head("ordinary bins", "dense bins", "galaxy field", *figures)
+    head("ordinary bins", "dense bins", "galaxy field", "sample error", "spread", "both")
     for cuts in TRIED:
-        print_choice(fitted, size < 13, cuts, *fit_remainder(fitted, cuts), cuts)
-    print()
-    head("scale of the residuals", *figures)
-    constants, without = fit_remainder(fitted, Cuts())
-    for scale in (0.2, 0.4, 0.6, 1):
-        scaled = constants | {"residuals": constants["residuals"] * scale / RESIDUAL_SCALE}
-        print_choice(fitted, size < 17, [scale], scaled, without, Cuts())
+        _, shifts = fit_trend(fitted, held_out_shifts(fitted, *fit_remainder(fitted, cuts), cuts))
+        sample, spread = shifts.error**2 - shifts.theory**2, true_variance(fitted, shifts)
+        line(*cuts, *(f"{root(x[small].mean()):.1f}" for x in (sample, spread, sample + spread)))
 
 
 def calibrate(fitted):
@@ -157,9 +143,9 @@ def check(constants):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="compare, and write nothing")
-    parser.add_argument("--choices", action="store_true", help="try other cuts and scales too")
+    parser.add_argument("--cuts", action="store_true", help="print the table of k cuts too")
     arguments = parser.parse_args()
     rows = [fit_row(row) for row in read_rows("calibration")]
     (check if arguments.check else write)(calibrate(rows))
-    if arguments.choices:
-        print_choices(rows)
+    if arguments.cuts:
+        print_cuts(rows)

@@ -14,9 +14,6 @@ FREE = np.delete(np.arange(N_AMPLITUDES), [PDF_TERMS, PDF_TERMS + 1])
 AMPLITUDE_PRIOR = 1.0  # holds the amplitudes that one row cannot tell apart
 RIDGE = 1.0, 30.0  # in rows, on the linear terms and on the products
 ROUNDS = 8
-# The residuals hold more than differences between occupations: cosmic variance that a pair does not
-# cancel, and noise that passes for signal. Held-out fits do best with them scaled down.
-RESIDUAL_SCALE = 0.6
 
 
 def _full(amplitudes):
@@ -69,7 +66,7 @@ def fit_remainder(fitted, cuts):
         "remainder": _full(_regress(design, weights, resolution, estimates)),
         "jackknife": _full(jackknife),
         "variables": np.array([f.variables for f in fitted]),
-        "residuals": RESIDUAL_SCALE * _full(within_groups(fitted, residuals)),
+        "residuals": _full(within_groups(fitted, residuals)),
     }
     return constants, {name: _full(coefficients) for name, coefficients in without.items()}
 
