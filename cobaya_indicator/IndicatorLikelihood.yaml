@@ -3,7 +3,7 @@
 # space.
 
 # A file from `cobaya-indicator measure` or `survey`, or one that ships with the package:
-# example:pysco_fine_z0 or example:large_z1
+# example:NAME, with NAME exact_z0, pysco_fine_z0, large_z1, galaxies or boss_cmass_south
 data_file:
 
 # What to fit: both, counts or spectra. In redshift space also galaxy_multipoles or

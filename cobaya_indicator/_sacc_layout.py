@@ -101,6 +101,7 @@ def _metadata(measurement: Measurement) -> dict[str, Any]:
     optional = {
         "cosmology": cosmology and json.dumps(dict(cosmology), default=float),
         "line_of_sight": setup.line_of_sight,
+        "solver": setup.solver,
         "footprint": setup.footprint and _as_json(setup.footprint),
         "sky": measurement.sky and _as_json(measurement.sky),
     }
@@ -160,6 +161,7 @@ def _read_setup(data: "sacc.Sacc") -> Setup:
         mean_count=meta["mean_count"] or None,
         line_of_sight=str(meta["line_of_sight"]) if meta["format_version"] > 1 else None,
         footprint=_from_json(Footprint, meta.get("footprint")),
+        solver=str(meta["solver"]) if "solver" in meta else None,
     )
 
 

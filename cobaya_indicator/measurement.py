@@ -14,6 +14,7 @@ from .footprint import Footprint, SkySummary
 from .geometry import MULTIPOLES, Geometry
 
 DISCRETENESS = ("none", "full", "poisson")
+SOLVERS = ("exact", "approximate")
 MAX_BINS = 64
 AXES = ("x", "y", "z")
 MIN_REDSHIFT_SPACE_CELLS = 12
@@ -35,6 +36,8 @@ class Setup:
         line_of_sight: For galaxies in redshift space, an axis of a periodic box ("x", "y" or "z"),
             or "radial" for a survey. None in real space.
         footprint: A survey's volume. Its `geometry` is then the cube that was transformed.
+        solver: How a simulation found gravity: "exact" with a short-range force, "approximate"
+            for a mesh alone, or None if that is not known.
     """
 
     geometry: Geometry
@@ -45,9 +48,11 @@ class Setup:
     mean_count: float | None = None
     line_of_sight: str | None = None
     footprint: Footprint | None = None
+    solver: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("discreteness", self.discreteness, DISCRETENESS)
+        check_choice("solver", self.solver, (None, *SOLVERS))
         if (self.discreteness == "none") != (self.mean_count is None):
             raise ValueError(
                 "discreteness 'full' and 'poisson' need a mean count a cell, and 'none' takes none"
@@ -57,6 +62,8 @@ class Setup:
         redshift = plain("redshift", self.redshift, PURE)
         k_edges = plain("k_edges", self.k_edges, WAVENUMBER)
         self._check_line_of_sight()
+        if self.solver and self.line_of_sight:
+            raise ValueError("solver is for matter: the model of galaxies is the same for any")
         if not len(k_edges):
             geometry = self.geometry
             k_edges = (
@@ -246,6 +253,7 @@ def check_alike(setup: Setup, other: Setup, name: str) -> None:
         "k_edges": close(other.k_edges, setup.k_edges),
         "discreteness": other.discreteness == setup.discreteness,
         "line_of_sight": other.line_of_sight == setup.line_of_sight,
+        "solver": other.solver == setup.solver,
         "mean_count": close(other.mean_count or 0, setup.mean_count or 0, rtol=0.05),
     }
     for field, agrees in same.items():

@@ -64,6 +64,7 @@ def checksum(measurements: Iterable[Measurement]) -> str:
             window = astuple(setup.footprint) if setup.footprint else ()
             numbers = np.concatenate([numbers, measurement.multipoles, *window], axis=None)
             words += (str(setup.line_of_sight),)
+        words += (setup.solver,) if setup.solver else ()
         digest.update(" ".join([*words, *(f"{number:.5e}" for number in numbers)]).encode())
     return f"sha256:{digest.hexdigest()[:16]}"
 

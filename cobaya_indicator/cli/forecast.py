@@ -31,7 +31,7 @@ from .galaxy_options import add_galaxies, bias_values, mean_count
 from .options import Numbers, Words, add_field, allow_negative_lists
 
 SETUP_OPTIONS = ("box_size", "redshift", "cells")
-OTHER_SETUP_OPTIONS = ("discreteness", "mean_count", "known_mean", "bins", "edges")
+OTHER_SETUP_OPTIONS = ("discreteness", "mean_count", "known_mean", "bins", "edges", "solver")
 OTHER_GALAXY_OPTIONS = ("line_of_sight", "number_density")
 
 Columns = dict[str, list[str]]  # a table's text, under each heading
@@ -100,7 +100,7 @@ def run(arguments: argparse.Namespace) -> None:
     both, columns, notes = results["both"], _columns(setup, results), []
     if setup.line_of_sight:
         values = [f"{name}={columns.pop(name)[0]}" for name in both.names if name not in free]
-        notes = [f"{_density(setup):.3g} galaxies per (Mpc/h)^3; free: {','.join(values)}"]
+        notes = [f"{setup.number_density:.3g} galaxies per (Mpc/h)^3; free: {','.join(values)}"]
         if "sigma8" in free:
             swapped = ["fsigma8" if name == "sigma8" else name for name in free]
             growth = _forecasts(setup, swapped, fiducial, options)
@@ -155,7 +155,8 @@ def _planned(
             )
         discreteness = arguments.discreteness or "none"
         setup = planned_setup(geometry, arguments.redshift, discreteness=discreteness, **options)
-    return replace(setup, delta_edges=arguments.edges or setup.delta_edges), fiducial
+    edges = arguments.edges or setup.delta_edges
+    return replace(setup, delta_edges=edges, solver=arguments.solver), fiducial
 
 
 def _forecasts(
@@ -170,10 +171,6 @@ def _forecasts(
             if name == "both":
                 raise
     return results
-
-
-def _density(setup: Setup) -> float:
-    return (setup.mean_count or 0) / setup.geometry.cell_volume
 
 
 def _heading(setup: Setup, cosmology: dict[str, float]) -> str:

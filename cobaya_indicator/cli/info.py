@@ -52,6 +52,8 @@ def describe(measurement: Measurement) -> list[str]:
     }
     if measurement.multipoles is not None:
         facts |= _redshift_space(measurement, measurement.multipoles)
+    else:
+        facts["solver"] = setup.solver or "not declared"
     if setup.footprint:
         survey = _survey(measurement)
         facts = survey | {

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..geometry import ASSIGNMENT_ORDERS, BOUNDARIES
-from ..measurement import DISCRETENESS
+from ..measurement import DISCRETENESS, SOLVERS
 from ..measuring.simulation import NAMED
 from ..model.cosmology import changed
 from .cosmology_option import parse_cosmology
@@ -111,6 +111,13 @@ def add_field(group: Any, *, required: bool) -> None:
         default="periodic",
         help="a whole periodic box (default), or a part of a larger universe",
     )
+    group.add_argument(
+        "--solver",
+        choices=SOLVERS,
+        type=str.lower,
+        help="a simulation's gravity, for matter: exact (tree, P3M or AMR) gives the smallest "
+        "theory error; approximate is a particle mesh, COLA or FastPM (default: allow for both)",
+    )
 
 
 def add_known_cosmology(group: Any) -> None:
@@ -132,5 +139,5 @@ def known_cosmology(text: str) -> dict[str, float]:
 
 def field_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The values of the options of `add_field`, by their names in Python."""
-    names = "box_size redshift cells discreteness mean_count assignment boundary"
+    names = "box_size redshift cells discreteness mean_count assignment boundary solver"
     return {name: getattr(arguments, name) for name in names.split()}

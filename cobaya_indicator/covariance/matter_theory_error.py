@@ -1,9 +1,7 @@
 """The theory error, as a covariance that is added to the sample covariance.
 
-Its measured sources (docs/calibration.md) are the residuals of boxes left out of the fit, the
-change when a box has an eighth of the particles, and the change when it starts earlier and takes
-more steps, which is larger with few particles. Each is the mean outer product of the residuals of
-boxes like the data. The large-scale bias, which those boxes are too small to test, has an error
+Each measured source of error (`matter_residuals`) enters as the mean outer product of the residuals
+of boxes like the data. The large-scale bias, which those boxes are too small to test, has an error
 of its own. Another model than the default also gets its distance from the default.
 """
 
@@ -16,17 +14,13 @@ from .._typing import Array
 from ..measurement import Setup
 from ..model.hermite import NU
 from ..model.linear_field import LinearField
-from ..model.matter.calibration import RESIDUAL_NU, constants, residuals
+from ..model.matter.calibration import RESIDUAL_NU
 from ..model.matter.choice import Model
 from ..model.matter.gravity import CORRECTED_ORDERS, fitted_shapes, map_slope
 from ..model.matter.pdf import SHAPE_ORDERS, shaped
 from ..model.matter.prediction import Prediction
+from .matter_residuals import residuals_like
 
-CALIBRATION_LOAD = 512  # particles a cell in the boxes that were fitted
-TWIN_LOAD = 64  # and in their coarser twins
-LOAD_POWER = 0.55  # the twins' difference falls about threefold for eight times the particles
-VARIANCE_WIDTH = 0.5  # boxes count as like the data within this much in ln σ²_lin
-SOFTNESS_WIDTH = 0.25
 # A few boxes give an error's size but not its exact shape. Without a taper on the correlation
 # between distant quantiles, a fit would trust every shape that those boxes happen not to show.
 TAPER_WIDTH = 2.0
@@ -43,42 +37,19 @@ def theory_covariance(
     """The covariance of the error in `Prediction.vector`."""
     prediction = model.all_orders().predict(setup, field, bias)
     by_nu, by_spectra = _pdf_derivatives(prediction), _spectrum_derivatives(prediction)
-    nu_errors, spectrum_errors = [], []
-    for source, scale in _source_scales(setup).items():
-        weight = scale * _likeness(source, field)[:, None]
-        nu_errors.append(weight * residuals()[f"{source}_nu"])
-        spectrum_errors.append(weight * residuals()[f"{source}_spectra"].reshape(len(weight), -1))
-    nu = np.concatenate(nu_errors)
+    nu, spectra, band_floor = residuals_like(setup, field)
     taper = np.exp(-((RESIDUAL_NU[:, None] - RESIDUAL_NU) ** 2) / (2 * TAPER_WIDTH**2))
     modes = np.concatenate(
         [
-            np.concatenate(spectrum_errors) @ by_spectra,
+            spectra @ by_spectra,
             _response_errors(prediction),
             _bias_law_errors(prediction) * (len(bias) > 1),
             _departures(model, setup, field, bias),
         ]
     )
-    floor = constants()["band_floor"] * prediction.vector
+    floor = band_floor * prediction.vector
     floor[: setup.n_bins] = 0
     return by_nu.T @ (nu.T @ nu * taper) @ by_nu + modes.T @ modes + np.diag(floor**2)
-
-
-def _source_scales(setup: Setup) -> dict[str, float]:
-    """The factor on each source. A Poisson sample's parent is unknown, and taken to be coarse."""
-    load = TWIN_LOAD if setup.discreteness == "poisson" else setup.mean_count or CALIBRATION_LOAD
-    fine = (TWIN_LOAD / CALIBRATION_LOAD) ** LOAD_POWER
-    scale = max((TWIN_LOAD / load) ** LOAD_POWER, fine)
-    excess = float(np.sqrt((scale**2 - fine**2) / (1 - fine**2)))
-    return {"held_out": 1, "start": 1, "load": scale, "coarse_start": excess}
-
-
-def _likeness(source: str, field: LinearField) -> Array:
-    """Square roots of weights that sum to one over a source's boxes."""
-    variance, softness = (residuals()[f"{source}_{name}"] for name in ("variance", "softness"))
-    distance = (np.log(variance / field.variance) / VARIANCE_WIDTH) ** 2
-    distance = distance + ((softness - field.geometry.softness) / SOFTNESS_WIDTH) ** 2
-    weight = np.exp((distance.min() - distance) / 2)
-    return np.sqrt(weight / weight.sum())
 
 
 def _pdf_derivatives(prediction: Prediction) -> Array:

@@ -32,6 +32,7 @@ def from_arrays(
     boundary: str = "periodic",
     known_mean: bool = False,
     cosmology: Mapping[str, float] | str | None = None,
+    solver: str | None = None,
 ) -> Measurement:
     """Make a measurement of numbers that were measured elsewhere.
 
@@ -52,7 +53,7 @@ def from_arrays(
         assignment: "ngp", "cic", "tsc" or "pcs".
         boundary: "periodic" or "cutout".
         known_mean: For a cut-out, whether δ refers to the universe's mean density.
-        cosmology: What is known of the simulation's parameters, as for `measure`.
+        cosmology, solver: What is known of the simulation, as for `measure`.
     """
     known = checked_cosmology(cosmology)
     h = little_h(known)
@@ -71,6 +72,7 @@ def from_arrays(
         () if k_edges is None else _unrounded(np.atleast_1d(k_edges).astype(float), sides),
         discreteness or ("none" if mean_count is None else "full"),
         mean_count,
+        solver=solver,
     )
     if n_modes is not None:
         _check_modes(np.asarray(n_modes), setup)

@@ -45,6 +45,7 @@ def measure(
     cosmology: Mapping[str, float] | str | None = None,
     line_of_sight: str | None = None,
     like: Measurement | None = None,
+    solver: str | None = None,
 ) -> Measurement:
     """Measure the counts in cells and indicator spectra of a 3-D grid.
 
@@ -73,6 +74,8 @@ def measure(
         line_of_sight: "x", "y" or "z" for galaxies in redshift space, seen along the first,
             second or third axis of a periodic box. Their multipoles are measured.
         like: A measurement whose density bins and k bins are used.
+        solver: "exact" for matter from a tree, P3M or adaptive code, or "approximate" for that of a
+            particle mesh, COLA or FastPM. By default the theory error allows for both.
     """
     if np.ma.is_masked(grid):
         raise ValueError("the grid has masked cells, but the whole box must be filled")
@@ -109,7 +112,11 @@ def measure(
     if k_edges is None:
         k_edges = () if like is None else like.setup.k_edges
     k_edges = tuple(np.atleast_1d(k_edges))
-    setup = Setup(geometry, redshift, (0.0,), k_edges, discreteness, mean_count, line_of_sight)
+    setup = Setup(
+        geometry, redshift, (0.0,), k_edges, discreteness, mean_count, line_of_sight, solver=solver
+    )
+    if solver is None and discreteness == "full":
+        log.info("If the simulation has a short-range force, give --solver exact.")
     ordered = np.sort(density.values, axis=None)
     if edges is None:
         edges = edges_like(like.setup, setup) if like else default_edges(ordered, mean, bins, setup)

@@ -189,4 +189,13 @@ def _check_options(geometry: Geometry, redshift: float, options: dict[str, Any])
     )
     discreteness = options["discreteness"] or "full"
     count, sight = None if discreteness == "none" else 1.0, options.get("line_of_sight")
-    Setup(geometry, np.asarray(redshift).item(), edges, k_edges, discreteness, count, sight)
+    Setup(
+        geometry,
+        np.asarray(redshift).item(),
+        edges,
+        k_edges,
+        discreteness,
+        count,
+        sight,
+        solver=options.get("solver"),
+    )

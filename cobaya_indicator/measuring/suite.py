@@ -157,7 +157,7 @@ def _choices(setup: Setup) -> tuple[object, ...]:
     """What all the boxes of a suite share."""
     geometry = setup.geometry
     return (
-        *(setup.k_edges, setup.discreteness, setup.line_of_sight),
+        *(setup.k_edges, setup.discreteness, setup.line_of_sight, setup.solver),
         *(geometry.boundary, geometry.known_mean, geometry.assignment),
     )
 

@@ -87,7 +87,7 @@ def calibration_runs():
     return [replace(run, sign=sign) for run in runs for sign in (1, -1)]
 
 
-def test_runs():
+def held_out_runs():
     """Boxes that are in no fit. The first is the shipped example."""
     planck = Cosmology(0.3175, 0.6711, 0.9624, 0.834, 0.049 * 0.6711**2)
     others = Cosmology(0.29, 0.7, 0.97, 0.8), Cosmology(0.27, 0.71, 0.98, 0.86)
@@ -180,7 +180,7 @@ if __name__ == "__main__":
     parser.add_argument("role", nargs="?", choices=("calibration", "test"))
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
-    for box in calibration_runs() + test_runs():
+    for box in calibration_runs() + held_out_runs():
         target = box.path(options.folder)
         with target.with_suffix(".lock").open("w") as lock:
             try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from ...checks import check_choice
 from ...measurement import Setup
@@ -10,8 +11,9 @@ from ..hermite import ORDERS
 from ..linear_field import LinearField, field_for
 from ..linear_power import LinearPower
 from . import gravity
+from .exact import exact_load
 from .local_bias import is_monotonic, tracer_map
-from .pdf import PDFS
+from .pdf import PDFS, calibrated
 from .prediction import Prediction
 from .printed_formulas import PaperPrediction
 
@@ -67,7 +69,8 @@ class Model:
         bias: Sequence[float] = (),
     ) -> Prediction:
         """The prediction for matter, or a tracer with the `bias` parameters of `tracer_map`."""
-        pdf = PDFS[str(self.pdf)]
+        load = exact_load(setup)
+        pdf = partial(calibrated, load=load) if self.pdf == "calibrated" else PDFS[str(self.pdf)]
         matter = pdf(field)
         log_density = tracer_map(matter, *bias) if len(bias) else matter
         if self.model == "paper":
@@ -75,6 +78,6 @@ class Model:
         shift = correction = None
         if self.gravity:
             shift = gravity.long_mode_shift(pdf, field, matter)
-            correction = gravity.correction(field, shift)
+            correction = gravity.correction(field, shift, load)
         order = self.order if isinstance(self.order, int) else ORDERS
         return Prediction(setup, field, log_density, shift, correction, order)

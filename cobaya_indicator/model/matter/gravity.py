@@ -13,6 +13,7 @@ from ..._typing import Array
 from ..hermite import NU, NU_STEP, PROJECTOR
 from ..linear_field import LinearField
 from .calibration import constants, spectrum_terms
+from .exact import exact_constants, exact_spectrum_terms
 
 CORRECTED_ORDERS = 6
 _STEP = 1e-3
@@ -63,7 +64,10 @@ def fitted_shapes(field: LinearField) -> Array:
     return np.array([first - faded, faded - twice_faded, second, fourth])
 
 
-def correction(field: LinearField, shift: Array) -> Array:
-    """S_nm(k) in units of the cell volume, shape (orders, orders, k bins)."""
-    fitted = constants()["spectra"] @ spectrum_terms(field) @ fitted_shapes(field)
-    return parameter_free_correction(field, shift) + fitted
+def correction(field: LinearField, shift: Array, load: float | None = None) -> Array:
+    """S_nm(k) in units of the cell volume, shape (orders, orders, k bins). See `exact_load`."""
+    if load is None:
+        amplitudes = constants()["spectra"] @ spectrum_terms(field)
+    else:
+        amplitudes = exact_constants()["spectra"] @ exact_spectrum_terms(field, load)
+    return parameter_free_correction(field, shift) + amplitudes @ fitted_shapes(field)

@@ -16,6 +16,7 @@ from ..._typing import Array
 from ..hermite import NU, NU_WEIGHTS, hermite
 from ..linear_field import LinearField
 from .calibration import MAX_VARIANCE, constants, pdf_terms
+from .exact import exact_constants, exact_pdf_terms
 
 SHAPE_ORDERS = 5
 _SHAPE_BASIS = hermite(np.clip((NU[1:] + NU[:-1]) / 2, -3.2, 3.2), SHAPE_ORDERS - 1)
@@ -62,15 +63,20 @@ def _gev_shapes() -> tuple[Array, Array]:
     return genextreme.stats(shapes, moments="s"), shapes
 
 
-def calibrated(field: LinearField) -> Array:
+def calibrated(field: LinearField, load: float | None = None) -> Array:
     """ln(dA/dν) = ln σ_lin + Σ θ_n h_n(ν), with θ fitted to N-body boxes, and ⟨1+δ⟩ = 1.
 
+    θ is that of exact gravity with `load` particles a cell, or with None that of a particle mesh.
     Past MAX_VARIANCE, where only a sampler's excursions go, θ is held and the width grows slowly.
     """
     variance = field.variance
     if variance > MAX_VARIANCE:
         variance = MAX_VARIANCE * math.log1p(variance) / math.log1p(MAX_VARIANCE)
-    return shaped(math.sqrt(variance) * NU, constants()["pdf"] @ pdf_terms(field))
+    if load is None:
+        theta = constants()["pdf"] @ pdf_terms(field)
+    else:
+        theta = exact_constants()["pdf"] @ exact_pdf_terms(field, load)
+    return shaped(math.sqrt(variance) * NU, theta)
 
 
 def shaped(log_density: Array, theta: Array) -> Array:

@@ -5,13 +5,11 @@ and prints the tables of docs/galaxy-calibration.md.
 """
 
 import argparse
-from importlib.resources import files
 
 import numpy as np
 
 from cobaya_indicator.fitting.galaxies.selection import Cuts
-from cobaya_indicator.model.galaxies.remainder import constants as shipped
-from cobaya_indicator.output import atomic_output
+from validation.calibrate.constants import check, write
 from validation.check.markdown import head, line
 
 from .fit_rows import fit_row
@@ -126,26 +124,12 @@ def calibrate(fitted):
     return {n: v.astype("f2" if n in HALF_PRECISION else "f4") for n, v in constants.items()}
 
 
-def write(constants):
-    path = files("cobaya_indicator") / "data" / "galaxy_calibration.npz"
-    with atomic_output(path, overwrite=True) as temporary:
-        np.savez_compressed(temporary, **constants)
-
-
-def check(constants):
-    for name, values in constants.items():
-        old = shipped()[name]
-        if old.shape != values.shape or np.abs(old - values).max() > 0.01 * np.abs(old).max():
-            raise SystemExit(f"The shipped {name} differs from what the tables give.")
-    print("\nThe shipped constants are those of the tables.")
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="compare, and write nothing")
     parser.add_argument("--cuts", action="store_true", help="print the table of k cuts too")
     arguments = parser.parse_args()
     rows = [fit_row(row) for row in read_rows("calibration")]
-    (check if arguments.check else write)(calibrate(rows))
+    (check if arguments.check else write)("galaxy_calibration.npz", calibrate(rows))
     if arguments.cuts:
         print_cuts(rows)

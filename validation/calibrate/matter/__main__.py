@@ -7,23 +7,21 @@ docs/calibration.md. With --check it compares with the shipped constants and wri
 import argparse
 import json
 from copy import copy
-from pathlib import Path
 
 import numpy as np
 from scipy.special import ndtri
 
-import cobaya_indicator
 from cobaya_indicator.bins import default_quantiles
 from cobaya_indicator.model.matter.calibration import constants, pdf_terms, spectrum_terms
+from validation.calibrate.constants import DATA
 
 from . import fit_pdf, fit_scatter, fit_spectra
+from .residuals import amplitudes, auto_residuals, band_floor, sigma8_shift, span
 from .table import SPECTRUM_BINS, read_rows
 
-DATA = Path(cobaya_indicator.__file__).with_name("data")
 # A spectrum holds while its mean held-out residual is within this, or one box's sample error.
 TOLERANCE = 0.05
 MIN_VARIANCE = 0.03  # below it, the initial lattice of particles still shows in the counts
-AMPLITUDE_PRIOR = 0.02  # on a single row's amplitudes, which its spectra do not all constrain
 
 
 def hold_out(rows):
@@ -35,13 +33,6 @@ def hold_out(rows):
             if row.seed == seed:
                 row.nu_error = fit_pdf.nu_residual(row, pdf @ fit_pdf.row_terms(row))
                 row.power_error = row.residual - row.design @ spectra @ spectrum_terms(row.field)
-
-
-def amplitudes(row, power_error):
-    """The smooth correction to the spectra that best matches a residual."""
-    design = (row.design / row.sigma[..., None]).reshape(row.sigma.size, -1)
-    matrix = design.T @ design + np.eye(design.shape[1]) / AMPLITUDE_PRIOR**2
-    return np.linalg.solve(matrix, design.T @ (power_error / row.sigma).ravel())
 
 
 def differences(rows, is_twin, is_base):
@@ -59,21 +50,6 @@ def differences(rows, is_twin, is_base):
     return twins
 
 
-def sigma8_shift(row):
-    """The change of σ8, in per cent, that a row's PDF residual looks like."""
-    stronger = copy(row)
-    stronger.field = row.field.scaled(1.01**2)
-    before, after = (
-        fit_pdf.nu_residual(r, constants()["pdf"] @ pdf_terms(r.field)) for r in (row, stronger)
-    )
-    slope = fit_pdf.NU_WEIGHT * (before - after)
-    return slope @ (fit_pdf.NU_WEIGHT * row.nu_error) / (slope @ slope)
-
-
-def auto_residuals(rows):
-    return np.array([(row.power_error / row.spectra)[fit_spectra.AUTO] for row in rows])
-
-
 def k_limits(rows):
     """For each of the ten bins, the k/k_N up to which every window's spectrum holds."""
     edges = np.array(rows[0].k_edges) / rows[0].geometry.k_nyquist
@@ -85,34 +61,21 @@ def k_limits(rows):
     return edges[np.cumprod(holds, axis=1).sum(axis=1)]
 
 
-def band_floor(rows):
-    """The rms share of a band power above k_N/3 that no smooth correction absorbs, on average."""
-    left = [
-        (row.power_error - row.design @ amplitudes(row, row.power_error)) / row.spectra
-        for row in rows
-    ]
-    return np.sqrt(np.mean(np.mean(left, axis=0)[fit_spectra.AUTO, 4:] ** 2))
-
-
 def report(sources, held_out):
     print("PDF residuals as a shift of sigma8, in per cent: mean +- rms, for plain counts")
     for name, rows in sources.items():
         for low, high in ((0, 0.3), (0.3, 0.8), (0.8, 2), (2, 20)):
             group = [r for r in rows if r.assignment == "ngp" and low <= r.field.variance < high]
-            shifts = np.array([sigma8_shift(row) for row in group])
+            shifts = np.array([sigma8_shift(row, pdf_terms, constants()["pdf"]) for row in group])
             if group:
                 print(f"  {name:13}{low}-{high}: {shifts.mean():+.2f} +- {shifts.std():.2f}")
     for window in ("ngp", "cic", "tsc", "pcs"):
         rows = [r for r in held_out if r.assignment == window and r.field.variance < 2]
-        shifts = np.array([sigma8_shift(row) for row in rows])
+        shifts = np.array([sigma8_shift(row, pdf_terms, constants()["pdf"]) for row in rows])
         print(f"  held out, {window}, variance < 2: {shifts.mean():+.2f} +- {shifts.std():.2f}")
     print("Mean held-out residual of the auto-spectra of plain counts, per cent (bins x k)")
     plain = [row for row in held_out if row.assignment == "ngp"]
     print(np.round(100 * auto_residuals(plain).mean(axis=0), 1))
-
-
-def span(values):
-    return [min(values), max(values)]
 
 
 def rounded(value):

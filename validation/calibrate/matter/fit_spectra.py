@@ -31,11 +31,11 @@ def matched_prediction(row):
     return prediction
 
 
-def prepare_row(row, pdf_coefficients):
+def prepare_row(row, pdf_coefficients, terms=pdf_terms):
     """Give the row its residual from the parameter-free model, the errors, and the design."""
 
     def pdf(field):
-        return shaped(np.sqrt(field.variance) * NU, pdf_coefficients @ pdf_terms(field))
+        return shaped(np.sqrt(field.variance) * NU, pdf_coefficients @ terms(field))
 
     shift = gravity.long_mode_shift(pdf, row.field, pdf(row.field))
     correction = gravity.parameter_free_correction(row.field, shift)

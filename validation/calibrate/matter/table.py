@@ -14,7 +14,6 @@ from cobaya_indicator.model.linear_power import LinearPower
 from cobaya_indicator.model.matter.calibration import RESIDUAL_NU
 
 TABLE = Path(__file__).with_name("calibration_table.npz")
-EXACT_TABLES = TABLE.with_name("exact_tables")
 PDF_NU = RESIDUAL_NU
 SPECTRUM_BINS = 10
 BAND_STEPS = {  # k bin edges in fundamentals, by cells a side
@@ -26,6 +25,7 @@ BAND_STEPS = {  # k bin edges in fundamentals, by cells a side
 }
 WINDOWS = [("ngp", 1), ("cic", 2), ("cic", 1), ("tsc", 1), ("pcs", 1)]
 FINE_ROWS = [(cells, *window) for window in WINDOWS for cells in (32, 16)]
+_FIELDS = {}
 
 
 def cell_kernel(geometry, factor):
@@ -49,21 +49,26 @@ def sliding_cells(counts, geometry):
     return field
 
 
+def completed(row):
+    """Give a row its `geometry`, its k bins and its linear `field`."""
+    size = row.box_size / row.cells
+    row.geometry = Geometry(
+        (row.cells,) * 3, size, assignment=str(row.assignment), coarsening=int(row.coarsening)
+    )
+    row.k_edges = tuple(BAND_STEPS[row.cells] * 2 * np.pi / row.box_size)
+    row.n_modes, row.k_mean = row.geometry.modes(np.array(row.k_edges))
+    row.linear = LinearPower(row.k, row.power)
+    if (key := (row.seed, row.geometry)) not in _FIELDS:  # twins and redshifts share a shape
+        _FIELDS[key] = linear_field(Lattice(row.geometry, row.k_edges), row.linear), row.power[0]
+    field, amplitude = _FIELDS[key]
+    row.field = field.scaled(float(row.power[0] / amplitude))
+    return row
+
+
 def read_rows(path=TABLE):
-    """The table's rows, each with its `geometry`, its k bins and its linear `field`."""
+    """The rows of the particle-mesh boxes."""
     columns = dict(np.load(path))
-    rows = []
-    for values in zip(*columns.values(), strict=True):
-        row = SimpleNamespace(**dict(zip(columns, values, strict=True)))
-        row.geometry = Geometry(
-            (row.cells,) * 3,
-            row.box_size / row.cells,
-            assignment=str(row.assignment),
-            coarsening=int(row.coarsening),
-        )
-        row.k_edges = tuple(BAND_STEPS[row.cells] * 2 * np.pi / row.box_size)
-        row.n_modes, row.k_mean = row.geometry.modes(np.array(row.k_edges))
-        row.linear = LinearPower(row.k, row.power)
-        row.field = linear_field(Lattice(row.geometry, row.k_edges), row.linear)
-        rows.append(row)
-    return rows
+    return [
+        completed(SimpleNamespace(**dict(zip(columns, values, strict=True))))
+        for values in zip(*columns.values(), strict=True)
+    ]

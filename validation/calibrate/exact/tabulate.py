@@ -1,6 +1,6 @@
-"""Reduce the exact boxes: python -m validation.calibrate.matter.tabulate_exact FOLDER.
+"""Reduce the exact boxes: python -m validation.calibrate.exact.tabulate FOLDER.
 
-Each finished pair that has no table yet gets one in exact_tables/, with rows as in tabulate.py.
+Each finished pair that has no table yet gets one in tables/, with rows like those of the mesh.
 """
 
 import argparse
@@ -11,12 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from cobaya_indicator.geometry import Geometry
+from cobaya_indicator.model.matter.exact import LEAST_LOAD
+from validation.calibrate.matter.table import BAND_STEPS, cell_kernel
+from validation.calibrate.matter.tabulate import summarise
 from validation.simulate.exact_boxes import REDSHIFTS, calibration_runs
 
-from .table import BAND_STEPS, EXACT_TABLES, cell_kernel
-from .tabulate import summarise
+from .table import TABLES
 
-MIN_LOAD = 18
 CELL_SIZES = (1.25, 63)
 PLACES = 4  # of the grid, along each axis
 
@@ -46,7 +47,7 @@ def geometries(run):
     kinds = [(cells, "ngp") for cells in BAND_STEPS] + [(16, "cic"), (32, "cic"), (16, "pcs")]
     for cells, assignment in kinds:
         size, load = run.box_size / cells, (run.side / cells) ** 3
-        if load >= MIN_LOAD and CELL_SIZES[0] <= size <= CELL_SIZES[1]:
+        if load >= LEAST_LOAD and CELL_SIZES[0] <= size <= CELL_SIZES[1]:
             yield Geometry((cells,) * 3, size, assignment=assignment)
 
 
@@ -77,9 +78,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
-    EXACT_TABLES.mkdir(exist_ok=True)
+    TABLES.mkdir(exist_ok=True)
     for run in calibration_runs():
         paths = [replace(run, sign=sign).path(folder) for sign in (1, -1)]
-        target = EXACT_TABLES / f"{run.pair.removeprefix('calibration_')}.npz"
+        target = TABLES / f"{run.pair.removeprefix('calibration_')}.npz"
         if not target.exists() and all(path.exists() for path in paths):
             np.savez_compressed(target, **table_of(run, [dict(np.load(path)) for path in paths]))

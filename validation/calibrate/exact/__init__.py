@@ -1,0 +1,1 @@
+"""The calibration of matter to exact gravity."""
