@@ -5,18 +5,23 @@ from the output of validation.simulate.exact_boxes. With --data DATA it fits mil
 """
 
 import argparse
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 import cobaya_indicator as ci
+from cobaya_indicator.covariance.matter import sample_covariance
+from cobaya_indicator.covariance.matter_theory_error import theory_covariance
+from cobaya_indicator.forecast import planned_setup
 from cobaya_indicator.measurement import mean_measurement
+from cobaya_indicator.model.cosmology import reference_power
+from cobaya_indicator.model.linear_field import field_for
 from cobaya_indicator.model.linear_power import LinearPower
+from cobaya_indicator.model.matter.choice import Model
 from validation.calibrate.constants import DATA
-from validation.calibrate.exact.tabulate import placed_grids
-from validation.simulate.exact_boxes import REDSHIFTS, held_out_runs
+from validation.simulate.exact_design import REDSHIFTS, held_out_runs
 
 from .boxes import load_suite
 from .markdown import head, line
@@ -43,6 +48,8 @@ def cell_counts(run):
 
 def tabulate(folder):
     """A pair is stored as its mean over placements of the grid, and a single box as it is."""
+    from validation.calibrate.exact.tabulate import placed_grids  # it needs numba
+
     arrays = {}
     for name, runs in groups().items():
         files, first = [dict(np.load(run.path(folder))) for run in runs], runs[0]
@@ -88,6 +95,31 @@ def pair_biases(box_size, cells, redshift):
     return np.array([[fit_alike(*case, theory_error=x)[0].bias for x in (1, 0)] for case in cases])
 
 
+def print_errors():
+    """From the Fisher matrix. The largest volume is nearly all theory error."""
+    head(
+        "cell size",
+        "particles a cell",
+        "no theory error",
+        "with it",
+        "with it, 64 times the volume",
+    )
+    power = reference_power(0)
+    for size, load in ((15.6, 512), (7.8, 512), (7.8, 64), (3.9, 512), (1.95, 512)):
+        setup = planned_setup(ci.Geometry((32,) * 3, size), 0, discreteness="full", mean_count=load)
+        setup, model = replace(setup, solver="exact"), Model()
+        field = field_for(setup, power)
+        up, down = (model.predict(setup, field.scaled(a**2)).vector[1:] for a in (1.005, 0.995))
+        sample = sample_covariance(model, setup, power)[1:, 1:]
+        theory = theory_covariance(model, setup, field)[1:, 1:]
+        matrices = sample, sample + theory, sample / 64 + theory
+        line(
+            size,
+            load,
+            *(f"{((up - down) @ np.linalg.solve(m, up - down)) ** -0.5:.2f}" for m in matrices),
+        )
+
+
 def print_pairs():
     head("cell size", "particles a cell", "z", "bias, %", "with no theory error, %")
     for (size, cells), redshift in product(((250, 16), (125, 16), (250, 32), (125, 32)), EPOCHS):
@@ -123,6 +155,8 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if arguments.boxes:
         tabulate(arguments.boxes)
+    print_errors()
+    print()
     print_pairs()
     print()
     print_singles()

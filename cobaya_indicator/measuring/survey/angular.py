@@ -166,7 +166,8 @@ def with_imaging(
     finest = nside_holding(counts.sum(axis=0), GALAXIES_IN_PIXEL)
     counts, sums = summed(counts, finest), summed(sums, finest)
     mean = np.full((2, 12), sums.sum() / counts.sum())
-    for nside in 2 ** np.arange(finest.bit_length()):  # an empty pixel takes its parent's mean
+    for level in range(finest.bit_length()):  # an empty pixel takes its parent's mean
+        nside = 2**level
         number = summed(counts, nside)
         mean = np.where(number > 0, summed(sums, nside) / number.clip(1), resampled(mean, nside))
     log.info("The weights are averaged in pixels of %.2g degrees.", np.degrees(pixel_size(finest)))

@@ -44,7 +44,7 @@ def read_mask(mask: Any, nside: int, ra: Array, dec: Array) -> tuple[Array, floa
         return resampled(nested, nside).astype("f4"), pixel_size(own)
     log.info("Mask: it is resampled to equatorial pixels of NSIDE %d.", nside)
     centres = healpy().pix2ang(nside, np.arange(12 * nside**2), nest=True, lonlat=True)
-    return at(*centres, nest), pixel_size(own)
+    return at(centres[0], centres[1], nest), pixel_size(own)
 
 
 def _read(path: Path) -> tuple[Array, dict[str, Any]]:

@@ -43,7 +43,7 @@ def harmonics(degree: int, unit: Array) -> Iterator[Array]:
     real, imaginary = np.ones_like(x), np.zeros_like(x)
     for m in range(degree + 1):
         scale = math.sqrt((2 if m else 1) * math.factorial(degree - m) / math.factorial(degree + m))
-        terms = scale * Legendre.basis(degree).deriv(m).convert(kind=Polynomial).coef
+        terms = (scale * Legendre.basis(degree).deriv(m)).convert(kind=Polynomial).coef
         polar = np.polyval(terms[::-1].astype("f4"), z)
         yield from (polar * real, polar * imaginary)[: 2 if m else 1]
         real, imaginary = real * x - imaginary * y, real * y + imaginary * x
@@ -75,7 +75,7 @@ class Estimator:
         }
         self.white = np.ones((len(MULTIPOLES), len(self._bins)))
         for row, (degree, pairs) in zip(self.white[1:], self._harmonics.items(), strict=True):
-            mean = np.float32(2 * degree + 1) * sum(here.mean() * there for here, there in pairs)
+            mean = (2 * degree + 1) * np.sum([here.mean() * there for here, there in pairs], axis=0)
             row[:] = [mean[part] @ self._shares[part] for part in self._bins]
 
     def _sort_modes(self, cube: Geometry, k_edges: Array) -> Array:
@@ -125,5 +125,5 @@ class Estimator:
             (first[:, part] * self._shares[part]).view(float) @ second[:, part].view("f4").T
             for part in self._bins
         ]
-        matrix = np.moveaxis(sums, 0, -1) / len(self._places)
+        matrix = np.stack(sums, axis=-1) / len(self._places)
         return (matrix + matrix.swapaxes(0, 1)) / 2

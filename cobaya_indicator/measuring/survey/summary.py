@@ -34,7 +34,10 @@ def sky_maps(
     completeness = np.mean(samples, axis=0, dtype=float)
     complete = float(np.quantile(cells.exposure, 0.9))
     sight = cells.axes @ healpy().ang2vec(*map(np.ravel, directions(0.5, 0.5)), lonlat=True).T
-    radii = np.cbrt(np.linspace(*np.power(distances, 3), 2 * LAYERS + 1)[1::2]) / cells.size
+    radii = (
+        np.cbrt(np.linspace(distances[0] ** 3, distances[1] ** 3, 2 * LAYERS + 1)[1::2])
+        / cells.size
+    )
     kept = np.mean([cells.find(np.floor(r * sight).astype(np.intp)) >= 0 for r in radii], axis=0)
     return {
         "ra_edges": ra_edges,

@@ -12,7 +12,7 @@ from cobaya_indicator.model.cosmology import growth
 from cobaya_indicator.model.matter.calibration import variables
 from cobaya_indicator.model.matter.exact import exact_pdf_terms, exact_spectrum_terms, load_terms
 from validation.calibrate.matter.fit_pdf import NU_WEIGHT
-from validation.simulate.exact_boxes import VARIANTS
+from validation.simulate.exact_design import VARIANTS
 
 from .table import MESH
 
