@@ -54,12 +54,12 @@ def step_times(models, parameter, steps, centre=START, clock=time.perf_counter):
     return np.median(times[1:], axis=0)
 
 
-def benchmark(cells, folder):
+def benchmark(cells, solver, folder):
     power = reference_power(0)
     density = ci.mock_field(power.k, power.power, BOX_SIZE, cells, seed=0)
     counts = np.rint(512 * density).astype(np.int32)
-    measurement = ci.measure(counts, BOX_SIZE, 0, cross_spectra=False)
-    ci.save(measurement, path := folder / f"{cells}.fits")
+    measurement = ci.measure(counts, BOX_SIZE, 0, cross_spectra=False, solver=solver)
+    ci.save(measurement, path := folder / f"{cells}_{solver}.fits")
     lattice_for.cache_clear()
 
     start = time.perf_counter()
@@ -74,9 +74,10 @@ def benchmark(cells, folder):
 
     (transfer,) = step_times([bare], "omch2", 5)
     amplitude = step_times([ours, bare], "sigma8", 1000)
+    label = f"{cells}³, `{solver}`" if solver else f"{cells}³"
     shape = step_times([ours, bare], "ns", 30)
     print(
-        f"| {cells}³ | {transfer:.2f} s | {amplitude[0] / amplitude[1]:.2f} "
+        f"| {label} | {transfer:.2f} s | {amplitude[0] / amplitude[1]:.2f} "
         f"({1e3 * amplitude[0]:.2f} ms) | {100 * (shape[0] - shape[1]) / transfer:.1f} % | "
         f"{start_up / transfer:.1f} |"
     )
@@ -88,8 +89,8 @@ def matter_table(folder):
         end="",
     )
     print(" | start-up / transfer call |\n" + "|---" * 5 + "|")
-    for side in (64, 256):
-        benchmark(side, folder)
+    for side, solver in ((64, None), (64, "exact"), (256, None)):
+        benchmark(side, solver, folder)
 
 
 def galaxy_table(folder, cells=64, box_size=1000, redshift=0.5):

@@ -9,6 +9,7 @@ thread it is CPU time, which other jobs disturb little; on several it is elapsed
 
 import argparse
 import io
+import logging
 import multiprocessing
 import os
 import platform
@@ -166,6 +167,7 @@ def main():
     parser.add_argument("--multipoles", action="store_true", help="time nothing else")
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
+    logging.disable(logging.WARNING)  # the fields are white noise
     print(
         f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, Python "
         f"{platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}\n"

@@ -20,19 +20,28 @@ def default_edges(ordered: Array, mean: float, bins: int | None, setup: Setup) -
 
     `mean` is the density at δ = 0. The set-up's own edges are not used.
     """
-    if bins is None:
-        bins = GALAXY_BINS if setup.line_of_sight else DEFAULT_BINS
     count = setup.mean_count or 1
     if setup.line_of_sight:
-        ratios = (galaxy_count_edges(_histogram(ordered, mean / count), bins) - 0.5) / count
-    else:
-        poisson = setup.discreteness == "poisson"
-        ratios = edges_from_sample(ordered, bins, separate_empty=poisson) / mean
-        if setup.whole_counts:
-            ratios = np.unique(np.ceil(ratios * count - 1e-6).clip(min=1) - 0.5) / count
-    if len(ratios) + 1 < bins:
-        log.info("The cells fill only %d of the %d density bins asked for.", len(ratios) + 1, bins)
-    return ratios - 1
+        return galaxy_edges(_histogram(ordered, mean / count), bins, setup)
+    bins = DEFAULT_BINS if bins is None else bins
+    ratios = edges_from_sample(ordered, bins, separate_empty=setup.discreteness == "poisson") / mean
+    if setup.whole_counts:
+        ratios = np.unique(np.ceil(ratios * count - 1e-6).clip(min=1) - 0.5) / count
+    return _reported(ratios - 1, bins)
+
+
+def galaxy_edges(histogram: Array, bins: int | None, setup: Setup) -> Array:
+    """The same in redshift space, from the number of cells with each count."""
+    bins = GALAXY_BINS if bins is None else bins
+    return _reported(
+        (galaxy_count_edges(histogram, bins) - 0.5) / (setup.mean_count or 1) - 1, bins
+    )
+
+
+def _reported(edges: Array, bins: int) -> Array:
+    if len(edges) + 1 < bins:
+        log.info("The cells fill only %d of the %d density bins asked for.", len(edges) + 1, bins)
+    return edges
 
 
 def _histogram(ordered: Array, step: float) -> Array:

@@ -40,14 +40,39 @@ def counts_in_cells(ordered: Array, setup: Setup, mean: float) -> CountsInCells:
     # `bisect` compares in double precision without converting the whole array.
     inner = [bisect_left(ordered, edge, key=float) for edge in _thresholds(setup, mean)]
     cuts = np.array([0, *inner, len(ordered)])
-    cells = np.diff(cuts)
+    cells = _checked(np.diff(cuts), setup)
+    floor = float(ordered[bisect_right(ordered, 0)]) / 2 / mean
+    means = [_means(ordered[start:stop], mean, floor) for start, stop in pairwise(cuts)]
+    return CountsInCells(setup, mean, ordered[cuts[:-1]], cells / len(ordered), np.transpose(means))
+
+
+def histogram_of(counts: Array) -> Array:
+    """The number of cells with each whole count."""
+    size = int(counts.max()) + 1
+    parts = thread_map(
+        lambda s: np.bincount(counts[s].ravel(), minlength=size), slabs(counts.shape)
+    )
+    return np.sum(parts, axis=0)
+
+
+def from_histogram(histogram: Array, setup: Setup, mean: float) -> CountsInCells:
+    """`counts_in_cells` for whole counts, which need no sorting."""
+    values = np.flatnonzero(histogram)
+    label, cells = np.searchsorted(_thresholds(setup, mean), values), histogram[values]
+    totals = _checked(np.bincount(label, cells, setup.n_bins), setup)
+    ratio = values / mean
+    log = np.log(np.maximum(ratio, ratio[ratio > 0][0] / 2))
+    means = np.array([np.bincount(label, cells * x) for x in (ratio - 1, log, log**2)]) / totals
+    least = values[np.searchsorted(label, np.arange(setup.n_bins))]
+    return CountsInCells(setup, mean, least, totals / totals.sum(), means)
+
+
+def _checked(cells: Array, setup: Setup) -> Array:
     if not cells.all():
         raise ValueError(
             f"{setup.describe_bin(int(cells.argmin()))} is empty: merge it with a neighbour"
         )
-    floor = float(ordered[bisect_right(ordered, 0)]) / 2 / mean
-    means = [_means(ordered[start:stop], mean, floor) for start, stop in pairwise(cuts)]
-    return CountsInCells(setup, mean, ordered[cuts[:-1]], cells / len(ordered), np.transpose(means))
+    return cells
 
 
 def estimate(density: Array, counts: CountsInCells, *, cross_spectra: bool = True) -> Measurement:
@@ -133,7 +158,7 @@ def _labels(density: Array, least: Array) -> Array:
     labels = np.zeros(density.shape, np.uint8)
 
     def label(slab: slice) -> None:
-        for value in least[1:]:
+        for value in least[1:].astype(density.dtype):
             labels[slab] += (density[slab] >= value).view(np.uint8)
 
     thread_map(label, slabs(density.shape))

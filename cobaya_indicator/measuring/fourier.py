@@ -94,7 +94,11 @@ def _workspace(n_fields: int, geometry: Geometry, depth: int) -> Array:
     the transforms take. Ordinary pages cost about the same everywhere.
     """
     shape = (n_fields, *geometry.shape[:2], depth)
-    pages = mmap.mmap(-1, 8 * math.prod(shape), access=mmap.ACCESS_COPY)
+    size = 8 * math.prod(shape)
+    if populate := getattr(mmap, "MAP_POPULATE", 0):  # one call in place of a fault for each page
+        pages = mmap.mmap(-1, size, mmap.MAP_PRIVATE | populate)
+    else:
+        pages = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
     return np.frombuffer(pages, np.complex64).reshape(shape)
 
 

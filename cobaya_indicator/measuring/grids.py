@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 
 from .._box import box_sides, check_cubical, coarsening_factor, without_unit
 from .._resources import check_measurable, check_size_limit
+from .._typing import Array
 from ..checks import check_choice, checked_number
 from ..geometry import Geometry
 from ..measurement import AXES, DISCRETENESS, Measurement, Setup
 from .contradictions import check_anisotropy, check_grid, check_shot_noise
 from .density import Density, as_density
-from .edges import default_edges, edges_like
-from .estimator import counts_in_cells, estimate
+from .edges import default_edges, edges_like, galaxy_edges
+from .estimator import CountsInCells, counts_in_cells, estimate, from_histogram, histogram_of
 from .simulation import checked_cosmology, little_h
 
 MAX_MEAN_RATIO = 5  # between a cut-out's density and the universe's, either way round
@@ -117,16 +118,29 @@ def measure(
     )
     if solver is None and discreteness == "full":
         log.info("If the simulation has a short-range force, give --solver exact.")
-    ordered = np.sort(density.values, axis=None)
-    if edges is None:
-        edges = edges_like(like.setup, setup) if like else default_edges(ordered, mean, bins, setup)
-    setup = replace(setup, delta_edges=tuple(np.atleast_1d(edges)))
-    counts = counts_in_cells(ordered, setup, mean)
-    del ordered  # its memory is needed for the transforms
+    counts = _binned(
+        density.values, mean, setup, bins, edges_like(like.setup, setup) if like else edges
+    )
     measurement = estimate(density.values, counts, cross_spectra=cross_spectra)
     check_shot_noise(measurement)
     check_anisotropy(measurement)
     return replace(measurement, cosmology=known or None)
+
+
+def _binned(
+    values: Array, mean: float, setup: Setup, bins: int | None, edges: ArrayLike | None
+) -> CountsInCells:
+    """The one-point statistics in the given bins, or in default ones. The set-up's are not used."""
+    plain_counts = values.dtype.kind in "iu" and values.dtype != np.uint64
+    if setup.line_of_sight and plain_counts and math.isclose(mean, setup.mean_count or 0):
+        histogram = histogram_of(values)
+        edges = galaxy_edges(histogram, bins, setup) if edges is None else edges
+        return from_histogram(
+            histogram, replace(setup, delta_edges=tuple(np.atleast_1d(edges))), mean
+        )
+    ordered = np.sort(values, axis=None)
+    edges = default_edges(ordered, mean, bins, setup) if edges is None else edges
+    return counts_in_cells(ordered, replace(setup, delta_edges=tuple(np.atleast_1d(edges))), mean)
 
 
 def check_bin_options(bins: object, edges: object, like: object) -> None:

@@ -38,7 +38,10 @@ def velocity_column(table: Table, positions: Sequence[int], wanted: Velocities) 
     else:
         place = _usual_column(table, positions, wanted.axis)
     if place in positions or table.columns[place].width not in (1, 3):
-        raise ValueError(f"column {table.columns[place].name or place} cannot hold the velocities")
+        raise ValueError(
+            f"column {table.columns[place].name or place} cannot be the velocities: it holds "
+            "positions, or something other than plain numbers"
+        )
     return place
 
 
@@ -48,7 +51,7 @@ def _usual_column(table: Table, positions: Sequence[int], axis: int) -> int:
     found = [
         i
         for i, column in enumerate(table.columns)
-        if (column.width == 1 and re.fullmatch(pattern + "([_./]*km.*)?", column.plain))
+        if (column.width <= 1 and re.fullmatch(pattern + "([_./]*km.*)?", column.plain))
         or (column.width == 3 and column.plain in VECTOR_NAMES)
     ]
     if len(found) == 1:

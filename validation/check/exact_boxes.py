@@ -88,11 +88,21 @@ def stored(name, cells, redshift):
         return boxes, LinearPower(file[f"{name}_k"], file[f"{key}_power"])
 
 
+def _pairs(box_size):
+    return [name for name, (run, *_) in groups().items() if run.sign and run.box_size == box_size]
+
+
 def pair_biases(box_size, cells, redshift):
     """For each pair of that size: its bias with the theory error on, and with it off."""
-    names = [n for n, (run, *_) in groups().items() if run.sign and run.box_size == box_size]
-    cases = [stored(name, cells, redshift) for name in names]
+    cases = [stored(name, cells, redshift) for name in _pairs(box_size)]
     return np.array([[fit_alike(*case, theory_error=x)[0].bias for x in (1, 0)] for case in cases])
+
+
+def undeclared(name, cells, redshift, **options):
+    """The fit of a pair whose file does not say that its gravity is exact."""
+    (box,), truth = stored(name, cells, redshift)
+    box = replace(box, setup=replace(box.setup, solver=None))
+    return fit_alike([box], truth, **options)[0]
 
 
 def print_errors():
@@ -121,11 +131,20 @@ def print_errors():
 
 
 def print_pairs():
-    head("cell size", "particles a cell", "z", "bias, %", "with no theory error, %")
+    head(
+        "cell size",
+        "particles a cell",
+        "z",
+        "bias, %",
+        "with no theory error, %",
+        "undeclared: bias / error, %",
+    )
     for (size, cells), redshift in product(((250, 16), (125, 16), (250, 32), (125, 32)), EPOCHS):
         biases = 100 * pair_biases(size, cells, redshift).T
         figures = (f"{x.mean():+.2f} ± {x.std(ddof=1) / len(x) ** 0.5:.2f}" for x in biases)
-        line(f"{size / cells:.1f}", (128 // cells) ** 3, f"{redshift:g}", *figures)
+        old = undeclared(_pairs(size)[0], cells, redshift)
+        labels = f"{size / cells:.1f}", (128 // cells) ** 3, f"{redshift:g}"
+        line(*labels, *figures, f"{100 * old.bias:+.2f} / {100 * old.error:.2f}")
 
 
 def print_singles():

@@ -45,7 +45,7 @@ def weight_columns(table: Table, chosen: Sequence[str] | None) -> tuple[dict[int
     for place, column in enumerate(table.columns):
         key = key_of(column.plain)
         kind = next((kind for kind, names in KINDS.items() if re.fullmatch(names, key)), None)
-        if column.width == 1 and (kind or WEIGHT_LIKE.fullmatch(key)):
+        if kind or (column.width == 1 and WEIGHT_LIKE.fullmatch(key)):
             kinds[place] = kind or "unknown"
     unused = {"fkp": "an FKP weight has no meaning in a count"}
     if chosen is None:
@@ -59,6 +59,8 @@ def weight_columns(table: Table, chosen: Sequence[str] | None) -> tuple[dict[int
             raise ValueError(f"{unused['fkp']}: leave it out of --weights")
         # Columns that are named multiply, whatever they are called.
         used = {p: "named" if k in ("unknown", "total") else k for p, k in used.items()}
+    if odd := [table.columns[p].name for p in used if table.columns[p].width != 1]:
+        raise ValueError(f"{odd[0]} does not hold one number a row: mend it, or give --weights")
     for kind in set(used.values()) - {"named", "part of imaging"}:
         if len(same := [table.columns[p].name for p in used if used[p] == kind]) > 1:
             raise ValueError(f"{' and '.join(same)} are one kind of weight: choose with --weights")

@@ -125,6 +125,7 @@ def test_the_volume_and_the_effective_redshift(plain, tmp_path):
         ({"ra": RA + 40}, {}, "do not match the mask"),
         ({"dec": DEC * np.nan}, {}, "not a finite number"),
         ({"weight_cp": -ONES}, {}, "negative"),
+        ({"weight_cp": np.full(len(Z), "")}, {}, "one number a row"),
         ({"weight_fkp": ONES}, {"weights": ["weight_fkp"]}, "FKP"),
         ({}, {"redshift_range": (0.5, 0.6)}, "is empty"),
         ({}, {"redshift_range": (0.2, 0.1)}, "is empty"),

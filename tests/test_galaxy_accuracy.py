@@ -33,7 +33,8 @@ def test_the_boxes_that_were_set_aside():
 
     trend = np.mean(trend_design(fitted) @ constants()["sigma8_trend"])
     assert abs(mean_shift(constants()) - trend) < 0.03
-    assert abs(mean_shift(constants() | {"remainder": 0 * constants()["remainder"]})) > 0.06
+    plain = {name: 0 * constants()[name] for name in ("remainder", "residuals", "jackknife")}
+    assert mean_shift(constants() | plain) < -0.04
 
 
 def test_twelve_boxes_of_another_code(shared_data):
@@ -41,7 +42,8 @@ def test_twelve_boxes_of_another_code(shared_data):
     views = boxes.measure(boxes.galaxies(STANDARD, np.random.default_rng(1)), 32)
     fit = Problem(views, boxes.cosmology).fit(1e9)
     assert fit.error < 0.1
-    assert abs(fit.bias) < fit.error / 2
+    assert abs(fit.bias) < 0.06  # one occupation's theory error of 4 %, and the boxes' noise of 2 %
+    assert Problem(views, boxes.cosmology, gravity=False).fit(1e9, theory_error=0).bias < -0.08
 
 
 def rescaled(factor=1.0, **changes):
