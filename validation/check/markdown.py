@@ -1,6 +1,7 @@
 """Printing the tables of the manual."""
 
 import argparse
+import logging
 from pathlib import Path
 
 
@@ -20,6 +21,7 @@ def run_tables(description, usual, others=()):
     parser.add_argument("folder", type=Path)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
     arguments = parser.parse_args()
+    logging.getLogger("cobaya_indicator").setLevel(logging.ERROR)
     for table in [tables[name] for name in arguments.tables] or usual:
         print(f"\n{table.__doc__ or table.__name__}\n")
         table(arguments.folder)

@@ -5,6 +5,7 @@ __main__.py fits that from this table, as a variance of ln f that falls as one o
 """
 
 import argparse
+import logging
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,8 @@ import numpy as np
 
 from cobaya_indicator.covariance.galaxies import sparseness
 from cobaya_indicator.model.galaxies.remainder import constants
+from validation.check.galaxies.posteriors import Problem
+from validation.check.galaxies.samples import STANDARD, load_boxes
 
 TABLE = Path(__file__).with_name("scatter_table.npz")
 SAMPLES = ((1e-4, 14), (2.5e-4, 16), (2.5e-4, 20), (4e-4, 24))  # number density, cells
@@ -20,9 +23,6 @@ VOLUMES = (None, 1e9)  # for which the fit weights the statistics: one box's, an
 
 def ensemble_problems(folder):
     """Each sample's measurements, six of each box, and their analysis."""
-    from validation.check.galaxies.posteriors import Problem
-    from validation.check.galaxies.samples import STANDARD, load_boxes
-
     boxes = load_boxes(folder, "ensemble", 0.6)
     for density, cells in SAMPLES:
         occupation = replace(STANDARD, density=density, completeness=1)
@@ -56,4 +56,5 @@ def fit_growth_scatter():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
+    logging.getLogger("cobaya_indicator").setLevel(logging.ERROR)
     tabulate(parser.parse_args().folder)

@@ -1,6 +1,5 @@
 """Galaxy samples in the test boxes, and their measurements."""
 
-import logging
 from dataclasses import dataclass
 from functools import cache
 
@@ -30,8 +29,6 @@ STANDARD = Occupation(
     redshift_error=0,
     velocity_scale=1,
 )
-
-logging.getLogger("cobaya_indicator").setLevel(logging.ERROR)
 
 
 @dataclass(frozen=True, eq=False)

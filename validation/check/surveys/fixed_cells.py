@@ -1,6 +1,5 @@
 """The cells that the pipeline keeps for one catalogue, to measure many others in them quickly."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +10,6 @@ from cobaya_indicator.measuring.survey.catalogue import Reading
 from cobaya_indicator.measuring.survey.cells import covered_cells
 from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
 from cobaya_indicator.measuring.survey.volume import Volume
-
-logging.getLogger("cobaya_indicator").setLevel(logging.ERROR)
 
 
 class FixedCells:
