@@ -34,9 +34,7 @@ MULTIPOLE_TYPES = (  # by how many of the two tracers are the galaxy field
 
 def to_sacc(measurement: Measurement) -> "sacc.Sacc":
     """The tracers, the data points, and the metadata that describe the field."""
-    import sacc
-
-    setup, data = measurement.setup, sacc.Sacc()
+    setup, data = measurement.setup, _empty_sacc()
     *bins, whole = names = _tracer_names(setup)
     ranges = [*pairwise(setup.delta_edges), (-1.0, np.inf)]
     for name, (low, high) in zip(names, ranges, strict=True):
@@ -59,6 +57,23 @@ def to_sacc(measurement: Measurement) -> "sacc.Sacc":
         data.add_data_point(LONG_MODE, (whole,), mode.real, imaginary=mode.imag)
     data.metadata.update(units="Mpc/h", n_points=len(data), **_metadata(measurement))
     return data
+
+
+def _empty_sacc() -> "sacc.Sacc":
+    import sacc
+
+    class Repeatable(sacc.Sacc):
+        """sacc orders columns as a set does, which differs from one process to the next."""
+
+        def to_tables(self) -> list[Any]:
+            return [table[sorted(table.colnames, key=_rank)] for table in super().to_tables()]
+
+    return Repeatable()
+
+
+def _rank(column: str) -> tuple[bool, str]:
+    """sacc reads the tracers and the value by their places, which must be the first."""
+    return column not in ("tracer_0", "tracer_1", "value"), column
 
 
 def _tracer_names(setup: Setup) -> list[str]:

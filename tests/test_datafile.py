@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from dataclasses import astuple, fields, replace
 from pathlib import Path
 
@@ -103,6 +106,14 @@ def assert_round_trip(original, path):
     for name in {field.name for field in fields(original)} - {"setup", "sky"}:
         assert_array_equal(getattr(loaded, name), getattr(original, name))
     return loaded
+
+
+def test_every_process_writes_the_same_bytes(tmp_path):
+    program = "import sys, cobaya_indicator as ci; ci.save(ci.load(sys.argv[1]), sys.argv[2])"
+    for seed in "12":
+        command = [sys.executable, "-c", program, "example:boss_cmass_south", tmp_path / seed]
+        subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": seed}, check=True)
+    assert (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
 
 
 def test_real_space_is_written_in_version_1(tmp_path):

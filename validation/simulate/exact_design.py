@@ -52,5 +52,5 @@ def held_out_runs():
     return [
         Run("test", 9200, 250, planck, 256, sign=0),
         *(replace(run, sign=sign) for run in pairs for sign in (1, -1)),
-        *(Run("test", 9210 + i, 62.5, planck, sign=0) for i in range(6)),
+        *(Run("test", 9210 + i, 62.5, planck, sign=0) for i in range(24)),
     ]
