@@ -6,7 +6,6 @@ the work.
 """
 
 import argparse
-import fcntl
 from dataclasses import asdict, replace
 from functools import cache
 from itertools import pairwise
@@ -24,6 +23,7 @@ from .exact_design import REDSHIFTS, VARIANTS, Cosmology, Run, held_out_runs
 from .exact_force import ExactForce
 from .initial import displacements, linear_power
 from .particle_mesh import evolve
+from .sharing import unfinished
 
 SOFTENING = 0.15  # in mean spacings
 STEP_POWER = 0.7  # steps are equal in this power of the scale factor
@@ -132,13 +132,7 @@ if __name__ == "__main__":
     parser.add_argument("role", nargs="?", choices=("calibration", "test"))
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
-    for box in calibration_runs() + held_out_runs():
-        target = box.path(options.folder)
-        with target.with_suffix(".lock").open("w") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:  # another copy is running it
-                continue
-            if options.role in (None, box.role) and not target.exists():
-                simulate(box, options.folder)
-                print(target.stem, flush=True)
+    chosen = [r for r in calibration_runs() + held_out_runs() if options.role in (None, r.role)]
+    for box in unfinished(chosen, lambda run: run.path(options.folder)):
+        simulate(box, options.folder)
+        print(box.path(options.folder).stem, flush=True)

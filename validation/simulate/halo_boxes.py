@@ -5,7 +5,6 @@ can be interrupted, and several copies of it share the work.
 """
 
 import argparse
-import fcntl
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -19,6 +18,7 @@ from cobaya_indicator.output import atomic_output
 from .haloes import find_haloes
 from .initial import displacements, linear_power
 from .particle_mesh import evolve, growth_momentum, hubble
+from .sharing import unfinished
 
 SIDE = 256
 ENSEMBLE = 100
@@ -110,12 +110,7 @@ if __name__ == "__main__":
     parser.add_argument("role", nargs="?", choices=("calibration", "test", "ensemble"))
     output, role = vars(parser.parse_args()).values()
     output.mkdir(parents=True, exist_ok=True)
-    for box in (run for run in design() + ensemble() if role in (None, run.role)):
-        with (output / f".{box.name}.lock").open("w") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:  # another copy is running it
-                continue
-            if not box.path(output, box.redshifts[-1]).exists():
-                simulate(box, output)
-                print(box.name, flush=True)
+    chosen = [run for run in design() + ensemble() if role in (None, run.role)]
+    for box in unfinished(chosen, lambda run: run.path(output, run.redshifts[-1])):
+        simulate(box, output)
+        print(box.name, flush=True)

@@ -37,11 +37,10 @@ def assess(setup: Setup, field: LinearField) -> Validity:
             f"{MIN_LOAD}). Measure with fewer cells (--cells), or with --discreteness poisson if "
             "the particles are a random sample or galaxies"
         )
-    ranges = _exact_ranges(setup, field, load) if setup.solver == "exact" else _ranges(setup, field)
     outside = [
         f"the {name}, {value:.3g}, is outside the calibrated range, {low:.3g} to {high:.3g}: the "
         f"theory error is multiplied by {EXTRAPOLATION_FACTOR:g}"
-        for name, (value, low, high) in ranges.items()
+        for name, (value, low, high) in _ranges(setup, field, load).items()
         if not low <= value <= high
     ]
     warnings, factor = ([], 1.0) if setup.solver == "exact" else _mesh_limits(setup, load, refusals)
@@ -54,23 +53,16 @@ def assess(setup: Setup, field: LinearField) -> Validity:
     return Validity(tuple(refusals), (*warnings, *outside), factor)
 
 
-def _ranges(setup: Setup, field: LinearField) -> Ranges:
-    return {
-        "cell size": (setup.geometry.cell_size, *CALIBRATED_CELL_SIZES),
-        "redshift": (setup.redshift, 0, MAX_REDSHIFT),
-        "linear variance": (field.variance, *constants()["variance_range"]),
-        "spectral slope": (field.slope, *constants()["slope_range"]),
-    }
-
-
-def _exact_ranges(setup: Setup, field: LinearField, load: float | None) -> Ranges:
+def _ranges(setup: Setup, field: LinearField, load: float | None) -> Ranges:
+    exact = setup.solver == "exact"
+    fitted = exact_constants() if exact else constants()
     ranges: Ranges = {
         "cell size": (setup.geometry.cell_size, *CALIBRATED_CELL_SIZES),
-        "redshift": (setup.redshift, 0, MAX_EXACT_REDSHIFT),
-        "linear variance": (field.variance, *exact_constants()["variance_range"]),
-        "spectral slope": (field.slope, *exact_constants()["slope_range"]),
+        "redshift": (setup.redshift, 0, MAX_EXACT_REDSHIFT if exact else MAX_REDSHIFT),
+        "linear variance": (field.variance, *fitted["variance_range"]),
+        "spectral slope": (field.slope, *fitted["slope_range"]),
     }
-    if load is not None:  # in a field that is nearly linear, few particles still show their lattice
+    if exact and load is not None:  # in a nearly linear field, few particles show their lattice
         least = max(0.99 * TWIN_LOAD, (MOST_LATTICE * field.variance) ** -0.75)
         ranges["number of particles a cell"] = load, least, np.inf
     return ranges

@@ -70,7 +70,12 @@ def amplitudes(series: Series) -> Array:
     return terms(variables(series)) @ constants()["remainder"]
 
 
+def trend_terms(values: Array) -> Array:
+    """The trend in σ8 is linear in these."""
+    return np.append(1, values.clip(-REACH, REACH))
+
+
 def with_effective_sigma8(series: Series) -> Series:
     """The remainder is fitted to all statistics alike. This removes the trends left in σ8."""
-    change = np.append(1, variables(series).clip(-REACH, REACH)) @ constants()["sigma8_trend"]
+    change = trend_terms(variables(series)) @ constants()["sigma8_trend"]
     return replace(series, field=series.field.scaled(math.exp(2 * change)))

@@ -61,20 +61,19 @@ def without_cosmic_variance(row, pdf):
 
 def other_runs(rows, pdf, spectra):
     """Each way to run a box, less the model, free of the cosmic variance that its twin shows."""
+
+    def change(fit, own_terms, row, base):
+        """From the twin as it was run, to the model, which has no terms but its own."""
+        own = own_terms(row.field, row.mean_count)
+        return fit @ (np.pad(own, (0, fit.shape[1] - len(own))) - terms_of(base, own_terms))
+
     found = []
-    for row, base in twins(row for row in rows if row.side == 64):
-        run, load = copy(row), row.mean_count
-        theta, fitted = (
-            fit
-            @ (
-                np.pad(own(row.field, load), (0, fit.shape[1] - len(own(row.field, load))))
-                - terms_of(base, own)
-            )
-            for fit, own in ((pdf, exact_pdf_terms), (spectra, exact_spectrum_terms))
-        )
-        run.nu_error = fit_pdf.nu_residual(row, base.theta + theta) - base.misfit
+    for row, base in twins(row for row in rows if row.side == 64 and row.cells in (8, 16)):
+        run, theta = copy(row), base.theta + change(pdf, exact_pdf_terms, row, base)
+        run.nu_error = fit_pdf.nu_residual(row, theta) - base.misfit
+        fitted = change(spectra, exact_spectrum_terms, row, base)
         run.power_error = row.residual - base.residual - row.design @ fitted
-        found += [run] if row.cells in (8, 16) else []
+        found.append(run)
     return found
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from cobaya_indicator.geometry import Geometry
 from cobaya_indicator.model.matter.exact import LEAST_LOAD
+from cobaya_indicator.output import atomic_output
 from validation.calibrate.matter.table import BAND_STEPS, cell_kernel
 from validation.calibrate.matter.tabulate import summarise
 from validation.simulate.exact_boxes import REDSHIFTS, calibration_runs
@@ -83,4 +84,6 @@ if __name__ == "__main__":
         paths = [replace(run, sign=sign).path(folder) for sign in (1, -1)]
         target = TABLES / f"{run.pair.removeprefix('calibration_')}.npz"
         if not target.exists() and all(path.exists() for path in paths):
-            np.savez_compressed(target, **table_of(run, [dict(np.load(path)) for path in paths]))
+            table = table_of(run, [dict(np.load(path)) for path in paths])
+            with atomic_output(target, overwrite=True) as temporary:
+                np.savez_compressed(temporary, **table)

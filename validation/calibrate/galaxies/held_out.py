@@ -10,7 +10,7 @@ from scipy.optimize import nnls
 
 from cobaya_indicator.covariance.galaxy_theory_error import amplitude_errors, growth_terms
 from cobaya_indicator.fitting.galaxies.priors import WIDTHS
-from cobaya_indicator.model.galaxies.remainder import REACH, terms
+from cobaya_indicator.model.galaxies.remainder import terms, trend_terms
 
 from .fit_rows import solve_covariance
 from .regression import within_groups
@@ -53,7 +53,7 @@ def held_out_shifts(fitted, constants, without, cuts):
 
 
 def trend_design(fitted):
-    return np.array([np.append(1, f.variables.clip(-REACH, REACH)) for f in fitted])
+    return np.array([trend_terms(f.variables) for f in fitted])
 
 
 def fit_trend(fitted, shifts):
