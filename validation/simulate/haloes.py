@@ -89,8 +89,18 @@ def _surroundings(positions, centres, box_size):
     )
 
 
-def find_haloes(snapshot, box_size):
-    """Columns of the catalogue. Lengths, and velocities as v/aH, are in Mpc/h."""
+def _some_members(halo, sizes):
+    """Of particles that know their `halo`, a random few of each, listed halo by halo."""
+    order = np.argsort(halo + np.random.default_rng(0).random(len(halo)))
+    rank = np.arange(len(halo)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return order[rank < np.repeat(4 + sizes // 8, sizes)]
+
+
+def find_haloes(snapshot, box_size, with_particles=False):
+    """Columns of the catalogue. Lengths, and velocities as v/aH, are in Mpc/h.
+
+    `with_particles` adds some members of each halo, about its centre and its motion.
+    """
     order, leaders = groups(snapshot.positions, round(len(snapshot.positions) ** (1 / 3)))
     sizes = np.bincount(leaders)
     heads = np.flatnonzero(sizes >= MIN_MEMBERS)
@@ -102,11 +112,21 @@ def find_haloes(snapshot, box_size):
 
     anchors = snapshot.positions[order[heads]]
     offsets = snapshot.positions[order[bound]] - anchors[halo]
-    centres = (anchors + average(offsets - np.rint(offsets))) % 1
+    offsets -= np.rint(offsets)
+    middle = average(offsets)
+    centres = (anchors + middle) % 1
     shifts = snapshot.shifts[order[bound]]
     motion = average(shifts)
     density, shear = _surroundings(snapshot.positions, centres, box_size)
-    return {
+    particles = {}
+    if with_particles:
+        some = _some_members(halo, sizes[heads])
+        particles = {
+            "particles": np.int32(np.bincount(halo[some])),
+            "particle_offset": np.float16((offsets[some] - middle[halo[some]]) * box_size),
+            "particle_shift": np.float16((shifts[some] - motion[halo[some]]) * box_size),
+        }
+    return particles | {
         "position": np.float32(centres * box_size) % np.float32(box_size),
         "shift": np.float16(motion * box_size),
         "members": np.int32(sizes[heads]),

@@ -18,10 +18,11 @@ from cobaya_indicator.geometry import MULTIPOLES, k_bin_index, multiplicity
 from cobaya_indicator.model.galaxies.nodes import legendre
 from cobaya_indicator.output import atomic_output
 from validation.simulate.galaxies import Hosts, draw_occupation
-from validation.simulate.halo_boxes import REDSHIFTS, design
+from validation.simulate.halo_design import calibration_runs, inspected_runs
 
 from .table import BANDS, BINS, PAIRS, TABLES, band_edges
 
+REDSHIFTS = (1.0, 0.6, 0.25, 0.0)
 CELLS = {500: (32, 24, 40, 32, 20, 48, 32, 16), 360: (32, 24, 40, 16), 250: (32, 16, 24, 32, 20)}
 DENSITIES = {500: (0.8e-4, 6e-4), 360: (2e-4, 1.5e-3), 250: (5e-4, 3.5e-3)}
 MEAN_COUNTS = (0.3, 16)
@@ -126,7 +127,7 @@ def tabulate(run, folder):
     rows = list(rows_of(run, folder))
     columns = {name: _shortened(np.array([row[name] for row in rows])) for name in rows[0]}
     files = [np.load(run.path(folder, redshift)) for redshift in REDSHIFTS]
-    with atomic_output(TABLES / f"{run.name.removesuffix('_plus')}.npz", overwrite=True) as path:
+    with atomic_output(TABLES / f"{run.pair}.npz", overwrite=True) as path:
         np.savez_compressed(
             path,
             **columns,
@@ -144,8 +145,8 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     boxes = parser.parse_args().folder
     TABLES.mkdir(exist_ok=True)
-    for box in design():
+    for box in [r for r in calibration_runs() + inspected_runs() if r.box_size in CELLS]:
         ready = all(replace(box, sign=s).path(boxes, REDSHIFTS[-1]).exists() for s in (1, -1))
-        if box.sign > 0 and ready and not any(TABLES.glob(f"{box.name.removesuffix('_plus')}.*")):
+        if box.sign > 0 and ready and not any(TABLES.glob(f"{box.pair}.*")):
             tabulate(box, boxes)
             print(box.name, flush=True)

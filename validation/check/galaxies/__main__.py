@@ -13,7 +13,7 @@ from cobaya_indicator.model.cosmology import changed
 from validation.check.markdown import head, line, run_tables
 from validation.check.posteriors import row, table
 from validation.simulate.galaxies import draw_occupation
-from validation.simulate.halo_boxes import design
+from validation.simulate.halo_design import inspected_runs
 
 from .posteriors import Problem
 from .samples import STANDARD, load_boxes
@@ -155,10 +155,10 @@ def cosmologies(folder):
     """The pairs that the design sets aside. Three of them share their phases."""
     head("Ω_m", "σ8", *(f"shift at z = {z}, %" for z in (0, 0.25, 0.6, 1)), "error, %")
     shared = []
-    for run in (run for run in design() if run.role == "test" and run.sign > 0):
+    for run in (run for run in inspected_runs() if run.sign > 0):
         fits = []
         for redshift in (0, 0.25, 0.6, 1):
-            boxes = load_boxes(folder, run.name.removesuffix("_plus"), redshift)
+            boxes = load_boxes(folder, run.pair, redshift)
             occupation = replace(STANDARD, density=2.5e-4 if redshift < 1 else 1.5e-4)
             fits.append(Problem(observe(boxes, occupation, 32, 10), boxes.cosmology).fit(VOLUME))
         error = np.mean([fit.error for fit in fits])
