@@ -15,6 +15,10 @@ statistics: both
 # for it. Empty: as far as the model held on N-body boxes.
 k_cut:
 
+# For a survey: false leaves out the modes across the line of sight, in which flaws of the mask and
+# the weights, and the loss of fibres, put their power. sigma8 should not move by much.
+# angular_modes: true
+
 # Multiplies the theory error, which is marginalised inside the covariance. 0 turns it off.
 theory_error: 1
 

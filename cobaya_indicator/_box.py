@@ -1,6 +1,5 @@
 """From a box size and a number of cells, as users give them, to a lattice of cubical cells."""
 
-import logging
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._log import MeasurementLog
 from ._typing import Array
 from .checks import checked_number
 from .geometry import MIN_CELLS
@@ -15,7 +15,7 @@ from .geometry import MIN_CELLS
 MAX_BOX_SIZE = 20_000  # Mpc/h; the diameter of the observable universe is about 19,000
 SIDE_TOLERANCE = 1e-4
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 class MissingHubble(ValueError):

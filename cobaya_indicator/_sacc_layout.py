@@ -11,7 +11,7 @@ import numpy as np
 from ._typing import Array
 from .footprint import Footprint, SkySummary
 from .geometry import MULTIPOLES, Geometry
-from .measurement import Measurement, Setup
+from .measurement import AngularPart, Measurement, Setup
 
 if TYPE_CHECKING:  # sacc takes a second to import, so the functions that need it import it
     import sacc
@@ -30,6 +30,7 @@ MULTIPOLE_TYPES = (  # by how many of the two tracers are the galaxy field
     "galaxy_indicatorDensity_pk_multipole",
     "galaxy_density_pk_multipole",
 )
+ANGULAR_TYPES = tuple(f"{name}Angular" for name in MULTIPOLE_TYPES)
 
 
 def to_sacc(measurement: Measurement) -> "sacc.Sacc":
@@ -87,9 +88,13 @@ def _spectra(
     """Each spectrum's type, the numbers of its tracers, its values and its tags."""
     whole = measurement.setup.n_bins
     if measurement.multipoles is not None:
-        for pair in combinations_with_replacement(range(whole + 1), 2):
-            for ell, power in zip(MULTIPOLES, measurement.multipoles, strict=True):
-                yield MULTIPOLE_TYPES[pair.count(whole)], pair, power[pair], {"ell": ell}
+        kinds = {MULTIPOLE_TYPES: measurement.multipoles}
+        if measurement.angular:
+            kinds[ANGULAR_TYPES] = measurement.angular.multipoles
+        for types, multipoles in kinds.items():
+            for pair in combinations_with_replacement(range(whole + 1), 2):
+                for ell, power in zip(MULTIPOLES, multipoles, strict=True):
+                    yield types[pair.count(whole)], pair, power[pair], {"ell": ell}
         return
     for pair in combinations_with_replacement(range(whole), 2):
         yield SPECTRUM, pair, measurement.spectra[pair], {}
@@ -119,6 +124,8 @@ def _metadata(measurement: Measurement) -> dict[str, Any]:
         "solver": setup.solver,
         "footprint": setup.footprint and _as_json(setup.footprint),
         "sky": measurement.sky and _as_json(measurement.sky),
+        "angular_white": measurement.angular and json.dumps(measurement.angular.white.tolist()),
+        "warnings": measurement.warnings and json.dumps(measurement.warnings),
     }
     return always | {key: value for key, value in optional.items() if value}
 
@@ -126,6 +133,7 @@ def _metadata(measurement: Measurement) -> dict[str, Any]:
 def _as_json(record: Footprint | SkySummary) -> str:
     """Python writes each float with the digits that restore it exactly."""
     values = {field.name: getattr(record, field.name) for field in fields(record)}
+    values = {name: value for name, value in values.items() if np.size(value)}
     return json.dumps(values, default=lambda array: array.tolist(), separators=(",", ":"))
 
 
@@ -153,6 +161,10 @@ def from_sacc(data: "sacc.Sacc") -> Measurement:
         arrays["long_modes"] = modes
     if "cosmology" in data.metadata:
         arrays["cosmology"] = json.loads(data.metadata["cosmology"])
+    if "angular_white" in data.metadata:
+        white = np.array(json.loads(data.metadata["angular_white"]))
+        arrays["angular"] = AngularPart(_read_multipoles(data, setup, ANGULAR_TYPES), white)
+    arrays["warnings"] = tuple(json.loads(data.metadata.get("warnings", "[]")))
     return Measurement(setup, sky=_from_json(SkySummary, data.metadata.get("sky")), **arrays)
 
 
@@ -174,21 +186,26 @@ def _read_setup(data: "sacc.Sacc") -> Setup:
         k_edges=tuple(map(float, meta["k_edges"].split())),
         discreteness=str(meta["discreteness"]),
         mean_count=meta["mean_count"] or None,
-        line_of_sight=str(meta["line_of_sight"]) if meta["format_version"] > 1 else None,
+        line_of_sight=str(meta["line_of_sight"]) if "galaxies" in data.tracers else None,
         footprint=_from_json(Footprint, meta.get("footprint")),
         solver=str(meta["solver"]) if "solver" in meta else None,
     )
 
 
-def _read_spectra(data: "sacc.Sacc", setup: Setup) -> dict[str, Any]:
+def _read_multipoles(data: "sacc.Sacc", setup: Setup, types: tuple[str, ...]) -> Array:
     index = {name: i for i, name in enumerate(_tracer_names(setup))}
     order = {ell: i for i, ell in enumerate(MULTIPOLES)}
     power = np.full((len(order), len(index), len(index), len(setup.k)), np.nan)
     for point in data.data:
-        if point.data_type in (SPECTRUM, MATTER_POWER, *MULTIPOLE_TYPES):
+        if point.data_type in types:
             i, j = (index[name] for name in point.tracers)
             ell, k_bin = order[point.get_tag("ell", 0)], point["k_bin"]
             power[ell, i, j, k_bin] = power[ell, j, i, k_bin] = point.value
+    return power
+
+
+def _read_spectra(data: "sacc.Sacc", setup: Setup) -> dict[str, Any]:
+    power = _read_multipoles(data, setup, (SPECTRUM, MATTER_POWER, *MULTIPOLE_TYPES))
     whole = power[0, -1, -1]
     unmeasured = np.isnan(whole).any() if setup.line_of_sight else np.isnan(whole).all()
     return {

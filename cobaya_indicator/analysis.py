@@ -18,6 +18,13 @@ from .covariance.from_mocks import (
 )
 from .fitting.cautions import common_cautions, misfit_cautions, truth_cautions
 from .fitting.fiducial import Fiducial
+from .fitting.galaxies.angular import (
+    AngularPower,
+    angular_cautions,
+    angular_power,
+    null_test,
+    without_angular_modes,
+)
 from .fitting.galaxies.subject import Galaxies
 from .fitting.matter.subject import Matter
 from .fitting.subject import Subject
@@ -25,6 +32,7 @@ from .measurement import Measurement, mean_measurement
 from .model.background import Background
 from .model.choice import AnyPrediction
 from .model.cosmology import MATTER_FIELDS
+from .model.galaxies.prediction import GalaxyModel, GalaxyPrediction
 from .model.linear_power import LinearPower
 
 logger = logging.getLogger(__name__)
@@ -41,6 +49,7 @@ class Analysis:
     `IndicatorTheory`.
 
     Attributes:
+        measurement: The data, less any modes that are left out.
         vector: All the measured statistics, laid out as a prediction's `vector`.
         data: Those that are fitted, which `indices` picks.
         covariance: Their covariance, theory error included.
@@ -67,10 +76,15 @@ class Analysis:
         mocks: Sequence[Measurement] = (),
         mock_covariance: bool = True,
         mock_truth: PointLike | None = None,
+        angular_modes: bool = True,
         matter: str = "cb",
         log: Callable[[str], None] = logger.warning,
     ) -> None:
         check_choice("matter", matter, MATTER_FIELDS)
+        check_choice("angular_modes", angular_modes, (True, False))
+        self._whole = measurement
+        if not angular_modes:
+            measurement, *mocks = map(without_angular_modes, (measurement, *mocks))
         self.measurement, self.setup = measurement, measurement.setup
         self._choose_model(
             bias_model, nu, matter, model=model, pdf=pdf, order=order, gravity=gravity
@@ -119,6 +133,12 @@ class Analysis:
         if self.n_mocks:
             return finite_sample_log_likelihood(chi2, self.n_mocks, len(self.data))
         return -chi2 / 2
+
+    def angular_power(self, prediction: AnyPrediction) -> list[AngularPower]:
+        """A survey's power across the line of sight over a prediction's: in all, then in bands."""
+        if not isinstance(prediction, GalaxyPrediction) or not isinstance(self.model, GalaxyModel):
+            return []
+        return angular_power(self._whole, self.model, prediction)
 
     def summary(self) -> str:
         """One line on what is fitted, and where the covariance was computed."""
@@ -208,11 +228,13 @@ class Analysis:
 
     def _cautions(self, error_scale: float) -> list[str]:
         return [
+            *(f"when the data were measured: {w.rstrip('.')}" for w in self.measurement.warnings),
             *self._validity.refusals,
             *self._validity.warnings,
             *common_cautions(self.measurement, error_scale),
             *self._subject.cautions(self.indices),
             *(() if self.n_mocks else self._misfit()),
+            *angular_cautions(null_test(self.measurement, self.model)),
         ]
 
     def _misfit(self) -> Iterator[str]:

@@ -30,11 +30,13 @@ __all__ = [
 ]
 
 FORMAT_NAME = "cobaya_indicator"
-FORMAT_VERSION = 2  # the latest
+FORMAT_VERSION = 3  # the latest
 
 
 def version_for(measurement: Measurement) -> int:
-    """Real space needs only version 1, which every release reads."""
+    """The oldest that holds all of it, so that older releases read what they can."""
+    if measurement.warnings or measurement.angular:
+        return 3
     return 2 if measurement.setup.line_of_sight else 1
 
 

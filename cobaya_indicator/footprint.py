@@ -28,6 +28,8 @@ class Footprint:
         distance: The comoving angular diameter distance that the positions assume at the
             effective redshift, in Mpc/h.
         expansion_rate: H/H0 there.
+        removed_across: As `removed`, for the modes across the line of sight if a fit leaves them
+            out, up to the eighth multipole.
     """
 
     n_cells: int
@@ -38,6 +40,7 @@ class Footprint:
     removed: tuple[tuple[float, ...], ...]
     distance: float
     expansion_rate: float
+    removed_across: tuple[tuple[float, ...], ...] = ()
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -29,6 +29,7 @@ from .fitting.options import (
     redshift_space_data,
     start_from_data,
 )
+from .fitting.overlap import dependence
 from .model.choice import AnyPrediction
 from .model.galaxies.prediction import GalaxyPrediction
 from .theory import THEORY_NAME
@@ -38,7 +39,7 @@ __all__ = ["BIAS_PRIORS", "IndicatorLikelihood"]
 
 ANALYSIS_OPTIONS = (
     *("statistics", "k_cut", "theory_error", "model", "pdf", "order", "gravity", "nu"),
-    *("bias_model", "fiducial", "mock_covariance", "mock_truth"),
+    *("bias_model", "fiducial", "mock_covariance", "mock_truth", "angular_modes"),
 )
 DERIVED = ("indicator_chi2", "indicator_ndata")
 _GROWTH = {"indicator_fsigma8": {"derived": True, "latex": r"f\sigma_8"}}  # in redshift space
@@ -68,6 +69,7 @@ class IndicatorLikelihood(Likelihood):
     mocks: str | Path | list[str | Path] | None
     mock_covariance: bool
     mock_truth: dict[str, float] | None
+    angular_modes: bool
     checksum: str | None
     run_folder: str | None
 
@@ -86,6 +88,7 @@ class IndicatorLikelihood(Likelihood):
         super().__init__(dict(info), name, timing, packages_path, initialize, standalone)
 
     def set_instance_defaults(self) -> None:
+        self.angular_modes = True
         self.run_folder = None
 
     @classmethod
@@ -241,11 +244,11 @@ class IndicatorLikelihood(Likelihood):
                 "and number density, on which they depend: give each its own bias_suffix",
                 other.get_name(),
             )
-        if sources.same_field(self.analysis.measurement, other.analysis.measurement):
+        if common := dependence(self._files[0], other._files[0]):
             self.mpi_warning(
-                "%s measures the same field as this instance. They are not independent, and their "
-                "joint error bar is too small",
-                other.get_name(),
+                "%s (of %s) and %s %s. They are not independent, and their joint error bar is too "
+                "small",
+                *(other.data_file, other.get_name(), self.data_file, common),
             )
 
     def prediction(self, **params: float) -> AnyPrediction:

@@ -1,7 +1,7 @@
 """What a measurement is: its set-up, and the numbers measured."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import astuple, dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -166,6 +166,19 @@ def complete_edges(delta_edges: ArrayLike) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True, eq=False)
+class AngularPart:
+    """What a survey's modes across the line of sight, which depend on angle alone, contribute.
+
+    Attributes:
+        multipoles: Their part of `Measurement.multipoles`.
+        white: Their part of the multipoles 0 to 8 of white noise of unit power, one row each.
+    """
+
+    multipoles: Array
+    white: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Measurement:
     """Counts in cells and indicator spectra of one field. Spectra are in (Mpc/h)³.
 
@@ -185,6 +198,8 @@ class Measurement:
         sky: For a survey, what is shown of it.
         cosmology: What is known of the simulation's parameters, named as `--cosmology` names
             them. It is that option's default, and never changes a likelihood.
+        angular: For a survey, the part of the multipoles that flaws on the sky can reach.
+        warnings: Those that were given when it was measured.
     """
 
     setup: Setup
@@ -198,6 +213,8 @@ class Measurement:
     cosmology: Mapping[str, float] | None = None
     multipoles: Array | None = None
     sky: SkySummary | None = None
+    angular: AngularPart | None = None
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         bins, k_bins = self.setup.n_bins, len(self.setup.k)
@@ -216,6 +233,8 @@ class Measurement:
             ):
                 raise ValueError(f"{name} holds NaN or infinite values")
             object.__setattr__(self, name, array)
+        if self.angular is not None and np.shape(self.angular.multipoles) != shapes["multipoles"]:
+            raise ValueError(f"the angular part must have shape {shapes['multipoles']}")
         if self.fractions.min() <= 0:
             empty = self.setup.describe_bin(int(self.fractions.argmin()))
             raise ValueError(f"{empty} is empty: merge it with a neighbour")
@@ -226,7 +245,7 @@ class Measurement:
 
     def _arrays(self) -> dict[str, Array]:
         values = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
-        del values["cosmology"], values["sky"]
+        del values["cosmology"], values["sky"], values["angular"], values["warnings"]
         return {name: value for name, value in values.items() if value is not None}
 
     @property
@@ -276,4 +295,6 @@ def mean_measurement(measurements: Sequence[Measurement]) -> Measurement:
     means = {name: np.mean([a[name] for a in arrays], axis=0) for name in shared}
     cosmology = measurements[0].cosmology
     alike = all(measurement.cosmology == cosmology for measurement in measurements)
+    if len(parts := [astuple(m.angular) for m in measurements if m.angular]) == len(measurements):
+        means["angular"] = AngularPart(*(np.mean(x, axis=0) for x in zip(*parts, strict=True)))
     return Measurement(setup, cosmology=cosmology if alike else None, **means)

@@ -22,6 +22,22 @@ COMMANDS: tuple[ModuleType, ...] = (
 )
 
 
+class _Terminal(logging.StreamHandler):
+    """Standard error. A warning is marked as one, and is said once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def format(self, record: logging.LogRecord) -> str:
+        return "warning: " * (record.levelno == logging.WARNING) + record.getMessage()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno != logging.WARNING or record.getMessage() not in self._said:
+            self._said.add(record.getMessage())
+            super().emit(record)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand. Bad input gives one line on standard error and exit status 1."""
     parser = argparse.ArgumentParser(
@@ -42,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.configure(subparser)
         subparser.set_defaults(run=command.run)
     arguments = parser.parse_args(argv)
-    logging.basicConfig(format="%(message)s")
+    logging.basicConfig(handlers=[_Terminal()])
     logging.getLogger("cobaya_indicator").setLevel(logging.INFO)
     try:
         arguments.run(arguments)

@@ -10,7 +10,9 @@ import argparse
 import logging
 from pathlib import Path
 
+from .._log import keeps_warnings
 from ..datafile import save
+from ..measurement import Measurement
 from ..measuring.external import from_arrays
 from ..measuring.external_tables import read_counts_table, read_spectra_table
 from ..measuring.files import agreed_redshift, agreed_sides
@@ -39,6 +41,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    check_not_an_input([arguments.output], filter(None, (arguments.counts, arguments.spectra)))
+    save(_convert(arguments), arguments.output, arguments.overwrite)
+    log.info("Wrote %s.", arguments.output)
+
+
+@keeps_warnings
+def _convert(arguments: argparse.Namespace) -> Measurement:
     tables = [read_counts_table(arguments.counts)]
     if arguments.spectra is not None:
         tables.append(read_spectra_table(arguments.spectra, len(tables[0].arrays["fractions"])))
@@ -50,10 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
         cosmology = with_header(cosmology, table.header.cosmology)
         with naming(table.path):
             _check_header(table.header, arguments, little_h(cosmology))
-    measurement = from_arrays(**options, cosmology=cosmology)
-    check_not_an_input([arguments.output], [table.path for table in tables])
-    save(measurement, arguments.output, arguments.overwrite)
-    log.info("Wrote %s.", arguments.output)
+    return from_arrays(**options, cosmology=cosmology)
 
 
 def _check_header(header: Header, arguments: argparse.Namespace, h: float | None) -> None:

@@ -1,6 +1,7 @@
 """Say what a data file holds."""
 
 import argparse
+import logging
 from itertools import pairwise
 
 import numpy as np
@@ -8,11 +9,15 @@ import numpy as np
 from .._box import describe_sides
 from .._typing import Array
 from ..datafile import load, version_for
+from ..fitting.galaxies.angular import angular_cautions, null_test
 from ..fitting.galaxies.validity import advised_cell_size
 from ..geometry import MULTIPOLES
 from ..measurement import Measurement
+from ..model.galaxies.prediction import GalaxyModel
 
 DISCRETENESS = {"none": "a smooth field", "full": "a full particle load", "poisson": "a sample"}
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +28,9 @@ def run(arguments: argparse.Namespace) -> None:
     for number, path in enumerate(arguments.files):
         measurement = load(path)
         title = f"{path} (format version {version_for(measurement)})"
-        print("\n" * bool(number) + title, *describe(measurement), sep="\n")
+        print("\n" * bool(number) + title, *describe(measurement), sep="\n", flush=True)
+        for warning in measurement.warnings:
+            log.warning("%s, when it was measured: %s", path, warning)
 
 
 def describe(measurement: Measurement) -> list[str]:
@@ -61,7 +68,23 @@ def describe(measurement: Measurement) -> list[str]:
         }
     if measurement.cosmology:
         facts["cosmology"] = ", ".join(f"{k}={v:.6g}" for k, v in measurement.cosmology.items())
-    return [*(f"  {name:<14}{value}" for name, value in facts.items()), "", *_bins(measurement)]
+    lines = [f"  {name:<14}{value}" for name, value in facts.items()]
+    return [*lines, "", *_bins(measurement), *_null_test(measurement)]
+
+
+def _null_test(measurement: Measurement) -> list[str]:
+    if measurement.setup.footprint is None:
+        return []
+    title = "  Power across the line of sight, over that of a rough fit to the other modes:"
+    tests = null_test(measurement, GalaxyModel())
+    for caution in angular_cautions(tests):
+        log.warning("%s", caution)
+    lacking = "too thin a survey" if measurement.angular else "not in a file of format 2"
+    return (
+        ["", title, *(f"    {test} h/Mpc" for test in tests)]
+        if tests
+        else ["", f"{title} {lacking}"]
+    )
 
 
 def _redshift_space(measurement: Measurement, multipoles: Array) -> dict[str, str]:

@@ -10,6 +10,7 @@ from ..geometry import ASSIGNMENT_ORDERS, BOUNDARIES
 from ..measurement import DISCRETENESS, SOLVERS
 from ..measuring.simulation import NAMED
 from ..model.cosmology import changed
+from ..readers.contents import split_names
 from .cosmology_option import parse_cosmology
 
 
@@ -32,7 +33,7 @@ class Words(argparse.Action):
             )
             namespace.inputs = [*(namespace.inputs or ()), *map(Path, values[end:])]
             values = values[:end]
-        words = " ".join(values).strip("[]()").replace(",", " ").split()
+        words = split_names(" ".join(values))
         if len(words) < self.least:
             raise argparse.ArgumentError(self, "the list is empty")
         setattr(namespace, self.dest, [self.convert(word) for word in words])
@@ -42,6 +43,15 @@ class Words(argparse.Action):
 
     def convert(self, word: str) -> Any:
         return word
+
+
+class Names(Words):
+    """Columns. A name may hold spaces if it is quoted as one of several."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        if len(values) > 1:
+            values = [re.sub(r"(?<=\w) +(?=\w)", "_", value) for value in values]
+        super().__call__(parser, namespace, values, option_string)
 
 
 class OptionalWords(Words):

@@ -11,11 +11,11 @@ from pathlib import Path
 from .. import sources
 from ..bins import GALAXY_BINS
 from ..datafile import save
-from ..measuring.survey.catalogue import ANGLE_UNITS
+from ..measuring.survey.coordinates import ANGLE_UNITS, FRAMES
 from ..measuring.survey.pipeline import measure_survey
 from ..output import check_not_an_input, check_output
 from .cosmology_option import parse_cosmology
-from .options import Numbers, Words, add_output, allow_negative_lists
+from .options import Names, Numbers, add_output, allow_negative_lists
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     sky.add_argument(
         "--randoms", nargs="+", action="extend", type=Path, metavar="FILE", help="tables of randoms"
     )
-    sky.add_argument("--mask", type=Path, metavar="FILE", help="a HEALPix map of completeness")
+    sky.add_argument("--mask", type=Path, metavar="FILE", help="a HEALPix map, or a list of pixels")
+    sky.add_argument("--mask-column", metavar="NAME", help="the completeness, if there is a choice")
     sky.add_argument("--redshift-range", action=Numbers, required=True, metavar="Z", help="two")
     sky.add_argument("--ra-range", action=Numbers, metavar="RA", help="west and east, as in -25 28")
     sky.add_argument("--dec-range", action=Numbers, metavar="DEC", help="south and north")
@@ -60,15 +61,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     choice.add_argument("--like", metavar="FILE", help="use the rate and bins of a survey's file")
 
-    reading = parser.add_argument_group("reading (the names of SDSS, BOSS and DESI are known)")
+    reading = parser.add_argument_group("reading (DESI, BOSS, eBOSS and GAMA need none of these)")
     reading.add_argument(
-        "--columns", action=Words, metavar="NAME", help="RA, Dec and z, by name or number from 0"
+        "--columns", action=Names, metavar="NAME", help="RA, Dec and z, by name or number from 0"
     )
     reading.add_argument(
-        "--weights", action=Words, metavar="NAME", help="the columns of weights to use, or none"
+        "--weights", action=Names, metavar="NAME", help="the columns of weights to use, or none"
     )
     reading.add_argument(
         "--angle-unit", choices=ANGLE_UNITS, help="of tables that state none (hours: of RA only)"
+    )
+    reading.add_argument(
+        "--frame", choices=FRAMES, help="of the positions (default: as the columns' names tell)"
+    )
+    reading.add_argument("--hdu", metavar="NAME", help="the galaxies' FITS extension or HDF5 group")
+    reading.add_argument("--randoms-hdu", metavar="NAME", help="that of the randoms")
+    reading.add_argument(
+        "--ignore-flags", action="store_true", help="count rows that ZWARN, NQ or the like reject"
     )
 
 
@@ -78,7 +87,8 @@ def run(arguments: argparse.Namespace) -> None:
     check_not_an_input([arguments.output], filter(None, [*inputs, like]))
     check_output(arguments.output, arguments.overwrite)
     names = (
-        "redshift_range cell_size cosmology ra_range dec_range bins mean_count columns angle_unit"
+        "redshift_range cell_size cosmology ra_range dec_range bins mean_count columns angle_unit "
+        "frame hdu randoms_hdu mask_column ignore_flags"
     )
     measurement = measure_survey(
         arguments.galaxies,

@@ -1,5 +1,7 @@
 """The sample covariance of the galaxies' counts and multipoles. See docs/covariance.md."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -22,8 +24,9 @@ def galaxy_covariance(prediction: GalaxyPrediction) -> Array:
     series, footprint = prediction.series, prediction.setup.footprint
     kept = np.array(footprint.kept_shares if footprint else [1.0])
     plain = _uncorrelated(prediction)
-    _, spectra = prediction.statistics(plain)
-    spectra = spectra - np.outer(_noise_saved(prediction, plain, kept), series.window.white)
+    whole = replace(series, window=series.window.whole or series.window)  # a mode's own power
+    _, spectra = replace(prediction, series=whole).statistics(plain)
+    spectra = spectra - np.outer(_noise_saved(prediction, plain, kept), whole.window.white)
     covariance = with_connected(series, plain, kept, gaussian_covariance(series.window, spectra))
     back = series.counts.covariance(prediction.functions, plain)
     to_vector = block_diag(back[:-1, :-1], np.kron(pair_map(back), np.eye(spectra.shape[1])))

@@ -3,11 +3,11 @@
 Each test allows for the noise of its own statistic, so a small or sparse grid passes untested.
 """
 
-import logging
 import math
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._typing import Array
 from ..geometry import Geometry
 from ..measurement import Measurement
@@ -20,7 +20,7 @@ SIGNIFICANCE = 5
 LINEAR_K, LEAST_QUADRUPOLE = 0.12, 0.2  # h/Mpc; and Kaiser's P_2/P_0 for f/b = 0.16
 LEAST_SHOT_NOISE = 0.7  # of the Poisson value; haloes exclude each other and fall a little short
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 def check_grid(density: Array, geometry: Geometry, mean: float) -> None:

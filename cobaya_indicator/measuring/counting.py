@@ -1,10 +1,9 @@
 """Counting particles in cells, a chunk at a time."""
 
-import logging
-
 import numpy as np
 from tqdm import tqdm
 
+from .._log import MeasurementLog
 from .._resources import slabs
 from .._typing import Array
 from ..geometry import Geometry
@@ -12,7 +11,7 @@ from ..readers.particles import Particles
 from .extent import OVERSHOOT, Extent, check_extent, misfit
 from .mpi import Team
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 def count_in_cells(

@@ -1,11 +1,11 @@
 """What a grid's numbers are, and the non-negative density that they stand for."""
 
-import logging
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._resources import slabs, thread_map
 from .._typing import Array
 from ..checks import check_choice
@@ -15,7 +15,7 @@ MEAN_OVERDENSITY = 0.005
 SAMPLE_CELLS = 2**16
 SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @dataclass(frozen=True)

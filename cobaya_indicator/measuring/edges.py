@@ -1,18 +1,18 @@
 """The δ edges of a measurement: the default ones, or those of another measurement."""
 
-import logging
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._typing import Array
 from ..bins import DEFAULT_BINS, GALAXY_BINS, edges_from_sample, galaxy_count_edges
 from ..measurement import Setup
 
 ALIKE_COUNTS = 0.05  # mean counts that differ by less are those of one kind of sample
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 def default_edges(ordered: Array, mean: float, bins: int | None, setup: Setup) -> Array:

@@ -1,6 +1,5 @@
 """Where counted positions lie, and whether that fits the box that was declared."""
 
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -8,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._box import describe_sides
+from .._log import MeasurementLog
 from .._typing import Array
 from ..geometry import Geometry
 
@@ -16,7 +16,7 @@ MOST_WRAPPED = 0.2  # of a side
 MOST_DISPLACED = 0.5  # of a side, along a line of sight
 SLICES = 2**14
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @dataclass

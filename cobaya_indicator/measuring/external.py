@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._box import box_sides, lattice_shape, without_unit
+from .._log import keeps_warnings
 from .._typing import Array
 from ..geometry import Geometry
 from ..measurement import Measurement, Setup
@@ -15,6 +16,7 @@ from .simulation import checked_cosmology, little_h
 EDGE_TOLERANCE = 1e-4
 
 
+@keeps_warnings
 def from_arrays(
     fractions: ArrayLike,
     spectra: ArrayLike | None,

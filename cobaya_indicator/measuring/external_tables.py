@@ -1,6 +1,5 @@
 """Text tables of the counts and spectra of another pipeline."""
 
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._typing import Array
 from ..readers import locate, reader_of
 from ..readers.contents import Selection, listing, naming
@@ -28,7 +28,7 @@ SPELLINGS = {
     r"pk?_?(\d+(_\d+)?)": r"p_\1",
 }
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """From a file of any format to a measurement."""
 
-import logging
 import math
 import os
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._box import SIDE_TOLERANCE, box_sides, coarsening_factor, describe_sides
+from .._log import MeasurementLog, keeps_warnings
 from .._resources import check_measurable, check_size_limit
 from .._typing import Array
 from ..measurement import Measurement
@@ -26,9 +26,10 @@ OTHER_BOX = (
     "--boundary cutout and --origin"
 )
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
+@keeps_warnings
 def measure_file(
     path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     box_size: ArrayLike | None = None,
@@ -85,6 +86,7 @@ def measure_file(
         return measure_source(source, index, box_size=box_size, redshift=redshift, **options)
 
 
+@keeps_warnings
 def measure_source(
     source: Source,
     index: int | None,

@@ -1,6 +1,5 @@
 """From a grid of counts, densities or overdensities to a measurement."""
 
-import logging
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._box import box_sides, check_cubical, coarsening_factor, without_unit
+from .._log import MeasurementLog, keeps_warnings
 from .._resources import check_measurable, check_size_limit
 from .._typing import Array
 from ..checks import check_choice, checked_number
@@ -24,9 +24,10 @@ from .simulation import checked_cosmology, little_h
 MAX_MEAN_RATIO = 5  # between a cut-out's density and the universe's, either way round
 SMOOTH_COUNT = 1000  # particles a cell, above which shot noise is too small to warn of
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
+@keeps_warnings
 def measure(
     grid: ArrayLike,
     box_size: ArrayLike,

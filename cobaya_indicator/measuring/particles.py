@@ -1,7 +1,6 @@
 """From the positions of particles or galaxies to a measurement."""
 
 import inspect
-import logging
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._box import (
     unit_factor,
     without_unit,
 )
+from .._log import MeasurementLog, keeps_warnings
 from .._resources import check_measurable
 from .._typing import Array
 from ..bins import default_quantiles
@@ -31,9 +31,10 @@ from .mpi import ALONE, Team
 from .redshift_space import displaced
 from .simulation import checked_cosmology, little_h
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
+@keeps_warnings
 def measure_particles(
     positions: ArrayLike,
     box_size: ArrayLike,

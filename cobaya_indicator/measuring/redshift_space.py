@@ -1,12 +1,12 @@
 """Moving galaxies into redshift space."""
 
-import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._typing import Array
 from ..model.cosmology import distances
 from ..readers.particles import Particles, Piece
@@ -16,7 +16,7 @@ USUAL, POSSIBLE = (1.5, 12.0), (0.3, 40.0)
 SAMPLE = 100  # fewer objects may share one flow
 UNITS = "--velocity-unit says whether they are in km/s, in Gadget's convention, or in Mpc/h"
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 def displaced(

@@ -1,11 +1,11 @@
 """The simulation's cosmology, as a measurement records it: only the values that are known."""
 
-import logging
 import math
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
+from .._log import MeasurementLog
 from ..model.cosmology import ALTERNATIVES, MILLENNIUM, NEUTRINO_MASS_SCALE, PLANCK, changed
 
 NAMED: dict[str, Mapping[str, float]] = {"planck": PLANCK, "millennium": MILLENNIUM}
@@ -13,7 +13,7 @@ USUAL = ("H0", "omegam", "ombh2", "omch2", "ns", "sigma8", "As", "mnu", "w", "wa
 POSITIVE = ("H0", "omegam", "ombh2", "omch2", "sigma8", "As")
 AGREEMENT = 2e-3
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 def checked_cosmology(cosmology: Any) -> dict[str, float]:

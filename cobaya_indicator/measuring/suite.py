@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from .._log import MeasurementLog, keeps_warnings
 from ..datafile import load, save
 from ..measurement import Measurement, Setup
 from ..output import check_not_an_input, check_output
@@ -22,7 +23,7 @@ from .mpi import Team
 SUFFIXES = (".gz", ".bz2", ".xz", ".npy", ".npz", ".hdf5", ".h5", ".fits", ".csv", ".txt", ".dat")
 START_AGAIN = "give --overwrite to measure the whole suite again, or use another folder"
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ def list_boxes(
     return boxes
 
 
+@keeps_warnings
 def measure_box(box: Box, selection: Selection, options: dict[str, Any], team: Team) -> Measurement:
     """Measure one box with the whole team."""
     with ExitStack() as stack:

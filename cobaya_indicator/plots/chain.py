@@ -20,6 +20,7 @@ from scipy import stats
 
 from .._typing import Array
 from ..analysis import Analysis
+from ..fitting.galaxies.angular import AngularPower
 from ..fitting.options import matches_checksum
 from ..likelihood import IndicatorLikelihood
 
@@ -40,6 +41,7 @@ class Fit:
         error: The root of the covariance's diagonal; NaN where a statistic was not fitted.
         chi2, dof, probability: The χ², its degrees of freedom, and the chance of a larger one.
         warnings: What the likelihood warned of, and whether it still gives the chain's χ².
+        angular: For a survey, `Analysis.angular_power` there.
     """
 
     name: str
@@ -51,6 +53,7 @@ class Fit:
     dof: int
     probability: float
     warnings: tuple[str, ...]
+    angular: tuple[AngularPower, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,6 +190,7 @@ def _fit(
     return Fit(
         *(likelihood.get_name(), analysis, data, uncut.expected(prediction), error),
         *(chi2, dof, chi2_probability(chi2, dof, analysis.n_mocks), tuple(warnings)),
+        tuple(analysis.angular_power(prediction)),
     )
 
 

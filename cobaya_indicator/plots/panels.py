@@ -102,6 +102,23 @@ def draw_spectra(figure: SubFigure, place: SubplotSpec, k: Array, panel: Panel) 
             axes.axvspan(max(panel.k_cut, limits[0]), limits[1], color=PALE, zorder=0)
 
 
+def draw_angular(axes: Axes, fit: Fit) -> None:
+    """The null test for flaws on the sky, which add power to these modes alone."""
+    whole, *bands = fit.angular
+    low, high, ratio, error = np.transpose(bands)
+    fitted = fit.analysis.measurement.angular is not None
+    colours: dict[str, Any] = {"color": INK} if fitted else {"color": GREY, "mfc": "white"}
+    axes.errorbar((low + high) / 2, ratio, error, (high - low) / 2, "o", lw=0.7, ms=2.5, **colours)
+    axes.axhline(1, color=ORANGE)
+    axes.set(
+        title=rf"across the line of sight: ${whole.ratio:.2f} \pm {whole.error:.2f}$",
+        xlabel=style.K_LABEL,
+        ylabel="power over the best fit's",
+        xlim=(0, 1.04 * whole.k_max),
+        ylim=(0, max(2, 1.1 * (ratio + error).max())),
+    )
+
+
 def _comparison(
     figure: SubFigure, place: SubplotSpec, x: Array, series: Array
 ) -> tuple[Axes, Axes]:

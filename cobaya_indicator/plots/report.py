@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from . import style
 from .chain import Chain, Fit, load_chain
-from .panels import MARKS, Panel, draw_counts, draw_spectra, spectrum_panels
+from .panels import MARKS, Panel, draw_angular, draw_counts, draw_spectra, spectrum_panels
 from .style import BLUE, GREY, INK, ORANGE, PALE, STYLE, setup_label
 
 WIDTH = 9.0  # inches, as are the heights
@@ -41,7 +41,7 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
     heights = [max(triangle, 0.25 * len([*chain.best, *chain.growth]) + 0.8)]
     panels = [spectrum_panels(fit) for fit in chain.fits]
     for fit, own in zip(chain.fits, panels, strict=True):
-        heights += [LINE_HEIGHT * (2.5 + len(_notes(fit))), ROW_HEIGHT * _grid(own)[0]]
+        heights += [LINE_HEIGHT * (2.5 + len(_notes(fit))), ROW_HEIGHT * _grid(fit, own)[0]]
     figure = Figure((WIDTH, sum(heights) + 0.4))
     top, *parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
     tempered = f", cooled from temperature {chain.temperature:g}" * (chain.temperature != 1)
@@ -147,13 +147,15 @@ def _heading(figure: SubFigure, fit: Fit) -> None:
         figure.text(0.01, 1 - (2.4 + number) / (2.5 + len(notes)), line, va="center", color=ORANGE)
 
 
-def _grid(panels: list[Panel]) -> tuple[int, int]:
-    """Rows and columns for the counts and these spectra."""
-    return style.panel_grid(1 + len(panels), most=3)
+def _grid(fit: Fit, panels: list[Panel]) -> tuple[int, int]:
+    """Rows and columns for the counts, these spectra and any null test."""
+    return style.panel_grid(1 + len(panels) + bool(fit.angular), most=3)
 
 
 def _data(figure: SubFigure, fit: Fit, panels: list[Panel]) -> None:
-    grid = figure.add_gridspec(*_grid(panels))
+    grid = figure.add_gridspec(*_grid(fit, panels))
     draw_counts(figure, grid[0], fit, most_ticks=5 if panels else 16)
     for place, panel in enumerate(panels, start=1):
         draw_spectra(figure, grid[place], fit.analysis.setup.k, panel)
+    if fit.angular:
+        draw_angular(figure.add_subplot(grid[len(panels) + 1]), fit)

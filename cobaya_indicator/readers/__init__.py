@@ -3,12 +3,12 @@
 A format's reader gives a snapshot's `Source`, a file's `Arrays`, or its one `Table`.
 """
 
-import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
+from .._log import MeasurementLog
 from .._paths import EXAMPLE_PREFIX
 from .arrays import Arrays, source_from_arrays
 from .catalogue import position_columns, source_from_table
@@ -47,7 +47,7 @@ ROCKSTAR_BINARY = (0xFADEDACEC0C0D0D0).to_bytes(8, "little")
 FIRST_PARTS = (".0.hdf5", ".0", ".0.ascii")
 HEAD_BYTES = 2**10
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @contextmanager

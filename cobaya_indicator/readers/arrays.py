@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._typing import Array
 from .catalogue import WEIGHTS, position_columns, source_from_table
 from .contents import (
@@ -42,7 +43,7 @@ HALO_GROUPS = {name.partition("/")[0] for name in HALO_POSITIONS}
 HEADER_GROUPS = ("", "header", "cosmology", "parameters")
 MOST_HEADER_VALUES = 2**12  # a stack of grids may have a redshift for each
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """A table as a catalogue: which columns are the positions, and what the others mean for them."""
 
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .contents import (
     REDSHIFT_TOLERANCE,
     VECTOR_NAMES,
@@ -34,7 +34,7 @@ WEIGHTS = re.compile(r".*(weight|wgt).*|w(t|ts|fkp|sys|systot|comp|cp|noz|tot)?|
 MASSES = re.compile(r"m|(particle)?mass(es)?")
 HALO_PROPERTIES = re.compile(r"[mr](vir|200.?)|vmax|descid|upid")
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 def position_columns(table: Table, selection: Selection) -> list[int]:

@@ -58,10 +58,15 @@ class Velocities:
         return cls("xyz".index(sight), names, unit)
 
 
+def split_names(text: str) -> list[str]:
+    """The words of a list, which may stand in brackets. Each keeps a unit in brackets after it."""
+    if (text := text.strip()).startswith(("[", "(")):
+        text = re.sub(r"^.|[\])]$", "", text)
+    return re.findall(r"(?:[^\s,(\[]|\s*\([^)]*\)?|\s*\[[^\]]*\]?)+", text)
+
+
 def _column_names(columns: str | Sequence[str | int], option: str) -> tuple[str, ...]:
-    names = tuple(
-        columns.replace(",", " ").split() if isinstance(columns, str) else map(str, columns)
-    )
+    names = tuple(split_names(columns) if isinstance(columns, str) else map(str, columns))
     if len(names) not in (0, 1, 3) or len({plain_name(name) for name in names}) < len(names):
         raise ValueError(f"{option} must be three different columns, or one of vectors: {names}")
     return names
@@ -80,6 +85,8 @@ class Selection:
         h: For lengths in Mpc, in a file that does not state it.
         dtype, shape: Those of a raw binary file.
         velocities: Those that are read with the positions.
+        sky: Whether it is a catalogue of the sky. Its missing values are read as NaN, its truth
+            values as 0 and 1, and its sexagesimal angles as decimal ones.
     """
 
     dataset: str | None = None
@@ -91,6 +98,7 @@ class Selection:
     dtype: np.dtype | None = None
     shape: tuple[int, ...] = ()
     velocities: Velocities | None = None
+    sky: bool = False
 
     @classmethod
     def of(

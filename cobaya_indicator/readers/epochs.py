@@ -1,12 +1,12 @@
 """Tables with a column that gives each row's epoch: halo lists, merger trees and light cones."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._typing import Array
 from .contents import REDSHIFT_TOLERANCE, listing
 from .header import LATEST_SCALE_FACTOR, key_of
@@ -19,7 +19,7 @@ SNAPSHOT_NAMES = ("snapnum", "snap", "snapshot", "snapidx", "snapshotnumber", "i
 EPOCH_NAMES = (*SCALE_NAMES, *REDSHIFT_NAMES, *SNAPSHOT_NAMES)
 LEAST_REDSHIFT_STEP = 0.015  # closer values in a column called redshift are rounded, not epochs
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from .header import BOX_NAMES, key_of
 from .units import UNIT_IN_TEXT, parse_unit
 
 SCALING_KEYS = ("BZERO", "BSCALE", "BLANK")
+HDU_NUMBER = "HDU number"  # an entry that is added to each header
 
 
 @contextmanager
@@ -33,6 +34,7 @@ def open_fits(path: Path, _: Selection) -> Iterator[Arrays]:
             for number, unit in enumerate(units):
                 name = unit.name if unit.name and unit.name not in headers else str(number)
                 headers[name] = _entries(units[0].header) | _entries(unit.header)
+                headers[name][HDU_NUMBER] = number
                 if not unit.is_image:
                     arrays |= _columns(name, unit.data)
                     for column in unit.columns:
@@ -69,9 +71,19 @@ def _image(path: Path, unit: Any) -> Stored:
     return Stored(unit.shape, np.dtype(f"{'f' if bits < 0 else 'i'}{abs(bits) // 8}"), read, plain)
 
 
+def _null(column: Any) -> float | None:
+    """TNULL marks a missing whole number, and is stated before the column's scaling."""
+    if not isinstance(column.null, int):
+        return None
+    return column.null * (column.bscale or 1) + (column.bzero or 0)
+
+
 def _columns(name: str, table: Any) -> dict[str, Stored]:
     def read(column: str, index: Any) -> Array:
-        return np.asarray(table[column][index])
+        values = np.asarray(table[column][index])
+        if (null := _null(table.columns[column])) is not None and (values == null).any():
+            return np.where(values == null, np.nan, values)
+        return values
 
     columns = {}
     for column in table.names if table is not None else ():

@@ -4,7 +4,6 @@ A header is given as entries: HDF5 attributes, FITS cards, single numbers beside
 settings in a text file's comments. Names are compared by their letters and digits alone.
 """
 
-import logging
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._typing import Array
 from .units import LengthUnit, in_megaparsecs, parse_unit
 
@@ -49,7 +49,7 @@ CGS_FACTORS = ("tocgs", SWIFT_FACTOR, "cgsconversionfactor")
 POWERS_OF_A = ("ascaling", "ascaleexponent", "aexpscaleexponent")
 SIMULATION_NAMES = {"numfiles", "numfilespersnapshot", "numpartthisfile", "ngroupsthisfile"}
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Settling the unit of a file's lengths, from what the user declares and the header states."""
 
-import logging
 import math
 from contextlib import suppress
 
 from .._box import MAX_BOX_SIZE
+from .._log import MeasurementLog
 from .._typing import Array
 from .contents import Selection
 from .header import Header
@@ -12,7 +12,7 @@ from .header import Header
 CRITICAL_DENSITY = 27.7537  # in 10¹⁰ M☉/h per (Mpc/h)³
 USUAL_UNITS = {"Mpc/h": 1.0, "kpc/h": 1e-3}
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 def settle_lengths(

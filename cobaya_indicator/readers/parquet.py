@@ -13,18 +13,25 @@ from .._typing import Array
 from .contents import Selection, import_extra, reading
 from .header import Entries
 from .particles import CHUNK_PARTICLES, Piece
+from .spellings import EXAMPLE, SAMPLE_VALUES, as_numbers, example_of
 from .tables import Column, Table
 from .text_header import astropy_entries
 
 
 @contextmanager
-def open_parquet(path: Path, _: Selection) -> Iterator[Table]:
+def open_parquet(path: Path, selection: Selection) -> Iterator[Table]:
     """Open a Parquet file. Its row groups can be read apart from each other."""
     parquet = import_extra("pyarrow.parquet", "parquet", f"reading {path}")
     with reading(path, "a Parquet file"), parquet.ParquetFile(path) as file:
         schema, layout = file.schema_arrow, file.metadata
-        first = next(file.iter_batches(1), None)
-        columns = tuple(Column(field.name, _width(field, first)) for field in schema)
+        first = next(file.iter_batches(SAMPLE_VALUES if selection.sky else 1), None)
+        widths = [_width(field, first) for field in schema]
+    spelt = {}  # an example from each column whose numbers are written otherwise
+    for place, width in enumerate(widths):
+        if selection.sky and not width and first is not None:
+            spelt[place] = example_of(np.array(first[place].to_pylist(), object))
+            widths[place] = int(spelt[place] is not None)
+    columns = tuple(map(Column, schema.names, widths))
 
     def read(group: int, places: Sequence[int]) -> Iterator[Array]:
         names = [columns[i].name for i in places]
@@ -37,7 +44,10 @@ def open_parquet(path: Path, _: Selection) -> Iterator[Table]:
             raise ValueError(f"its column {text[0]} does not hold numbers")
         return [partial(read, group, places) for group in range(layout.num_row_groups)]
 
-    yield Table(columns, pieces, partial(_entries, schema), layout.num_rows)
+    def entries(place: int) -> Entries:
+        return {**_entries(schema, place), EXAMPLE: spelt.get(place) or ""}
+
+    yield Table(columns, pieces, entries, layout.num_rows)
 
 
 def _width(field: Any, first: Any) -> int:
@@ -54,7 +64,7 @@ def _width(field: Any, first: Any) -> int:
 def _numbers(column: Any) -> Array:
     """A column as an array, with NaN where a value is missing."""
     if not hasattr(column.type, "value_type"):
-        return np.asarray(column.to_numpy(zero_copy_only=False), dtype=float)
+        return as_numbers(column.to_numpy(zero_copy_only=False))
     if column.null_count or len(column.value_lengths().unique()) > 1:
         raise ValueError("a column of vectors has rows that are missing or of another length")
     return _numbers(column.flatten()).reshape(len(column), -1)

@@ -1,6 +1,5 @@
 """One box in several files."""
 
-import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._typing import Array
 from .contents import Source, listing, naming
 from .particles import Particles, Piece
 
 NUMBERED = re.compile(r"(.*\.)(\d+)((?:\.[A-Za-z]\w*)*)")
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 def numbered_files(path: Path, n_files: int) -> list[Path]:

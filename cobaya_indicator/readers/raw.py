@@ -1,6 +1,5 @@
 """Binary files that hold the numbers of one array, in a type that the user states."""
 
-import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .arrays import Arrays
 from .contents import Selection, Stored
 
 WORD = 4  # bytes in a Fortran record's marker, and in a side's length
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Snapshots in the layout of Gadget, whatever their format: parts, particle types and masses."""
 
-import logging
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._typing import Array
 from .contents import Selection, Source, listing
 from .header import Entries, Header
@@ -23,7 +23,7 @@ MASS_SCATTER = 0.01
 MASS_EXTREME = 0.05
 MASS_SAMPLE = 2**12
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ import bz2
 import codecs
 import csv
 import gzip
-import logging
 import lzma
 import math
 import re
@@ -24,8 +23,10 @@ from typing import Any
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._typing import Array
 from .contents import NoRows
+from .spellings import MISSING, spelt_number
 
 COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 BYTE_ORDER_MARKS = {
@@ -48,7 +49,7 @@ NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", 
 SPELLINGS = {ord("−"): "-", ord("d"): "e", ord("∞"): "inf"}
 DECIMAL_COMMA = SPELLINGS | {ord(","): ".", ord("."): ","}
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Layout:
 
     separator: str | None
     decimal_comma: bool
+    sky: bool = False  # as in a `Selection`
 
     def split(self, line: str) -> list[str]:
         """The fields of a line; none for a comment or a row with nothing in it."""
@@ -73,7 +75,15 @@ class Layout:
 
     def number(self, field: str) -> float | None:
         text = field.lower().translate(DECIMAL_COMMA if self.decimal_comma else SPELLINGS)
-        return float(text) if NUMBER.fullmatch(text) and not field.endswith(",") else None
+        if NUMBER.fullmatch(text) and not field.endswith(","):
+            return float(text)
+        if not self.sky:
+            return None
+        return spelt_number(field.replace(",", ".") if self.decimal_comma else field)
+
+    def lacks(self, field: str) -> bool:
+        """Whether a field marks a missing value, in a table that may have some."""
+        return self.sky and field.lower() in MISSING
 
     def numeric(self, fields: Sequence[str]) -> list[int]:
         """Which of the fields are numbers."""
@@ -89,6 +99,7 @@ class TextFile:
         width: Fields in a row.
         least_width: The same, without the columns at the right that are empty.
         numeric: The columns that hold numbers.
+        examples: The first value in each column, as it is written.
     """
 
     path: Path
@@ -98,6 +109,7 @@ class TextFile:
     width: int
     least_width: int
     numeric: tuple[int, ...]
+    examples: tuple[str, ...]
 
     def chunks(self, columns: Sequence[int], *, allow_infinite: bool = False) -> Iterator[Array]:
         """The numbers in some columns, in arrays of shape (rows, columns)."""
@@ -137,7 +149,7 @@ class TextFile:
         with suppress(ValueError):
             rows = np.loadtxt(lines, dtype, delimiter=self.layout.separator, comments=None, ndmin=1)
             values = np.column_stack([rows[str(i)] for i in columns])
-            if np.isfinite(values).all():
+            if self.layout.sky or np.isfinite(values).all():
                 return values
         return None
 
@@ -157,7 +169,11 @@ class TextFile:
         values = []
         for column in columns:
             value = self.layout.number(fields[column])
-            if value is None or math.isnan(value) or (math.isinf(value) and not allow_infinite):
+            if self.layout.lacks(fields[column]):
+                value = math.nan
+            elif value is None or not (
+                self.layout.sky or math.isfinite(value) or (allow_infinite and math.isinf(value))
+            ):
                 mark = "comma" if self.layout.decimal_comma else "point"
                 raise ValueError(
                     f"line {number} has {fields[column][:40]!r} in column {column}, where a finite "
@@ -185,12 +201,12 @@ def first_lines(path: Path) -> tuple[str, list[str]]:
     return encoding, lines[:-1] if len(head) == SAMPLE_BYTES else lines
 
 
-def open_text(path: Path) -> TextFile:
+def open_text(path: Path, sky: bool = False) -> TextFile:
     """Work out the layout of a text file from its beginning."""
     encoding, lines = first_lines(path)
     sample = list(islice((line for line in lines if COMMENT.sub("", line).strip()), SAMPLE_ROWS))
 
-    layouts = [Layout(*choice) for choice in product(SEPARATORS, (False, True))]
+    layouts = [Layout(*choice, sky) for choice in product(SEPARATORS, (False, True))]
     tables = {layout: _typical_rows(layout, sample) for layout in layouts}
     layout = max(layouts, key=lambda lay: sum(len(lay.numeric(row)) for row in tables[lay]))
     if not (rows := tables[layout]):
@@ -206,11 +222,20 @@ def open_text(path: Path) -> TextFile:
             )
         raise NoRows("it holds no rows of numbers" if sample else "it is empty")
     votes = Counter(i for row in rows for i in layout.numeric(row))
-    numeric = sorted(i for i, count in votes.items() if 2 * count >= len(rows))
+    given = [[field for field in column if not layout.lacks(field)] for column in zip(*rows)]  # noqa: B905
+    numeric = [i for i, column in enumerate(given) if 2 * votes[i] >= len(column)]
     start = next(i for i, line in enumerate(lines) if _is_data(layout, line, numeric))
+    examples = tuple(next(iter(column), "") for column in given)
     least_width = 1 + max(i for row in rows for i, field in enumerate(row) if field)
     return TextFile(
-        path, encoding, layout, tuple(lines[:start]), len(rows[0]), least_width, tuple(numeric)
+        path,
+        encoding,
+        layout,
+        tuple(lines[:start]),
+        len(given),
+        least_width,
+        tuple(numeric),
+        examples,
     )
 
 

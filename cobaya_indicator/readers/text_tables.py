@@ -15,6 +15,7 @@ from .contents import NoRows, Selection, find_position_columns, naming, plain_na
 from .header import DECIMAL, read_header
 from .particles import Piece
 from .parts import NUMBERED, named_piece
+from .spellings import EXAMPLE
 from .tables import Column, Table
 from .text import first_lines, open_text
 from .text_header import Heading, headings, settings_in
@@ -25,12 +26,12 @@ def open_text_table(path: Path, selection: Selection) -> Iterator[Table]:
     """Open a text file, with its other parts if its header says that it covers part of a box."""
     files = _rockstar_parts(path)
     if len(files) == 1:
-        yield _table(path, selection.columns)
+        yield _table(path, selection)
         return
     tables = {}
     for file in files:
         with suppress(NoRows), naming(file):
-            tables[file] = _table(file, selection.columns)
+            tables[file] = _table(file, selection)
     if not tables:
         raise NoRows(f"none of its {len(files)} files holds any rows")
     first = next(iter(tables.values()))
@@ -47,10 +48,10 @@ def open_text_table(path: Path, selection: Selection) -> Iterator[Table]:
     yield replace(first, pieces=pieces, files=tuple(files))
 
 
-def _table(path: Path, wanted: Sequence[str]) -> Table:
+def _table(path: Path, selection: Selection) -> Table:
     """The table, headed by the line that names the wanted columns, or else x, y and z."""
-    file = open_text(path)
-    names = {plain_name(name) for name in wanted}
+    file = open_text(path, selection.sky)
+    names = {plain_name(name) for name in selection.columns}
     candidates = list(headings(file))
     choices = [
         *(heading for heading in candidates if names and names <= set(heading.names)),
@@ -63,7 +64,7 @@ def _table(path: Path, wanted: Sequence[str]) -> Table:
     return Table(
         tuple(Column(name, int(i in file.numeric)) for i, name in enumerate(heading.names)),
         lambda places: [partial(file.chunks, places)],
-        lambda place: settings | {"unit": heading.units[place]},
+        lambda place: settings | {"unit": heading.units[place], EXAMPLE: file.examples[place]},
     )
 
 

@@ -1,6 +1,5 @@
 """Velocities along a line of sight: where a file keeps them, and in what unit."""
 
-import logging
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -9,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from .._log import MeasurementLog
 from .._typing import Array
 from .contents import Velocities
 from .header import Entries, key_of, velocity_unit
@@ -27,7 +27,7 @@ HALO_VELOCITIES = {
 POWERS = {name.partition("/")[2].lower(): power for name, power in HALO_VELOCITIES.values()}
 GADGET_POWER = 0.5
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 def velocity_column(table: Table, positions: Sequence[int], wanted: Velocities) -> int:

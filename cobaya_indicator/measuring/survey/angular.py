@@ -1,34 +1,51 @@
 """The angular selection: how many galaxies to expect in each direction, up to a factor."""
 
-import logging
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import pdtr
 
+from ..._log import MeasurementLog
 from ..._typing import Array
 from .healpix import (
-    halves,
     healpy,
     nside_holding,
     nside_of,
     pixel_size,
-    pixels_at,
     resampled,
     summed,
     typical,
     with_neighbours,
 )
-from .randoms import RandomMaps
 
 LEAST_RANDOMS, ENOUGH_RANDOMS = 100, 400  # in the solid angle of a cell
 RANDOMS_IN_PIXEL = 8
-GALAXIES_IN_PIXEL = 8  # for the mean of their imaging weights
-MOST_MISMATCH = 0.05  # of the galaxies, or of the footprint
 
 Limits = tuple[float, float] | None
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
+
+
+class RandomMaps(NamedTuple):
+    """Maps of each half of the randoms.
+
+    Attributes:
+        halves: Their summed weights.
+        per_weight: How many randoms a unit of weight is worth.
+        weighted: Whether the weights vary.
+        numbers: How many there are, if that was asked for.
+    """
+
+    halves: Array
+    per_weight: float
+    weighted: bool
+    numbers: Array | None
+
+    @property
+    def counts(self) -> Array:
+        """The number of unweighted randoms that would be as noisy."""
+        return self.halves.sum(axis=0) * np.float32(self.per_weight)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +72,10 @@ class AngularSelection:
         """The part inside a boolean map of this or a lower resolution."""
         allowed = resampled(allowed, self.nside) & self.allowed
         return AngularSelection(self.halves * allowed, allowed)
+
+    def times(self, factor: Array) -> "AngularSelection":
+        """With a further factor, given as a map for each half."""
+        return AngularSelection(self.halves * factor, self.allowed)
 
 
 def from_mask(completeness: Array) -> AngularSelection:
@@ -115,61 +136,3 @@ def cut_to_randoms(mask: AngularSelection, randoms: RandomMaps) -> AngularSelect
     if not kept.any():
         raise ValueError("the randoms are too few to outline any part of the mask")
     return mask.within(kept)
-
-
-def check_galaxies_inside(footprint: Array, ra: Array, dec: Array, source: str) -> None:
-    """Refuse a map that is zero at many of the galaxies."""
-    outside = np.mean(footprint[pixels_at(nside_of(footprint), ra, dec)] == 0)
-    if outside > MOST_MISMATCH:
-        raise ValueError(
-            f"the galaxies do not match the {source}: {100 * outside:.0f} % of them lie outside "
-            "that footprint. Check that both are of one sample, in equatorial coordinates and the "
-            "same unit, or choose a common region with --ra-range and --dec-range"
-        )
-
-
-def cut_to_galaxies(selection: AngularSelection, pixels: Array, source: str) -> AngularSelection:
-    """Leave out regions too empty to have been observed, and refuse if there are many."""
-    counts = np.bincount(pixels, minlength=len(selection.allowed)) * selection.allowed
-    nside = nside_holding(counts, 100)
-    found, area = summed(counts, nside), summed(selection.values, nside)
-    expected = area * found.sum() / area[found > 0].sum()
-    empty = (expected > 25) & (found < 0.03 * expected)
-    if not empty.any():
-        return selection
-    share = area[empty].sum() / area.sum()
-    if share > MOST_MISMATCH:
-        raise ValueError(
-            f"the galaxies do not match the {source}: {100 * share:.0f} % of that footprint holds "
-            "none. If the catalogue was cut, give its limits with --ra-range and --dec-range"
-        )
-    log.warning(
-        "%.2g %% of the footprint of the %s holds no galaxies. It is left out, with its "
-        "surroundings.",
-        *(100 * share, source),
-    )
-    return selection.within(~with_neighbours(empty))
-
-
-def with_imaging(
-    selection: AngularSelection, ra: Array, dec: Array, galaxies: Array, weights: Array
-) -> AngularSelection:
-    """Divide by the mean weight of the galaxies in each direction."""
-    if np.ptp(weights) == 0:
-        return selection
-    size = len(selection.allowed)
-    index = halves(ra, dec) * size + pixels_at(selection.nside, ra, dec)
-    counts, sums = (
-        np.bincount(index, values, 2 * size).reshape(2, size)
-        for values in (galaxies, galaxies * weights)
-    )
-    finest = nside_holding(counts.sum(axis=0), GALAXIES_IN_PIXEL)
-    counts, sums = summed(counts, finest), summed(sums, finest)
-    mean = np.full((2, 12), sums.sum() / counts.sum())
-    for level in range(finest.bit_length()):  # an empty pixel takes its parent's mean
-        nside = 2**level
-        number = summed(counts, nside)
-        mean = np.where(number > 0, summed(sums, nside) / number.clip(1), resampled(mean, nside))
-    log.info("The weights are averaged in pixels of %.2g degrees.", np.degrees(pixel_size(finest)))
-    factor = resampled((sums.sum() / counts.sum() / mean).astype("f4"), selection.nside)
-    return AngularSelection(selection.halves * factor, selection.allowed)

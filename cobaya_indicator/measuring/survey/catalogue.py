@@ -1,34 +1,25 @@
-"""Angles, redshifts and weights, from the columns that SDSS, BOSS and DESI give them."""
+"""The rows of a catalogue of galaxies or randoms, read by the convention that it follows."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import speed_of_light
 
+from ..._log import MeasurementLog
 from ..._typing import Array
 from ...checks import check_choice
 from ...readers.contents import listing, naming
+from ...readers.header import key_of
 from ...readers.tables import Table
-from .tables import Catalogue, chunks, is_path, open_table
-from .weights import Weights, combine, weight_columns
+from .conventions import FLAG_LIKE, FLAGS, GENERAL, USES, WEIGHT_LIKE, convention_of
+from .coordinates import ANGLE_UNITS, FRAMES, Coordinates, check_spans, find_columns, unit_of
+from .tables import Catalogue, Choice, chunks, is_path, open_table
+from .weights import Column, weight_columns
 
-# In order of preference.
-RA = ("ra", "ra_deg", "radeg", "target_ra", "plug_ra", "raj2000", "ra_j2000", "right_ascension")
-DEC = (
-    *("dec", "dec_deg", "dedeg", "decdeg", "target_dec", "plug_dec", "dej2000", "decj2000"),
-    *("dec_j2000", "declination"),
-)
-REDSHIFT = ("z", "redshift", "z_not4clus", "z_obs", "zobs", "z_rsd", "z_spec", "zspec", "z_cmb")
-VELOCITY = ("cz", "cz_cmb", "cz_obs")
-ANGLE_UNITS = {"degrees": (1.0, 1.0), "radians": (180 / np.pi,) * 2, "hours": (15.0, 1.0)}
-DEGREES_IN = {"deg": 1.0, "°": 1.0, "rad": 180 / np.pi, "h": 15.0}  # by how a unit starts
-C = speed_of_light / 1e3
-LEAST_VELOCITY = 50.0  # a median "redshift" above this is one in km/s
-
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 @dataclass(frozen=True)
@@ -38,80 +29,93 @@ class Reading:
     columns: Sequence[str] = ()
     weights: Sequence[str] | None = None
     angle_unit: str | None = None
+    frame: str | None = None
+    hdu: str | int | None = None
+    randoms_hdu: str | int | None = None
+    ignore_flags: bool = False
+    cosmology: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_choice("angle_unit", self.angle_unit, (None, *ANGLE_UNITS))
+        check_choice("frame", self.frame, (None, *FRAMES))
         if len(self.columns) not in (0, 3) or len(set(self.columns)) < len(self.columns):
             raise ValueError(f"columns must be three: RA, Dec and the redshift; got {self.columns}")
 
 
 class Rows(NamedTuple):
-    """Objects on the sky. Angles are in degrees, and RA runs from 0 to 360."""
+    """Objects that have a direction. Angles are in degrees, and RA runs from 0 to 360.
+
+    Attributes:
+        number: Each one's row in the catalogue, from 0.
+        columns: The weights, flags and conditions.
+    """
 
     ra: Array
     dec: Array
     redshift: Array | None
-    weights: Weights
+    number: Array
+    columns: list[Column]
 
 
 @dataclass
 class Reader:
-    """Reads catalogues of "galaxies" or of "randoms", and tells the log how each column is used."""
+    """Reads catalogues of "galaxies" or of "randoms", and tells the log how each column is used.
+
+    Attributes:
+        frame: That of the last catalogue read.
+        unplaced: The rows so far that had no direction.
+    """
 
     role: str
     reading: Reading
+    frame: str = "equatorial"
+    unplaced: int = 0
     _said: set[str] = field(default_factory=set)
-    _hours: Array = field(default_factory=lambda: np.zeros(25, bool))
-    _limits: list[Array] = field(default_factory=list)
+    _spans: list[Array] = field(default_factory=list)
 
     def length(self, catalogue: Catalogue) -> int | None:
         """Its rows, if that is known before they are read. A bad header is refused here."""
-        with naming(self._name(catalogue)), open_table(catalogue, self._first) as table:
+        with naming(self._name(catalogue)), open_table(catalogue, self._choice) as table:
             self._coordinates(table)
             return table.rows
 
     def rows(self, catalogue: Catalogue, whole: bool = False) -> Iterator[Rows]:
         """The catalogue in parts, or as one if `whole`."""
         with naming(self._name(catalogue)):
-            with open_table(catalogue, self._first) as table:
-                places = self._coordinates(table)
-                kinds = self._weights(table, places)
-                units = [_unit(table, place) for place in places]
-                names = [column.name or f"column {i}" for i, column in enumerate(table.columns)]
-                velocity = table.columns[places[-1]].plain in VELOCITY or "km" in units[-1]
-            parts = chunks(catalogue, self._first, [*places, *kinds])
+            with open_table(catalogue, self._choice) as table:
+                coordinates = self._coordinates(table)
+                others = self._other_columns(table, coordinates)
+                names = _shown(table)
+            parts = chunks(catalogue, self._choice, [*coordinates.places, *others])
             if whole and not (parts := list(parts)):  # type: ignore[assignment]
                 raise ValueError("it holds no rows")
+            start = 0
             for values in [np.hstack(list(parts))] if whole else parts:
-                ra, dec = self._degrees(values[:2], units[:2])
-                redshift = None
-                if len(places) == 3:
-                    redshift = self._redshift(values[2], names[places[2]], velocity)
-                columns = zip(kinds.items(), values[len(places) :], strict=True)
-                weights = combine({names[p]: (kind, v) for (p, kind), v in columns}, len(ra))
-                for name, use in weights.uses.items():
-                    self._say(f"{name} {use if self.role == 'galaxies' else 'weights their map'}")
-                yield Rows(ra, dec, redshift, weights)
+                split, number = len(values) - len(others), start + np.arange(values.shape[1])
+                start += len(number)
+                if (missing := coordinates.missing(values[:split])).any():
+                    self.unplaced += int(missing.sum())
+                    values, number = values[:, ~missing], number[~missing]
+                if len(number):
+                    found = zip(others.items(), values[split:], strict=True)
+                    columns = [Column(names[place], meaning, x) for (place, meaning), x in found]
+                    yield Rows(*coordinates.on_the_sky(values[:split]), number, columns)
+                elif whole:
+                    raise ValueError("every row has an RA or Dec that is not a finite number")
 
     def check_angles(self) -> None:
-        """Refuse all that was read if it seems to be in radians or hours, and does not say."""
-        if not self._limits:
-            return
-        (west, south), (east, north) = np.min(self._limits, (0, 2)), np.max(self._limits, (0, 2))
-        found = (
-            f"the {self.role} span RA {west:.3g} to {east:.3g} and Dec {south:.3g} to {north:.3g}"
-        )
-        remedy = "Convert them to degrees, or state their unit with --angle-unit"
-        if max(-south, north) <= 1.571 and west >= -3.142 and east <= 6.284:
-            raise ValueError(f"{found}, which look like radians. {remedy}")
-        if west >= 0 and east <= 24:
-            if north - south > 2 * self._hours.sum():
-                raise ValueError(f"{found}, so RA looks like hours. {remedy}")
-            log.warning("RA is read in degrees, but may be in hours: %s.", found)
+        """Of all that was read: refuse angles that seem to be in another unit, and warn of gaps."""
+        if doubt := check_spans(self._spans, self.role):
+            log.warning("RA is read in degrees, but may be in hours: %s.", doubt)
+        if self.unplaced:
+            log.warning("%d %s have no position, and are left out.", self.unplaced, self.role)
 
     @property
-    def _first(self) -> tuple[str, ...]:
-        return (*self.reading.columns[:1], *RA)
+    def _choice(self) -> Choice:
+        reading = self.reading
+        if self.role == "galaxies":
+            return Choice(reading.columns[:1], reading.hdu, "--hdu")
+        return Choice(reading.columns[:1], reading.randoms_hdu, "--randoms-hdu")
 
     def _name(self, catalogue: Catalogue) -> str:
         return str(catalogue) if is_path(catalogue) else f"the table of {self.role}"
@@ -121,77 +125,84 @@ class Reader:
             log.log(level, "%s: %s.", self.role.capitalize(), text)
         self._said.add(text)
 
-    def _coordinates(self, table: Table) -> list[int]:
-        """The places of RA, Dec and the redshift, which randoms need not have."""
-        names = [column.plain for column in table.columns]
-        cartesian = {"x", "y", "z"} <= set(names) and set(REDSHIFT[1:] + VELOCITY) & set(names)
-        usual = RA, DEC, (*REDSHIFT[bool(cartesian) :], *VELOCITY)
-        places = []
-        for axis, known in enumerate(usual):
-            place = next((table.find(name) for name in known if name in names), None)
-            if self.reading.columns and (self.role == "galaxies" or place is None):
-                try:
-                    place = table.find(self.reading.columns[axis])
-                except ValueError:
-                    if self.role == "galaxies":
-                        raise
-            if place is None and (axis < 2 or self.role == "galaxies"):
-                raise ValueError(
-                    f"it has no column called {('RA', 'DEC', 'Z or CZ')[axis]}: "
-                    f"{table.describe()}. Name RA, Dec and the redshift with --columns"
-                )
-            if place is not None and table.columns[place].width != 1:
-                raise ValueError(
-                    f"its column {table.columns[place].name} does not hold one number a row; "
-                    "angles must be decimal, not sexagesimal"
-                )
-            places += [] if place is None else [place]
-        return places
+    def _coordinates(self, table: Table) -> Coordinates:
+        """Randoms need no redshift. They have the usual names, or those given for the galaxies."""
+        reading, galaxies = self.reading, self.role == "galaxies"
+        trials = [(reading.columns, reading.frame)]
+        if not galaxies:
+            trials = [((), None), *trials, (reading.columns[:2], reading.frame)]
+            if reading.frame:
+                trials.insert(0, trials[1])
+        for named, frame in trials[:-1]:
+            with suppress(ValueError):
+                self.frame, places = find_columns(table, named, frame, galaxies)
+                break
+        else:
+            self.frame, places = find_columns(table, *trials[-1], galaxies)
+        names = [_shown(table)[place] for place in places]
+        for name, place in zip(names, places, strict=True):
+            if table.columns[place].width != (3 if len(places) == 1 else 1):
+                raise ValueError(f"its column {name} does not hold one number or angle a row")
+        units = [unit_of(table, place) for place in places]
+        return Coordinates(
+            self.frame,
+            places,
+            names,
+            units,
+            reading.angle_unit,
+            reading.cosmology,
+            self._say,
+            self._spans,
+        )
 
-    def _weights(self, table: Table, coordinates: list[int]) -> dict[int, str]:
-        chosen, names = self.reading.weights, [column.plain for column in table.columns]
-        if chosen and self.role == "randoms":
-            chosen = [name for name in chosen if name.lower() in names]
-        kinds, reasons = weight_columns(table, chosen)
-        shown = [column.name or f"column {i}" for i, column in enumerate(table.columns)]
-        meanings = zip(("RA", "Dec", "the redshift"), coordinates, strict=False)
-        self._say(", ".join(f"{meaning} is {shown[place]}" for meaning, place in meanings))
-        for reason in reasons:
-            self._say(reason, logging.WARNING if "not known" in reason else logging.INFO)
-        told = {*(shown[p] for p in (*coordinates, *kinds)), *(r.split()[0] for r in reasons)}
-        if rest := [name for name in shown if name not in told]:
+    def _other_columns(self, table: Table, coordinates: Coordinates) -> dict[int, str]:
+        """The meaning of each that is read, by its place."""
+        names, galaxies = _shown(table), self.role == "galaxies"
+        convention = convention_of(names)
+        if convention is not GENERAL:
+            self._say(f"the columns follow the convention of {convention.name}")
+        self._say(coordinates.describe())
+        meanings = {
+            place: meaning
+            for place, column in enumerate(table.columns)
+            if place not in coordinates.places
+            and (meaning := convention.meaning(column.name) or _resemblance(table, place))
+        }
+        used = weight_columns(table, meanings, self.reading.weights, galaxies)
+        for place, meaning in meanings.items():
+            flag = meaning in FLAGS or meaning == "unknown flag"
+            wanted = not self.reading.ignore_flags if flag else self.reading.weights != ()
+            read = (
+                (flag or meaning in ("passes", "completeness")) and galaxies
+            ) or meaning == "veto"
+            if wanted and read and table.columns[place].width == 1:
+                used.setdefault(place, meaning)
+        for place, meaning in (meanings | used).items():
+            self._explain(names[place], meaning, place in used)
+        told = {*coordinates.places, *meanings, *used}
+        if rest := [name for place, name in enumerate(names) if place not in told]:
             self._say(f"no weight or cut is taken from {listing(rest, 8)}")
-        return kinds
+        return used
 
-    def _degrees(self, angles: Array, units: list[str]) -> tuple[Array, Array]:
-        if bad := np.count_nonzero(~np.isfinite(angles).all(axis=0)):
-            raise ValueError(f"{bad} rows have an RA or Dec that is not a finite number")
-        stated = [next((f for u, f in DEGREES_IN.items() if x.startswith(u)), None) for x in units]
-        if odd := [unit for unit, factor in zip(units, stated, strict=True) if unit and not factor]:
-            raise ValueError(f"its angles are in {odd[0]!r}: give degrees, radians or hours")
-        if not (self.reading.angle_unit or stated[0]):
-            self._limits.append(np.column_stack([angles.min(axis=1), angles.max(axis=1)]))
-            self._hours[angles[0].clip(0, 24).astype(int)] = True
-        default = ANGLE_UNITS[self.reading.angle_unit or "degrees"]
-        if any(s and self.reading.angle_unit and s != d for s, d in zip(stated, default)):  # noqa: B905
-            self._say(f"the angles are in {units[0]}, as the file says, and not in --angle-unit")
-        ra, dec = (x * (s or d) for x, s, d in zip(angles, stated, default, strict=True))
-        if np.abs(dec).max() > 90.00001 or np.abs(ra).max() > 720:
-            raise ValueError(
-                f"its RA runs from {ra.min():.4g} to {ra.max():.4g} degrees and its Dec from "
-                f"{dec.min():.4g} to {dec.max():.4g}: are the columns swapped, or in another unit?"
-            )
-        return ra - 360 * np.floor(ra / 360), dec.clip(-90, 90)
-
-    def _redshift(self, values: Array, name: str, velocity: bool) -> Array:
-        if velocity or np.mean(values > LEAST_VELOCITY) > 0.5:
-            if not np.any(values > LEAST_VELOCITY):
-                raise ValueError(f"{name} is too small to be in km/s: call it z if it is one")
-            self._say(f"{name} is in km/s, and is divided by c")
-            return values / C
-        return values
+    def _explain(self, name: str, meaning: str, used: bool) -> None:
+        if used and self.role == "randoms" and meaning not in FLAGS:
+            self._say(f"{name} weights their map")
+        elif meaning in USES and (used or meaning in ("held", "fkp")):
+            self._say(f"{name} {USES[meaning]}")
+        elif meaning == "unknown weight" and not used and self.reading.weights is None:
+            remedy = "its meaning is not known; --weights can name it"
+            self._say(f"{name} is not used: {remedy}", logging.WARNING)
+        elif meaning != "unknown flag":
+            self._say(f"{name} {'divides the expected count' if used else 'is not used'}")
 
 
-def _unit(table: Table, place: int) -> str:
-    unit = table.entries(place).get("unit", "")
-    return (unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)).strip().lower()
+def _shown(table: Table) -> list[str]:
+    return [column.name or f"column {place}" for place, column in enumerate(table.columns)]
+
+
+def _resemblance(table: Table, place: int) -> str | None:
+    """What a column that no convention knows may be, to judge by its name."""
+    column = table.columns[place]
+    kinds = {"unknown weight": WEIGHT_LIKE, "unknown flag": FLAG_LIKE}
+    alike = (kind for kind, names in kinds.items() if names.fullmatch(key_of(column.plain)))
+    return next(alike, None) if column.width == 1 else None

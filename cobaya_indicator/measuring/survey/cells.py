@@ -67,10 +67,10 @@ class Cells:
         flat = np.ravel_multi_index(tuple(index - corner[:, None]), block.shape, mode="clip")
         return block.take(flat)
 
-    def count(self, positions: Array, galaxies: Array | None = None) -> Array:
+    def count(self, positions: Array) -> Array:
         """Galaxies in each cell, from equatorial positions in Mpc/h of shape (rows, 3)."""
         number = self.find(np.floor(self.axes @ positions.T / self.size).astype(np.intp))
-        return np.rint(np.bincount(number + 1, galaxies, len(self) + 1)[1:]).astype(np.intp)
+        return np.bincount(number + 1, minlength=len(self) + 1)[1:]
 
 
 def covered_cells(

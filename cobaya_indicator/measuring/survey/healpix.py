@@ -68,3 +68,21 @@ def with_neighbours(chosen: Array) -> Array:
 def halves(ra: Array, dec: Array) -> Array:
     """0 or 1 for each object, by stripes so fine that the two halves are independent samples."""
     return (12345.6789 * ra + 23456.7891 * (dec + 90)).astype(np.int64) & 1
+
+
+def by_half(nside: int, ra: Array, dec: Array, weights: Array | None = None) -> Array:
+    """A map of the objects' summed weights for each of the `halves`."""
+    size = 12 * nside**2
+    index = halves(ra, dec) * size + pixels_at(nside, ra, dec)
+    return np.bincount(index, weights, 2 * size).reshape(2, size)
+
+
+def place_of(nside: int, pixels: Array, weights: Array | None = None) -> str:
+    """The mean direction of some pixels, for a message."""
+    vectors = np.array(healpy().pix2vec(nside, np.atleast_1d(pixels), nest=True))
+    ra, dec = np.ravel(healpy().vec2ang(np.average(vectors, 1, weights), lonlat=True))
+    return f"RA {ra:.1f}, Dec {dec:.1f}"
+
+
+def square_degrees(nside: int, pixels: float) -> float:
+    return float(pixels * np.degrees(pixel_size(nside)) ** 2)

@@ -21,7 +21,7 @@ from .cells import Cells
 
 PADDING = 1.3
 K_BINS = 16
-BYTES_PER_CELL = 70  # of the cube, for six fields
+BYTES_PER_CELL = 85  # of the cube, for six fields
 
 
 def cube_around(cells: Cells) -> Geometry:
@@ -98,17 +98,22 @@ class Estimator:
 
     def __call__(self, fields: Array) -> Array:
         """Shape (multipoles, fields, fields, k bins). Only the last field has a hexadecapole."""
-        fields = fields.astype("f4")
-        plain = np.array([self._transform(field) for field in fields])
-        spectra = np.full((len(MULTIPOLES), len(fields), len(fields), len(self._bins)), np.nan)
-        spectra[0] = self._products(plain, plain)
+        return self.crossed(fields)[0]
+
+    def crossed(self, fields: Array, *others: Array) -> Array:
+        """Along a first axis, the fields' spectra with themselves and with each other set."""
+        sets = [np.array([self._transform(field) for field in x]) for x in (fields, *others)]
+        shape = len(sets), len(MULTIPOLES), len(fields), len(fields), len(self._bins)
+        spectra = np.full(shape, np.nan)
+        spectra[:, 0] = [self._products(sets[0], plain) for plain in sets]
         for row, degree in enumerate(MULTIPOLES[1:], start=1):
             some = slice(-1 if degree > 2 else 0, None)
-            weighted = np.zeros_like(plain[some])
-            for total, field in zip(weighted, fields[some], strict=True):
+            weighted = np.zeros_like(sets[0][some])
+            for total, field in zip(weighted, fields[some].astype("f4"), strict=True):
                 for here, there in self._harmonics[degree]:
                     total += self._transform(field * here) * there
-            spectra[row, some, some] = (2 * degree + 1) * self._products(weighted, plain[some])
+            for found, plain in zip(spectra, sets, strict=True):
+                found[row, some, some] = (2 * degree + 1) * self._products(weighted, plain[some])
         return spectra
 
     def _transform(self, field: Array) -> Array:

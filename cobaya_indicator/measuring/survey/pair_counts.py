@@ -20,6 +20,7 @@ from .radial import RadialModes
 PAIRS = 2**18
 DEGREES = np.arange(0, 9, 2)
 SHORT = np.sqrt([1, 2, 3, 4, 5, 6, 9])  # lengths of the lattice's shortest lags
+STEP = 0.1  # in cells, of the sums over separation
 GROWTH = 1.08  # from one longer separation to the next
 # The shortest lags take few directions, and the rare ones only at the survey's edge. So their
 # multipoles above the quadrupole are not fitted, but taken as linear in the length.
@@ -78,18 +79,20 @@ def _short_lags(length: float, uniform: Array) -> Array:
 
 def removed_power(pairs: PairCounts, edges: Array) -> Array:
     """`Footprint.removed`, for k bins whose edges are in units of one over the cell's side."""
-    step = 0.1
-    radius = np.arange(step / 2, pairs.separations[-1], step)
+    radius = np.arange(STEP / 2, pairs.separations[-1], STEP)
     radial = CubicSpline([0, *pairs.separations], pairs.radial, axis=1)(radius)
+    return band_powers(radius, 4 * np.pi * STEP * radius**2 * radial[: len(MULTIPOLES)], edges)
+
+
+def band_powers(radius: Array, sums: Array, edges: Array) -> Array:
+    """The multipoles in each k bin of a correlation, from the sums of its own at each radius."""
     k = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(24) + 0.5) / 24
     shares = k**2 / np.sum(k**2, axis=1, keepdims=True)
-    removed = []
-    for degree, values in zip(MULTIPOLES, radial, strict=False):
-        transform = spherical_jn(degree, k[..., None] * radius) @ (values * radius**2)
-        removed.append(
-            (-1) ** (degree // 2) * 4 * np.pi * step * np.sum(shares * transform, axis=1)
-        )
-    return np.array(removed)
+    powers = []
+    for degree, values in zip(DEGREES, sums, strict=False):
+        transform = spherical_jn(degree, k[..., None] * radius) @ values
+        powers.append((-1) ** (degree // 2) * np.sum(shares * transform, axis=1))
+    return np.array(powers)
 
 
 def orientations(sight: Array) -> Array:

@@ -1,57 +1,37 @@
 """From a survey's catalogue, randoms and mask to a Measurement."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._log import MeasurementLog, keeps_warnings
 from ..._quantities import LENGTH, PURE, plain
 from ..._typing import Array
 from ...bins import GALAXY_BINS, galaxy_count_edges
 from ...checks import check_choice, checked_number
 from ...footprint import SkySummary
 from ...measurement import Measurement, Setup
+from ...readers.contents import split_names
 from ..simulation import NAMED
-from . import angular
-from .angular import AngularSelection, Limits
-from .catalogue import Reader, Reading
+from .angular import Limits
+from .catalogue import Reading
 from .cells import MIN_CELLS, Cells, covered_cells
-from .healpix import healpy, nside_for, nside_holding, pixels_at, summed
-from .mask import read_mask
+from .healpix import healpy, pixels_at
 from .radial import Distances, RadialModes, check_smooth, expected_counts
-from .randoms import map_randoms
+from .sample import read_galaxies
+from .selection import Sky, angular_selection
 from .summary import radial_density, sky_maps
 from .tables import Catalogue
 from .thinning import common_rate, histogram
 from .volume import Volume
 
-PIXELS_IN_CELL = 4  # along a side of the farthest
-MIN_GALAXIES = 200
-
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
-class Galaxies(NamedTuple):
-    """Rows of the catalogue: how many galaxies each stands for, and the rest of its weight."""
-
-    ra: Array
-    dec: Array
-    redshift: Array
-    number: Array
-    weight: Array
-
-    def where(self, chosen: Array) -> "Galaxies":
-        return Galaxies(*(column[chosen] for column in self))
-
-    def positions(self, distances: Distances) -> Array:
-        """Equatorial, in Mpc/h; shape (rows, 3)."""
-        directions = healpy().ang2vec(self.ra, self.dec, lonlat=True)
-        return directions * distances.at(self.redshift)[:, None]
-
-
+@keeps_warnings
 def measure_survey(
     galaxies: Catalogue,
     randoms: Catalogue | Sequence[Catalogue] | None = None,
@@ -68,6 +48,11 @@ def measure_survey(
     columns: Sequence[str | int] | None = None,
     weights: Sequence[str | int] | None = None,
     angle_unit: str | None = None,
+    frame: str | None = None,
+    hdu: str | int | None = None,
+    randoms_hdu: str | int | None = None,
+    mask_column: str | None = None,
+    ignore_flags: bool = False,
 ) -> Measurement:
     """Measure counts in cells and indicator multipoles of a galaxy survey. See docs/surveys.md.
 
@@ -75,7 +60,7 @@ def measure_survey(
         galaxies: A table's file, or named columns such as a dict of arrays.
         randoms: One such table or a list. Their angles give the footprint and, with no mask, the
             completeness.
-        mask: A HEALPix map of completeness, as a file or an array.
+        mask: A HEALPix map of completeness or a list of its pixels, as a file or in memory.
         redshift_range: The lowest and highest redshift.
         cell_size: In Mpc/h.
         cosmology: What turns redshifts into distances: "planck", "millennium", or changes to the
@@ -87,6 +72,11 @@ def measure_survey(
         columns: RA, Dec and the redshift, by name or by number from 0.
         weights: The columns of weights to use, in place of those that are known by name.
         angle_unit: "degrees", "radians" or "hours" (of RA), for tables that do not state it.
+        frame: "equatorial", "galactic", "ecliptic", or "cartesian" for comoving x, y and z about
+            the observer. By default the columns' names tell.
+        hdu, randoms_hdu: The FITS extension or HDF5 group to read, in a file of several tables.
+        mask_column: The column of a mask that has several.
+        ignore_flags: Whether to count the rows that a flag such as ZWARN marks as bad.
     """
     size = checked_number("cell_size", plain("cell_size", cell_size, LENGTH))
     limits = _limits("redshift_range", redshift_range, 0, 20)
@@ -101,19 +91,29 @@ def measure_survey(
     rate, template = _template(like, size, mean_count)
     galaxy_count_edges(np.full(3, 100), bins)  # refuse a bad number before the long work
     parameters, described = _cosmology(cosmology)
-    reading = Reading(_names(columns) or (), _names(weights), angle_unit)
+    reading = Reading(
+        _names(columns) or (),
+        _names(weights),
+        angle_unit,
+        frame,
+        hdu,
+        randoms_hdu,
+        ignore_flags,
+        parameters,
+    )
     healpy()
 
-    sample = read_galaxies(galaxies, reading, limits)
+    sample, frame = read_galaxies(galaxies, reading, limits)
     distances = Distances(parameters, sample.redshift.max() + 0.01)
     radii = _radii(sample.redshift, limits, distances, size)
-    selection, sample = angular_selection(sample, tables, mask, ranges, reading, radii, size)
+    footprint = Sky(tables, mask, mask_column, *ranges)
+    selection, sample = angular_selection(sample, footprint, reading, radii, size, frame)
     rows = len(sample.ra)
     sample = sample.where(selection.allowed[pixels_at(selection.nside, sample.ra, sample.dec)])
     positions = sample.positions(distances)
 
     cells = covered_cells(selection, radii, size)
-    counts = cells.count(positions, sample.number)
+    counts = cells.count(positions)
     expected = expected_counts(cells, counts, RadialModes.of(cells))
     check_smooth(cells, counts, expected, distances.redshift)
     rate = rate or common_rate(expected)
@@ -130,67 +130,6 @@ def measure_survey(
     )
     _report(volume, sky, cells)
     return replace(measurement, sky=sky)
-
-
-def read_galaxies(catalogue: Catalogue, reading: Reading, limits: tuple[float, float]) -> Galaxies:
-    """Those within a range of redshifts."""
-    reader = Reader("galaxies", reading)
-    (rows,) = reader.rows(catalogue, whole=True)
-    reader.check_angles()
-    found = Galaxies(rows.ra, rows.dec, np.asarray(rows.redshift), *rows.weights[:2])
-    usable = np.isfinite(found.redshift) & (found.number > 0)
-    if not usable.any():
-        raise ValueError("no galaxy has both a redshift and a weight above zero")
-    if not usable.all():
-        log.warning("%d galaxies have no redshift or no weight, and are left out.", sum(~usable))
-    inside = usable & (found.redshift >= limits[0]) & (found.redshift <= limits[1])
-    if inside.sum() < MIN_GALAXIES:
-        raise ValueError(
-            f"the redshift range {limits[0]:g} to {limits[1]:g} "
-            f"{f'holds only {inside.sum()} galaxies' if inside.any() else 'is empty'}: the "
-            f"catalogue's {usable.sum()} redshifts run from {found.redshift[usable].min():.4g} to "
-            f"{found.redshift[usable].max():.4g}"
-        )
-    log.info(
-        "Galaxies: %d of %d rows are in the redshift range, and stand for %d galaxies.",
-        *(inside.sum(), len(inside), found.number[inside].sum()),
-    )
-    return found.where(inside)
-
-
-def angular_selection(
-    sample: Galaxies,
-    randoms: Sequence[Catalogue],
-    mask: Any,
-    ranges: tuple[Limits, Limits],
-    reading: Reading,
-    radii: tuple[float, float],
-    cell_size: float,
-) -> tuple[AngularSelection, Galaxies]:
-    """The selection, and the galaxies within the `ranges` of RA and Dec."""
-    nside = nside_for(cell_size / radii[1] / PIXELS_IN_CELL)
-    cell_angle = cell_size / np.cbrt(np.mean(np.power(radii, 3)))
-    region = angular.region(nside, *ranges)
-    pixels = pixels_at(nside, sample.ra, sample.dec)
-    if (inside := region[pixels]).sum() < MIN_GALAXIES:
-        raise ValueError(f"only {inside.sum()} galaxies lie within --ra-range and --dec-range")
-    sample, pixels = sample.where(inside), pixels[inside]
-    if mask is not None:
-        completeness, resolution = read_mask(mask, nside, sample.ra, sample.dec)
-        if resolution > cell_angle:
-            log.warning("The mask's pixels are wider than a cell, and must hide no edge or hole.")
-        selection = angular.from_mask(completeness).within(region)
-        angular.check_galaxies_inside(completeness, *sample[:2], "mask")
-    if randoms:
-        maps = map_randoms(randoms, reading, nside, sample.redshift)
-        outline = summed(maps.counts, nside_holding(maps.counts, 20))
-        angular.check_galaxies_inside(outline, *sample[:2], "randoms")
-        if mask is None:
-            selection = angular.from_randoms(maps, cell_angle).within(region)
-        else:
-            selection = angular.cut_to_randoms(selection, maps)
-    selection = angular.cut_to_galaxies(selection, pixels, "randoms" if randoms else "mask")
-    return angular.with_imaging(selection, sample.ra, sample.dec, *sample[3:]), sample
 
 
 def _limits(name: str, values: ArrayLike | None, *bounds: float) -> Limits:
@@ -213,7 +152,7 @@ def _limits(name: str, values: ArrayLike | None, *bounds: float) -> Limits:
 
 def _names(names: Sequence[str | int] | None) -> tuple[str, ...] | None:
     if isinstance(names, str):
-        names = names.replace(",", " ").split()
+        names = split_names(names)
     return None if names is None else tuple(map(str, names))
 
 

@@ -1,12 +1,12 @@
 """The radial selection: distances, a smooth n(z) from the galaxies, and the modes that it takes."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import BSpline, CubicSpline
 
+from ..._log import MeasurementLog
 from ..._typing import Array
 from ...model.cosmology import distances
 from .cells import Cells
@@ -14,7 +14,7 @@ from .cells import Cells
 KNOT_SPACING = 50.0  # Mpc/h
 SHELLS = 8  # in a cell's side; radial functions are constant in each
 
-log = logging.getLogger(__name__)
+log = MeasurementLog(__name__)
 
 
 class Distances:

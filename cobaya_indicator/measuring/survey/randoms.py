@@ -1,39 +1,33 @@
 """Random catalogues, streamed into maps. Memory does not grow with their number."""
 
-import logging
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
+from ..._log import MeasurementLog
 from ..._typing import Array
-from .catalogue import Reader, Reading
+from .angular import RandomMaps
+from .catalogue import Reader, Reading, Rows
 from .healpix import halves, nside_holding, pixels_at, summed
 from .tables import Catalogue, is_path
+from .weights import FACTORS, MOST_ABSURD, absurd, missing
 
 SLICES = 8  # of the redshift range
 REGION_NSIDE = 8
 MOST_VARIATION = 0.02  # of n(z) between regions of the sky
 
-log = logging.getLogger(__name__)
-
-
-class RandomMaps(NamedTuple):
-    """The summed weights of each half of the randoms, and how many a unit of weight is worth."""
-
-    halves: Array
-    per_weight: float
-
-    @property
-    def counts(self) -> Array:
-        """The number of unweighted randoms that would be as noisy."""
-        return self.halves.sum(axis=0) * np.float32(self.per_weight)
+log = MeasurementLog(__name__)
 
 
 def map_randoms(
-    catalogues: Sequence[Catalogue], reading: Reading, nside: int, redshifts: Array
+    catalogues: Sequence[Catalogue],
+    reading: Reading,
+    nside: int,
+    redshifts: Array,
+    numbers: bool = False,
 ) -> RandomMaps:
     """The angles of all the randoms, or of those within the galaxies' `redshifts`.
 
@@ -45,14 +39,15 @@ def map_randoms(
     reader = Reader("randoms", reading)
     edges = np.linspace(redshifts.min(), redshifts.max(), SLICES + 1)
     lengths = [reader.length(catalogue) for catalogue in catalogues]
-    maps = np.zeros((2, 2, 12 * nside**2), "f4")  # by whether in the range, and by half
+    # Weights and any numbers, by whether in the range, and by half.
+    maps = np.zeros((1 + numbers, 2, 2, 12 * nside**2), "f4")
     regions = np.zeros((SLICES + 1, 12 * REGION_NSIDE**2))  # the last is outside the range
     number, sums = 0, np.zeros(2)
-    total = None if None in lengths else sum(filter(None, lengths))
-    with tqdm(total=total, desc="Randoms", unit_scale=True, delay=2, leave=False) as bar:
+    faults: Counter[str] = Counter()
+    length = None if None in lengths else sum(filter(None, lengths))
+    with tqdm(total=length, desc="Randoms", unit_scale=True, delay=2, leave=False) as bar:
         for rows in (rows for catalogue in catalogues for rows in reader.rows(catalogue)):
-            pixel, weight = pixels_at(nside, rows.ra, rows.dec), rows.weights.rest
-            weight = weight * rows.weights.galaxies
+            pixel, weight = pixels_at(nside, rows.ra, rows.dec), _weights(rows, faults)
             layer = halves(rows.ra, rows.dec)
             if rows.redshift is not None:
                 place = (rows.redshift - edges[0]) / (edges[1] - edges[0])
@@ -61,17 +56,36 @@ def map_randoms(
                 index = np.where(outside, SLICES, place).astype(np.intp) * regions.shape[1]
                 index += pixel // (nside // REGION_NSIDE) ** 2
                 regions += np.bincount(index, minlength=regions.size).reshape(regions.shape)
-            np.add.at(maps.reshape(-1), layer * maps.shape[-1] + pixel, weight.astype("f4"))
+            for total, values in zip(maps, (weight, weight > 0), strict=False):
+                np.add.at(total.reshape(-1), layer * maps.shape[-1] + pixel, values.astype("f4"))
             number, sums = number + len(pixel), sums + np.array([weight.sum(), weight @ weight])
             bar.update(len(pixel))
     if not sums[0]:
         raise ValueError("the randoms hold no rows, or none with a weight above zero")
     reader.check_angles()
+    for name, count in (+faults).items():
+        if count > MOST_ABSURD * number:
+            raise ValueError(f"{count} of the {number} randoms have no {name}, or an absurd one")
+        log.warning("%d randoms have no %s, or an absurd one, and are left out.", count, name)
     log.info("Randoms: %d were read. Their angles give the footprint.", number)
     in_range = regions.any() and _check_redshifts(regions, np.histogram(redshifts, edges)[0])
-    found = RandomMaps(maps[0] if in_range else maps.sum(axis=0), sums[0] / sums[1])
+    weights, *counted = maps[:, 0] if in_range else maps.sum(axis=1)
+    weighted = number * sums[1] > (1 + 1e-6) * sums[0] ** 2
+    found = RandomMaps(weights, sums[0] / sums[1], weighted, counted[0] if counted else None)
     _check_independent(found)
     return found
+
+
+def _weights(rows: Rows, faults: Counter[str]) -> Array:
+    """Zero where a weight is missing or absurd, which is counted in `faults` by its name."""
+    weight = np.ones(len(rows.ra))
+    for column in rows.columns:
+        bad = missing(column)
+        if column.meaning in FACTORS:
+            bad |= absurd(column)
+        faults[column.name] += int(bad.sum())
+        weight *= np.where(bad, 0, column.values)
+    return weight
 
 
 def _check_redshifts(regions: Array, galaxies: Array) -> bool:

@@ -1,20 +1,25 @@
 """A catalogue of the sky as a `Table`, from a file of any format or from columns in memory."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._typing import Array
 from ...readers import locate, open_fits, open_npy, reader_of
 from ...readers.arrays import Arrays
-from ...readers.contents import Selection, Stored, listing, plain_name
-from ...readers.tables import Table
+from ...readers.contents import Selection, Stored, listing
+from ...readers.fits import HDU_NUMBER
+from ...readers.particles import Piece
+from ...readers.spellings import EXAMPLE, SAMPLE_VALUES, as_numbers, example_of
+from ...readers.tables import Column, Table
+from .coordinates import FIRST_COLUMNS, stem
 
 Catalogue = Any
 """A file's name, or named columns: a dict, a structured array, or a table of astropy or pandas."""
@@ -22,31 +27,48 @@ Catalogue = Any
 PIECES_AT_ONCE = 2
 
 
+class Choice(NamedTuple):
+    """How to find a catalogue in a file that holds several tables.
+
+    Attributes:
+        columns: Any that the user has named.
+        hdu: The name or number of a FITS extension, or the path of an HDF5 group or table.
+        option: The flag that gives `hdu`.
+    """
+
+    columns: Sequence[str] = ()
+    hdu: str | int | None = None
+    option: str = "--hdu"
+
+
 def is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
 @contextmanager
-def open_table(catalogue: Catalogue, names: Sequence[str]) -> Iterator[Table]:
-    """The table in which one of `names` is a column, if the catalogue holds several."""
+def open_table(catalogue: Catalogue, choice: Choice) -> Iterator[Table]:
+    """Missing and masked values are read as NaN."""
     if not is_path(catalogue):
-        yield _table_among(_in_memory(catalogue), names)
+        yield _table_among(in_memory(catalogue), choice)
         return
-    path, selection = locate(Path(catalogue).expanduser()), Selection(columns=tuple(names[:1]))
+    path = locate(Path(catalogue).expanduser())
+    selection = Selection(columns=(*choice.columns, "ra")[:1], sky=True)
     with reader_of(path, selection)(path, selection) as found:
         if not isinstance(found, Arrays | Table):
             raise ValueError("it is a simulation's snapshot, with no angles on the sky")
-        yield found if isinstance(found, Table) else _table_among(found, names)
+        if isinstance(found, Table) and choice.hdu is not None:
+            raise ValueError(f"it is one table, with no HDUs: leave out {choice.option}")
+        yield _masked(found if isinstance(found, Table) else _table_among(found, choice))
 
 
-def chunks(catalogue: Catalogue, names: Sequence[str], places: Sequence[int]) -> Iterator[Array]:
+def chunks(catalogue: Catalogue, choice: Choice, places: Sequence[int]) -> Iterator[Array]:
     """Some columns, a part of the rows at a time, with the column along the first axis.
 
     The pages of a mapped file count as the process's memory until it is closed, so it is reopened.
     """
     mapped = is_path(catalogue) and _is_mapped(locate(Path(catalogue).expanduser()))
     for start in count(0, PIECES_AT_ONCE):
-        with open_table(catalogue, names) as table:
+        with open_table(catalogue, choice) as table:
             pieces = table.pieces(places)
             stop = start + PIECES_AT_ONCE if mapped else len(pieces)
             for piece in pieces[start:stop]:
@@ -55,11 +77,34 @@ def chunks(catalogue: Catalogue, names: Sequence[str], places: Sequence[int]) ->
             return
 
 
+def _masked(table: Table) -> Table:
+    """astropy writes the mask of a column NAME as another, NAME.mask."""
+    names = [column.name for column in table.columns]
+    masks = {i: names.index(f"{n}.mask") for i, n in enumerate(names) if f"{n}.mask" in names}
+    masks = {i: j for i, j in masks.items() if table.columns[i].width == 1}
+    if not masks:
+        return table
+
+    def read(piece: Piece, blanked: list[int]) -> Iterator[Array]:
+        for rows in piece():
+            values, flags = np.hsplit(rows.astype(float), [rows.shape[1] - len(blanked)])
+            values[:, blanked] = np.where(flags > 0, np.nan, values[:, blanked])
+            yield values
+
+    def pieces(places: Sequence[int]) -> list[Piece]:
+        starts = np.cumsum([0, *(table.columns[place].width for place in places)])
+        blanked = {int(i): masks[p] for i, p in zip(starts, places, strict=False) if p in masks}
+        return [partial(read, x, list(blanked)) for x in table.pieces([*places, *blanked.values()])]
+
+    hidden = [Column(c.name, 0) if i in masks.values() else c for i, c in enumerate(table.columns)]
+    return replace(table, columns=tuple(hidden), pieces=pieces)
+
+
 def _is_mapped(path: Path) -> bool:
     return reader_of(path, Selection()) in (open_fits, open_npy) and path.suffix.lower() != ".gz"
 
 
-def _in_memory(columns: Any) -> Arrays:
+def in_memory(columns: Any) -> Arrays:
     names = getattr(getattr(columns, "dtype", None), "names", None)
     if isinstance(columns, np.ndarray) and not names:
         return Arrays({"": Stored(columns.shape, columns.dtype, columns.__getitem__)})
@@ -71,8 +116,8 @@ def _in_memory(columns: Any) -> Arrays:
     arrays, units = {}, {}
     for name in names or columns.keys():
         values = np.asarray(columns[name])
-        if np.ma.is_masked(columns[name]) and values.dtype.kind in "iuf":
-            values = np.where(columns[name].mask, np.nan, values)
+        if not callable(mask := getattr(columns[name], "mask", False)) and np.any(mask):
+            values = np.where(mask, np.nan if values.dtype.kind in "iufb" else None, values)
         arrays[str(name)] = Stored(values.shape, values.dtype, values.__getitem__)
         units[str(name)] = {"unit": str(getattr(columns[name], "unit", None) or "")}
     if len({array.shape[0] for array in arrays.values() if array.shape}) > 1:
@@ -81,15 +126,53 @@ def _in_memory(columns: Any) -> Arrays:
     return Arrays(arrays, units.__getitem__)
 
 
-def _table_among(arrays: Arrays, names: Sequence[str]) -> Table:
-    """The arrays as long as the first that has one of the names; or one matrix's columns."""
+def in_hdu(arrays: Arrays, hdu: str | int | None, option: str) -> Arrays:
+    """Those in the extension, group or table that has this name, or this number in a FITS file."""
+    if hdu is None:
+        return arrays
+    wanted = str(hdu).strip("/").lower()
+    named = {
+        name: array
+        for name, array in arrays.named.items()
+        if f"{name.lower()}/".startswith(f"{wanted}/")
+        or str(arrays.attributes(name).get(HDU_NUMBER)) == wanted
+    }
+    if not named:
+        raise ValueError(f"it has no {hdu!r} for {option}; it holds {_groups(arrays.named)}")
+    return replace(arrays, named=named)
+
+
+def _groups(names: Iterable[str]) -> str:
+    return listing(list(dict.fromkeys(name.rpartition("/")[0] or name for name in names)))
+
+
+def _with_spelt_numbers(arrays: Arrays) -> Arrays:
+    """Columns of text or of truth values become numbers, where their first rows are such."""
+    named, examples = dict(arrays.named), {}
+    for name, array in arrays.named.items():
+        if len(array.shape) == 1 and array.dtype.kind in "bSUO":
+            examples[name] = example_of(array.read(slice(0, SAMPLE_VALUES)))
+            if examples[name] is not None:
+                read = partial(lambda read, index: as_numbers(read(index)), array.read)
+                named[name] = Stored(array.shape, np.dtype(float), read)
+    return Arrays(
+        named, lambda name: {**arrays.attributes(name), EXAMPLE: examples.get(name) or ""}
+    )
+
+
+def _table_among(arrays: Arrays, choice: Choice) -> Table:
+    """The arrays as long as the first that looks like a coordinate; or one matrix's columns."""
+    arrays = _with_spelt_numbers(in_hdu(arrays, choice.hdu, choice.option))
     vectors = [name for name, array in arrays.named.items() if len(array.shape) == 1]
-    for wanted in map(plain_name, names):
-        found = [name for name in vectors if plain_name(name.rpartition("/")[2]) == wanted]
-        if len(found) > 1:
-            raise ValueError(f"it holds several catalogues ({listing(found)}): save one alone")
-        if found:
-            return arrays.table([name for name in vectors if _beside(arrays, name, found[0])])
+    for wanted in (*map(stem, choice.columns), *FIRST_COLUMNS):
+        found = [name for name in arrays.named if stem(name.rpartition("/")[2]) == wanted]
+        if len({name.rpartition("/")[0] for name in found}) > 1:
+            raise ValueError(
+                f"it holds several catalogues ({_groups(found)}): choose one with {choice.option}"
+            )
+        if found and arrays.named[found[0]].shape:
+            beside = [name for name in vectors if _beside(arrays, name, found[0])]
+            return arrays.table(beside or found[:1])
     matrices = [array for array in arrays.named.values() if len(array.shape) == 2]
     if len(matrices) == 1 and not vectors:
         (matrix,) = matrices

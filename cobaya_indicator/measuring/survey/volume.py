@@ -5,7 +5,8 @@ import numpy as np
 from ..._typing import Array
 from ...footprint import Footprint
 from ...geometry import Geometry
-from ...measurement import Measurement, Setup
+from ...measurement import AngularPart, Measurement, Setup
+from .angular_modes import AngularModes
 from .cells import Cells
 from .multipoles import Estimator, cube_around, default_k_edges
 from .pair_counts import count_pairs, orientations, removed_power
@@ -59,7 +60,10 @@ class Volume:
         )
         edges = tuple((np.asarray(count_edges) - 0.5) / rate - 1)
         self.setup = Setup(cube, redshift, edges, k_edges, "poisson", rate, "radial", footprint)
-        self._white = self.estimator.white - removed
+        self._angular = AngularModes(cells)
+        self._across = self._angular.white(np.array(k_edges) * cells.size)
+        # Here and below, the first axis runs over all the modes and the angular ones.
+        self._white = np.array([self.estimator.white - removed, self._across[: len(removed)]])
         self._noise = self._selection_noise()
 
     def _selection_noise(self) -> Array:
@@ -70,7 +74,10 @@ class Volume:
         if not self.cells.noise.any():
             return np.zeros_like(self._white)
         noise = self.modes.removed_from(self.cells.noise)
-        return self.estimator(noise[None])[:, 0, 0] - np.mean(noise**2) * self._white
+        return self._spectra(noise[None])[:, :, 0, 0] - np.mean(noise**2) * self._white
+
+    def _spectra(self, fields: Array) -> Array:
+        return self.estimator.crossed(fields, self._angular.part_of(fields))
 
     def measure(self, counts: Array, expected: Array) -> Measurement:
         """Its mean is that of a uniform sample at the common rate, seen through the footprint."""
@@ -82,16 +89,18 @@ class Volume:
             raise ValueError(f"{setup.describe_bin(int(fractions.argmin()))} is empty")
 
         # The indicators sum to one, so the first need not be transformed.
-        spectra = self.estimator(np.array([self.modes.removed_from(f) for f in thinned.fields[1:]]))
-        spectra = np.concatenate([-spectra[:, :-1].sum(axis=1, keepdims=True), spectra], axis=1)
-        spectra = np.concatenate([-spectra[:, :, :-1].sum(axis=2, keepdims=True), spectra], axis=2)
-        spectra += np.einsum("ab,lk->labk", thinned.scatter, self._white)
-        spectra -= np.einsum("a,b,lk->labk", thinned.response, thinned.response, self._noise)
+        spectra = self._spectra(np.array([self.modes.removed_from(f) for f in thinned.fields[1:]]))
+        for axis in (2, 3):
+            others = spectra.take(range(len(fractions) - 1), axis).sum(axis, keepdims=True)
+            spectra = np.concatenate([-others, spectra], axis)
+        spectra += np.einsum("ab,plk->plabk", thinned.scatter, self._white)
+        spectra -= np.einsum("a,b,plk->plabk", thinned.response, thinned.response, self._noise)
 
         scale = np.append(fractions, 1)
         spectra *= setup.geometry.cell_volume / np.outer(scale, scale)[:, :, None]
-        spectra = (spectra + spectra.swapaxes(1, 2)) / 2
-        monopoles = spectra[0]
+        whole, across = (spectra + spectra.swapaxes(2, 3)) / 2
         return Measurement(
-            setup, fractions, monopoles[:-1, :-1], monopoles[-1, -1], multipoles=spectra
+            *(setup, fractions, whole[0, :-1, :-1], whole[0, -1, -1]),
+            multipoles=whole,
+            angular=AngularPart(across, self._across),
         )

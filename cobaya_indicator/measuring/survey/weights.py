@@ -1,102 +1,182 @@
-"""What each column of weights means for a count.
+"""What the columns of weights mean for a count.
 
-An indicator is not linear in the count, so a galaxy cannot be given a weight. A whole weight for a
-close pair or a failed redshift stands for that many galaxies. Any other says that galaxies are
-harder to find there, and lowers the expected count.
+An indicator is not linear in the count, so a galaxy cannot be given a weight: each row counts once.
+A weight says that galaxies are harder to find there, and lowers the expected count. That holds for
+a lost fibre too, since the target that lost it is seldom at the winner's redshift.
 """
 
 import math
-import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
+from ..._log import MeasurementLog
 from ..._typing import Array
-from ...readers.header import key_of
 from ...readers.tables import Table
+from .conventions import WEIGHTS
+from .coordinates import is_placeholder
 
-# Patterns for whole names, which are reduced to their letters and digits.
-_W = "(?:w|weight|weights|wt)"
-KINDS = {
-    "fkp": rf"{_W}?fkp.*",
-    "close pairs": rf"{_W}(cp|fc|comp|col|collision|closepair)|(cp|fiber|fibre){_W}",
-    "failures": rf"{_W}(noz|zfail|rf)",
-    "veto": r"veto(flag)?",
-    "imaging": rf"{_W}(systot|sys|imaging)",
-    "part of imaging": rf"{_W}(star|seeing|see)",
-    "total": rf"{_W}(tot|total|all)?",
-}
-WEIGHT_LIKE = re.compile(r".*(weight|wgt).*|comp(boss|leteness)?|fractlobstiles|probobs")
-STAND_FOR_GALAXIES = ("close pairs", "failures", "veto", "named")
+FACTORS = (*WEIGHTS, "named")
+# Times the median. Many targets can compete for one fibre, and a total may hold that weight.
+LARGEST = {"imaging": 10, "failure": 10, "fibre": 200, "total": 200, "named": 200}
+MOST_ABSURD = 0.01  # of the rows; more are refused
+MOST_SCATTER = 1.5  # the rms of a weight over its mean; a survey that observes a third has 0.8
+
+log = MeasurementLog(__name__)
+
+
+class Column(NamedTuple):
+    """Its meaning is one of `conventions.USES`, "named" by the user, or an "unknown flag"."""
+
+    name: str
+    meaning: str
+    values: Array
+
+    def where(self, chosen: Array) -> "Column":
+        return self._replace(values=self.values[chosen])
 
 
 class Weights(NamedTuple):
-    """For each row, the galaxies that it stands for and the rest of its weight; and why."""
+    """Factors of each galaxy's weight.
 
-    galaxies: Array
-    rest: Array
-    uses: dict[str, str]
+    Attributes:
+        smooth: The part that is set by its direction, such as that for imaging.
+        chance: The part that is mostly its own luck, such as that for its fibre.
+        conditions: What a selection that is even on the sky lacks: one over the completeness that
+            the catalogue's convention leaves to the randoms.
+    """
+
+    smooth: Array
+    chance: Array
+    conditions: Array
 
 
-def weight_columns(table: Table, chosen: Sequence[str] | None) -> tuple[dict[int, str], list[str]]:
-    """The kind of each column that is used, by its place; and why other weights are not."""
-    kinds = {}
-    for place, column in enumerate(table.columns):
-        key = key_of(column.plain)
-        kind = next((kind for kind, names in KINDS.items() if re.fullmatch(names, key)), None)
-        if kind or (column.width == 1 and WEIGHT_LIKE.fullmatch(key)):
-            kinds[place] = kind or "unknown"
-    unused = {"fkp": "an FKP weight has no meaning in a count"}
-    if chosen is None:
-        unused["unknown"] = "its meaning is not known; --weights can name it"
-        if {"imaging", "total"} & set(kinds.values()):
-            unused["part of imaging"] = "the total imaging weight holds it"
-        used = {place: kind for place, kind in kinds.items() if kind not in unused}
-    else:
-        used = {place: kinds.get(place, "unknown") for place in map(table.find, chosen)}
+def weight_columns(
+    table: Table, meanings: Mapping[int, str], chosen: Sequence[str] | None, galaxies: bool
+) -> dict[int, str]:
+    """The meaning of each column that is used as a weight, by its place.
+
+    Randoms keep their total unless no weights are wanted, since it holds the completeness.
+    """
+    used = {place: meaning for place, meaning in meanings.items() if meaning in WEIGHTS}
+    total = {place: meaning for place, meaning in used.items() if meaning == "total"}
+    if total and not galaxies and chosen != ():
+        used = total
+    elif chosen is not None:
+        used = {}
+        for name in chosen:
+            with suppress(*(() if galaxies else (ValueError,))):
+                place = table.find(name)
+                used[place] = meanings.get(place, "named")
         if "fkp" in used.values():
-            raise ValueError(f"{unused['fkp']}: leave it out of --weights")
+            raise ValueError("an FKP weight has no meaning in a count: leave it out of --weights")
         # Columns that are named multiply, whatever they are called.
-        used = {p: "named" if k in ("unknown", "total") else k for p, k in used.items()}
-    if odd := [table.columns[p].name for p in used if table.columns[p].width != 1]:
+        kept = (*WEIGHTS[len(used) > 1 :], "veto")
+        used = {
+            p: m if m in kept else "imaging" if m == "held" else "named" for p, m in used.items()
+        }
+    elif not {"imaging", "total"} & set(used.values()):
+        parts = ("star", "see")  # BOSS's imaging weight is their product
+        names = {p: table.columns[p].plain for p, meaning in meanings.items() if meaning == "held"}
+        used |= {p: "named" for p, name in names.items() if any(part in name for part in parts)}
+    if odd := [table.columns[place].name for place in used if table.columns[place].width != 1]:
         raise ValueError(f"{odd[0]} does not hold one number a row: mend it, or give --weights")
-    for kind in set(used.values()) - {"named", "part of imaging"}:
-        if len(same := [table.columns[p].name for p in used if used[p] == kind]) > 1:
+    for meaning in WEIGHTS if chosen is None else ():
+        if len(same := [table.columns[p].name for p in used if used[p] == meaning]) > 1:
             raise ValueError(f"{' and '.join(same)} are one kind of weight: choose with --weights")
-    reasons = [
-        f"{table.columns[place].name} is not used: {unused.get(kind, '--weights leaves it out')}"
-        for place, kind in kinds.items()
-        if place not in used
-    ]
-    return used, reasons
+    return used
 
 
-def combine(columns: Mapping[str, tuple[str, Array]], rows: int) -> Weights:
-    """From each column's kind and values, by its name."""
-    for name, (_, values) in columns.items():
-        if bad := np.count_nonzero(~(np.isfinite(values) & (values >= 0))):
-            raise ValueError(f"{bad} values of {name} are negative or not finite")
-    kinds = {name: kind for name, (kind, _) in columns.items()}
-    total = next((name for name in kinds if kinds[name] == "total"), None)
-    whole = {
-        name: values
-        for name, (kind, values) in columns.items()
-        if (kind in STAND_FOR_GALAXIES or list(kinds) == [total]) and not np.any(values % 1)
-    }
-    galaxies = math.prod(whole.values(), start=np.ones(rows))
-    added = [whole[name] for name in whole if kinds[name] in ("close pairs", "failures")]
-    if len(added) == 2:  # BOSS's w_cp + w_noz - 1
-        galaxies *= (added[0] + added[1] - 1) / (added[0] * added[1]).clip(min=1)
-        galaxies = np.rint(galaxies).clip(min=0)
+def missing(column: Column) -> Array:
+    """The rows that have no weight. One that is negative, and no placeholder, is refused."""
+    values = column.values
+    absent = ~np.isfinite(values) | (is_placeholder(values) & (values != 99))
+    if negative := np.count_nonzero((values < 0) & ~absent):
+        raise ValueError(
+            f"{negative} values of {column.name} are negative: mend them, or leave it out with "
+            "--weights"
+        )
+    return absent
 
-    others = [name for name in columns if name not in whole]
-    uses = dict.fromkeys(whole, "is whole, and stands for that many galaxies")
-    if total in others:
-        rest = columns[total][1] / galaxies.clip(min=1)
-        uses |= dict.fromkeys(others, f"is taken to be a part of {total}")
-        uses[total] = "divides the expected count" + ", less its whole parts" * bool(whole)
+
+def absurd(column: Column) -> Array:
+    """The rows whose weight is far beyond what any survey gives."""
+    given = column.values[:: 1 + len(column.values) // 10_000]
+    given = given[given > 0]
+    return column.values > LARGEST[column.meaning] * (np.median(given) if len(given) else np.inf)
+
+
+def product(columns: Sequence[Column], rows: int, *meanings: str) -> Array:
+    """Of the columns with these meanings."""
+    return math.prod((c.values for c in columns if c.meaning in meanings), start=np.ones(rows))
+
+
+def factors(columns: Sequence[Column], redshift: Array) -> Weights:
+    """From the galaxies' columns, whose weights are all above zero."""
+    order, rows = np.argsort(redshift, kind="stable"), len(redshift)
+    columns = [c for c in columns if c.meaning not in FACTORS or _is_sound(c, order)]
+    smooth = product(columns, rows, "imaging", "failure")
+    chance = product(columns, rows, "fibre", "named")
+    has_total = any(column.meaning == "total" for column in columns)
+    total = product(columns, rows, "total")
+    if has_total and _holds(total, chance):
+        smooth = total / chance
+    elif has_total:
+        chance = chance * total / smooth
+
+    # The mean for each number of passes is known far better than that in any one direction.
+    _, passes = np.unique(np.nan_to_num(product(columns, rows, "passes")), return_inverse=True)
+
+    def by_passes(weights: Array) -> Array:
+        return (np.bincount(passes, weights) / np.bincount(passes))[passes]
+
+    usual = by_passes(chance)
+    reached = product(columns, rows, "completeness")
+    conditions = 1 / np.where((reached > 0) & (reached <= 1), reached, 1)
+    if has_total:  # it may or may not have had that mean divided out
+        smooth = smooth * usual
+        parts = product(columns, rows, "fibre", "imaging", "failure")
+        conditions *= by_passes(parts) / by_passes(total)
     else:
-        rest = math.prod((columns[name][1] for name in others), start=np.ones(rows))
-        uses |= dict.fromkeys(others, "divides the expected count")
-    return Weights(galaxies * (rest > 0), rest, uses)
+        conditions *= usual
+    smooth, chance = (_without_trend(x, order) for x in (smooth, chance / usual))
+    return Weights(smooth, chance, conditions)
+
+
+def _holds(total: Array, part: Array) -> bool:
+    """Whether a weight that varies is a factor of the total."""
+    x = np.log(part) - np.log(part).mean()
+    return bool(np.ptp(part) and x @ np.log(total) > x @ x / 2)
+
+
+def _is_sound(column: Column, order: Array) -> bool:
+    """False for a weight that follows the redshift alone. `order` sorts by redshift."""
+    values = column.values[order]
+    if np.ptp(values) and np.mean(np.diff(values) ** 2) < 0.04 * values.var():
+        log.warning(
+            "%s follows the redshift alone, as an FKP weight does. It is not used, since n(z) is "
+            "fitted.",
+            column.name,
+        )
+        return False
+    if (scatter := values.std() / values.mean()) > MOST_SCATTER:
+        log.warning(
+            "%s scatters by %.0f %% of its mean, more than a selection does. If it is a property "
+            "of the galaxies, such as a mass, leave it out with --weights.",
+            *(column.name, 100 * scatter),
+        )
+    return True
+
+
+def _without_trend(weights: Array, order: Array) -> Array:
+    """Over their mean at each redshift, if that varies: structure would imprint it on the sky."""
+    window = max(200, len(weights) // 50)
+    trend = np.empty(len(weights))
+    trend[order] = uniform_filter1d(weights[order], window) / weights.mean()
+    if trend.std() < max(0.02, 3 * (weights / trend).std() / weights.mean() / window**0.5):
+        return weights
+    log.info("The weights' trend with redshift is divided out, since n(z) is fitted.")
+    return weights / trend

@@ -17,7 +17,7 @@ from . import remainder
 from .pairs import as_matrix
 from .series import N_AMPLITUDES, Series
 from .spectrum import K_TOP, AnisotropicField, Nuisance, anisotropic_field
-from .survey_window import survey_window
+from .survey_window import survey_window, without_modes
 from .window import Window, box_window
 
 
@@ -151,6 +151,9 @@ def window_for(setup: Setup) -> Window:
 def _window(
     geometry: Geometry, k_edges: tuple[float, ...], line_of_sight: str, footprint: Footprint | None
 ) -> Window:
+    if footprint is not None and footprint.removed_across:
+        whole = _window(geometry, k_edges, line_of_sight, replace(footprint, removed_across=()))
+        return without_modes(whole, footprint.removed_across)
     if footprint is not None:
         return survey_window(geometry, k_edges, footprint)
     return box_window(geometry, k_edges, "xyz".index(line_of_sight))

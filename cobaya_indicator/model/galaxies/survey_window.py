@@ -5,6 +5,8 @@ lags are summed on the lattice, for three directions of the line of sight that s
 sky. Long ones cannot tell a cube from a ball, and are integrated.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import spherical_jn
 
@@ -12,11 +14,12 @@ from ..._typing import Array
 from ...footprint import SIGHT_LINES, Footprint
 from ...geometry import MULTIPOLES, Geometry, k_bin_index
 from .lags import RADIUS, round_correlation, short_lags
-from .nodes import DEGREES, MU, TO_MULTIPOLES, legendre, mu_weights, radial_quadrature
+from .nodes import DEGREES, MU, MU_WEIGHTS, TO_MULTIPOLES, legendre, mu_weights, radial_quadrature
 from .window import ESTIMATOR, Window, octant_modes
 
 RADIAL_STEP = 0.35  # in cells
 SHELLS = 12  # a k bin's modes are gathered into this many thin shells
+LEAST_KEPT = 0.1  # of the modes at any μ, for the covariance
 _MU, _MU_WEIGHTS = (half[12:] for half in np.polynomial.legendre.leggauss(24))
 
 
@@ -53,6 +56,21 @@ def survey_window(geometry: Geometry, k_edges: tuple[float, ...], footprint: Foo
         to_wedges,
         coupling,
         to_mean.ravel() / footprint.n_cells,
+    )
+
+
+def without_modes(window: Window, removed: tuple[tuple[float, ...], ...]) -> Window:
+    """The Window of the fields less the modes of `Footprint.removed_across`."""
+    share = np.transpose(removed) @ legendre(DEGREES[: len(removed)], MU)  # by k bin and μ
+    polynomials = legendre(MULTIPOLES, MU)
+    kept = np.einsum("lu,ku,mu->klm", ESTIMATOR * polynomials, (1 - share) * MU_WEIGHTS, polynomials)
+    root = np.sqrt((1 - share).clip(min=LEAST_KEPT))
+    return replace(
+        window,
+        to_bands=np.einsum("klm,mkn->lkn", kept, window.to_bands),
+        from_lags=np.einsum("klm,mkn->lkn", kept, window.from_lags),
+        coupling=window.coupling * np.multiply.outer(root, root),
+        whole=window,
     )
 
 

@@ -28,6 +28,7 @@ class Window:
         coupling: The covariance of the weights that each k bin's modes put on the nodes of μ,
             for a white Gaussian field of unit power; axes (k bin, node, k bin, node).
         to_mean: From a spectrum at the nodes to the variance of the mean over the cells.
+        whole: If some modes are left out, the Window with them.
     """
 
     n_cells: int
@@ -37,6 +38,7 @@ class Window:
     to_wedges: Array
     coupling: Array
     to_mean: Array
+    whole: "Window | None" = None
 
     @property
     def white(self) -> Array:

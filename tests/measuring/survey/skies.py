@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from cobaya_indicator import measure_survey
+from cobaya_indicator.measuring.survey.catalogue import Reading
 from cobaya_indicator.measuring.survey.radial import Distances
+from cobaya_indicator.measuring.survey.sample import read_galaxies
+from cobaya_indicator.measuring.survey.selection import Sky, angular_selection
 
 healpy = pytest.importorskip("healpy")
 
@@ -41,3 +44,29 @@ GALAXIES = points(14_000)
 def measured(galaxies=GALAXIES, randoms=None, **options):
     footprint = {"mask": mask()} if randoms is None else {"randoms": randoms}
     return measure_survey(galaxies, **OPTIONS | footprint | options)
+
+
+def read(galaxies=GALAXIES, **reading):
+    """The rows that would be counted."""
+    return read_galaxies(galaxies, Reading(**reading), OPTIONS["redshift_range"])[0]
+
+
+def selection_of(galaxies=GALAXIES, **sky):
+    """The angular selection alone, which takes a tenth of the time of a measurement."""
+    radii = tuple(DISTANCES.at(OPTIONS["redshift_range"]))
+    return angular_selection(read(galaxies), Sky(**sky), Reading(), radii, OPTIONS["cell_size"])[0]
+
+
+def value_at(selection, ra, dec, radius=2):
+    """Its mean within some degrees of a place."""
+    centre = healpy.ang2vec(ra, dec, lonlat=True)
+    disc = healpy.query_disc(selection.nside, centre, np.radians(radius), nest=True)
+    return selection.values[disc].mean()
+
+
+def rows(table, chosen):
+    return {name: column[chosen] for name, column in table.items()}
+
+
+def warnings_in(caplog):
+    return [record.getMessage() for record in caplog.records if record.levelname == "WARNING" and record.name.startswith("cobaya_indicator")]

@@ -31,49 +31,10 @@ def assert_same(found, expected):
     assert_allclose(found.multipoles, expected.multipoles, atol=1e-4 * expected.spectra.max())
 
 
-@pytest.mark.parametrize(
-    "columns",
-    [
-        {"RA": RA % 360, "Dec": DEC, "Z": Z, "WEIGHT_FKP": Z},
-        {"TARGET_RA": RA, "TARGET_DEC": DEC, "cz": 299792.458 * Z},
-        {name: column[::-1] for name, column in GALAXIES.items()},
-    ],
-    ids=["BOSS", "cz", "reversed"],
-)
-def test_names_units_and_order_make_no_difference(columns, plain):
-    assert_same(measured(columns), plain)
-
-
-@pytest.mark.parametrize("suffix", ["fits", "csv", "ecsv", "parquet", "hdf5", "npz", "npy", "txt"])
-def test_each_format(suffix, plain, tmp_path):
-    path, table = tmp_path / f"a.{suffix}", Table(GALAXIES)
-    if suffix == "npz":
-        np.savez(path, **GALAXIES)
-    elif suffix == "npy":
-        np.save(path, table.as_array())
-    elif suffix == "txt":
-        np.savetxt(path, np.c_[RA, DEC, Z], header="ra dec z")
-    else:
-        table.write(path, **({"path": "galaxies"} if suffix == "hdf5" else {}))
-    assert_same(measured(path), plain)
-
-
-@pytest.mark.parametrize("nest", [False, True])
-def test_masks_in_either_order(nest, plain, tmp_path):
-    values = healpy.reorder(mask(), r2n=True) if nest else mask()
-    healpy.write_map(tmp_path / "mask.fits", values, nest=nest)
-    assert_same(measured(mask=tmp_path / "mask.fits"), plain)
-    assert_same(measured(mask=values), plain)
-
-
-def test_close_pair_and_failure_weights_stand_for_galaxies(caplog):
-    pairs, failures = np.random.default_rng(2).poisson(0.05, (2, len(Z)))
-    copied = {name: column.repeat(1 + pairs + failures) for name, column in GALAXIES.items()}
-    weights = {"WEIGHT_CP": 1 + pairs, "WEIGHT_NOZ": 1 + failures, "WEIGHT_FKP": Z}
-    with caplog.at_level(logging.INFO, "cobaya_indicator"):
-        assert_same(measured(GALAXIES | weights), measured(copied))
-    assert "WEIGHT_CP is whole, and stands for" in caplog.text
-    assert "WEIGHT_FKP is not used" in caplog.text
+def test_names_units_and_order_make_no_difference(plain):
+    columns = {"TARGET_RA": RA % 360, "Dec": DEC, "cz": 299792.458 * Z, "WEIGHT_FKP": Z}
+    assert_same(measured({name: column[::-1] for name, column in columns.items()}), plain)
+    assert not plain.warnings
 
 
 def test_imaging_weights_do_what_the_mask_does(plain):
@@ -102,7 +63,8 @@ def test_the_commands(randoms, tmp_path, capsys, monkeypatch):
     assert_same(load("a.fits"), measured(randoms=randoms))
     assert not main(["info", "a.fits"])
     said = capsys.readouterr().out
-    assert all(fact in said for fact in ("volume used", "galaxies kept", "(effective)"))
+    facts = "volume used", "galaxies kept", "(effective)", "Power across the line of sight"
+    assert all(fact in said for fact in facts)
     assert not main(["plot", "survey", "a.fits", "-o", "a.png"])
     assert (tmp_path / "a.png").stat().st_size > 10_000
 

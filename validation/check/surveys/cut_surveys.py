@@ -33,32 +33,32 @@ def imaging_weight(ra, dec):
 
 
 def cuts(position, velocity, box_size, distances: Distances, rng):
-    """Three surveys of one random place, from three random directions at right angles.
+    """Three surveys of one random place, as `views` gives it."""
+    for ra, dec, z in views(position, velocity, box_size, distances, rng, REDSHIFTS, 0.9):
+        weight = imaging_weight((ra + 180) % 360, dec)
+        chance = mask()[healpy.ang2pix(NSIDE, ra, dec, lonlat=True)] / weight
+        kept = rng.random(len(z)) < chance * np.exp(-(((z - 0.49) / 0.12) ** 2))
+        yield {"ra": ra[kept], "dec": dec[kept], "z": z[kept], "weight_systot": weight[kept]}
 
-    Their mean is free of most of the quadrupole's cosmic variance, as that of a box's axes is.
+
+def views(position, velocity, box_size, distances, rng, redshifts, cosine):
+    """RA, Dec and z about one random place, from three random directions at right angles.
+
+    Their mean is free of most of the quadrupole's cosmic variance, as that of a box's axes is. Each
+    is a cone about RA = Dec = 0, centred on the box, which repeats as needed. Any further columns
+    of `position` are passed on.
     """
-    axes, position = Rotation.random(rng=rng).as_matrix(), position + box_size * rng.random(3)
-    for turn in range(3):
-        yield _cut(position % box_size, velocity, box_size, np.roll(axes, turn, 1), distances, rng)
-
-
-def _cut(position, velocity, box_size, rotation, distances, rng):
-    """The survey is centred on the box, which repeats as needed."""
-    near, far = distances.at(REDSHIFTS)
-    centre = rotation[:, 0] * (near + far) / 2
-    seen = position + centre - box_size / 2
-    copies = np.indices((3, 3, 3)).reshape(3, -1).T - 1
-    copies = box_size * copies[np.abs(copies).sum(axis=1) < 3]  # the corners are out of reach
-    rows = []
-    for offset in copies:
-        moved = (seen + offset) @ rotation
-        radius = np.linalg.norm(moved, axis=1)
-        ahead = (radius > near - 60) & (radius < far + 60) & (moved[:, 0] > 0.9 * radius)
-        sight = moved[ahead] / radius[ahead, None]
-        radius = radius[ahead] + np.sum(velocity[ahead] @ rotation * sight, axis=1)
-        rows.append([*healpy.vec2ang(sight, lonlat=True), distances.redshift(radius)])
-    ra, dec, z = np.hstack(rows)
-    weight = imaging_weight((ra + 180) % 360, dec)
-    chance = mask()[healpy.ang2pix(NSIDE, ra, dec, lonlat=True)] / weight
-    kept = rng.random(len(z)) < chance * np.exp(-(((z - 0.49) / 0.12) ** 2))
-    return {"ra": ra[kept], "dec": dec[kept], "z": z[kept], "weight_systot": weight[kept]}
+    axes, centred = Rotation.random(rng=rng).as_matrix(), position[:, :3] + box_size * rng.random(3)
+    centred, (near, far) = centred % box_size - box_size / 2, distances.at(redshifts)
+    copies = box_size * (np.indices((3, 3, 3)).reshape(3, -1).T - 1)
+    for rotation in (np.roll(axes, turn, 1) for turn in range(3)):
+        turned, rows = np.float32(centred @ rotation).T.copy(), []
+        for offset in np.float32(copies @ rotation + [(near + far) / 2, 0, 0]):
+            moved = turned + offset[:, None]
+            radius = np.sqrt(np.sum(moved**2, axis=0))
+            ahead = (radius > near - 60) & (radius < far + 60) & (moved[0] > cosine * radius)
+            sight = np.float64(moved[:, ahead] / radius[ahead]).T
+            radius = radius[ahead] + np.sum(velocity[ahead] @ rotation * sight, axis=1)
+            angles = healpy.vec2ang(sight, lonlat=True)
+            rows.append([*angles, distances.redshift(radius), *position[ahead, 3:].T])
+        yield np.hstack(rows)

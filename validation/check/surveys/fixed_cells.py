@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 import cobaya_indicator as ci
-from cobaya_indicator.measuring.survey import pipeline
 from cobaya_indicator.measuring.survey.catalogue import Reading
 from cobaya_indicator.measuring.survey.cells import covered_cells
 from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
+from cobaya_indicator.measuring.survey.sample import read_galaxies
+from cobaya_indicator.measuring.survey.selection import Sky, angular_selection
 from cobaya_indicator.measuring.survey.volume import Volume
 
 
@@ -19,14 +20,9 @@ class FixedCells:
         options = {"redshift_range": redshift_range, "cell_size": cell_size, **ranges}
         setup = ci.measure_survey(galaxies, mask=mask, cosmology=cosmology or {}, **options).setup
         self.limits, self.distances = redshift_range, Distances(cosmology or {}, 0.7)
-        sample = pipeline.read_galaxies(galaxies, Reading(), redshift_range)
-        radii, limits = (
-            self.distances.at(redshift_range),
-            (ranges.get("ra_range"), ranges.get("dec_range")),
-        )
-        selection, sample = pipeline.angular_selection(
-            sample, [], mask, limits, Reading(), radii, cell_size
-        )
+        sample, _ = read_galaxies(galaxies, Reading(), redshift_range)
+        radii, sky = self.distances.at(redshift_range), Sky(mask=mask, **ranges)
+        selection, sample = angular_selection(sample, sky, Reading(), radii, cell_size)
         cells = covered_cells(selection, radii, cell_size)
         counts = cells.count(sample.positions(self.distances))
         expected = expected_counts(cells, counts, RadialModes.of(cells))
@@ -38,6 +34,6 @@ class FixedCells:
 
     def measure(self, galaxies):
         """n(z) is fitted to each catalogue."""
-        sample, volume = pipeline.read_galaxies(galaxies, Reading(), self.limits), self.volume
+        sample, volume = read_galaxies(galaxies, Reading(), self.limits)[0], self.volume
         counts = volume.cells.count(sample.positions(self.distances))
         return volume.measure(counts, expected_counts(volume.cells, counts, volume.modes))

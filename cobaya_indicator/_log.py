@@ -1,0 +1,44 @@
+"""The log of a measurement, whose warnings are said once and are kept with its result."""
+
+import logging
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import replace
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_warnings: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
+class MeasurementLog(logging.LoggerAdapter):
+    """It notes a warning whatever the level of logging, on which a data file must not depend."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(logging.getLogger(name))
+
+    def log(self, level: int, msg: object, *args: object, **kwargs: Any) -> None:
+        if level == logging.WARNING and (noted := _warnings.get()) is not None:
+            if (text := str(msg) % args if args else str(msg)) in noted:
+                return
+            noted.append(text)
+        super().log(level, msg, *args, **kwargs)
+
+
+def keeps_warnings(measure: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Store in the Measurement that a function returns what was warned of while it was made."""
+
+    @wraps(measure)
+    def keeping(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        if (noted := _warnings.get()) is None:  # or else an outer call has begun the list
+            noted = []
+        token = _warnings.set(noted)
+        try:
+            found: Any = measure(*args, **kwargs)
+        finally:
+            _warnings.reset(token)
+        return replace(found, warnings=tuple(dict.fromkeys([*noted, *found.warnings])))
+
+    return keeping

@@ -1,0 +1,126 @@
+"""The angular selection, put together from a mask, randoms and weights, and tested."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._log import MeasurementLog
+from ..._typing import Array
+from . import angular
+from .angular import AngularSelection, Limits, RandomMaps
+from .catalogue import Reading
+from .evenness import check_evenness
+from .healpix import by_half, nside_for, nside_holding, nside_of, pixels_at, resampled, summed
+from .holes import clear_of_strays, without_holes
+from .mask import read_mask
+from .mean_weights import mean_weights
+from .patches import patches_of
+from .randoms import map_randoms
+from .sample import MIN_GALAXIES, Galaxies
+from .tables import Catalogue
+
+PIXELS_IN_CELL = 4  # along a side of the farthest
+LEAST_PATTERN = 0.01  # the rms of a completeness that is worth a test
+SURE = 4.0  # standard deviations
+
+log = MeasurementLog(__name__)
+
+
+class Sky(NamedTuple):
+    """What the user says of the footprint. The attributes are options of `measure_survey`."""
+
+    randoms: Sequence[Catalogue] = ()
+    mask: Any = None
+    mask_column: str | None = None
+    ra_range: Limits = None
+    dec_range: Limits = None
+
+
+def angular_selection(
+    sample: Galaxies,
+    sky: Sky,
+    reading: Reading,
+    radii: tuple[float, float],
+    cell_size: float,
+    frame: str = "equatorial",
+) -> tuple[AngularSelection, Galaxies]:
+    """The selection, and the galaxies within the ranges of RA and Dec."""
+    nside = nside_for(cell_size / radii[1] / PIXELS_IN_CELL)
+    cell_angle = cell_size / np.cbrt(np.mean(np.power(radii, 3)))
+    region = angular.region(nside, sky.ra_range, sky.dec_range)
+    if (inside := region[pixels_at(nside, sample.ra, sample.dec)]).sum() < MIN_GALAXIES:
+        raise ValueError(f"only {inside.sum()} galaxies lie within --ra-range and --dec-range")
+    sample, parts = sample.where(inside), {}
+    if sky.mask is not None:
+        mask = read_mask(sky.mask, sky.mask_column, nside, sample.ra, sample.dec, frame)
+        if mask.resolution > cell_angle:
+            log.warning("The mask's pixels are wider than a cell, and must hide no edge or hole.")
+        own = min(nside, nside_for(1.001 * mask.resolution))
+        clear_of_strays(summed(mask.completeness, own), sample, "mask")  # its edges are exact
+        selection = angular.from_mask(mask.completeness).within(region)
+        parts["the mask"] = mask.completeness
+    if sky.randoms:
+        maps = map_randoms(sky.randoms, reading, nside, sample.redshift, sky.mask is not None)
+        outline = summed(maps.counts, nside_holding(maps.counts, 20))
+        clear = clear_of_strays(outline, sample, "randoms")
+        if sky.mask is None:
+            selection = angular.from_randoms(maps, cell_angle).within(region)
+        else:
+            selection = _with_weights_of(maps, angular.cut_to_randoms(selection, maps))
+        selection = selection.within(clear)
+        parts["the density of the randoms"] = maps.halves[0]
+
+    seen, depth = _seen(selection, sample), radii[1] - radii[0]
+    if np.ptp(seen.smooth) > 1e-9 * seen.smooth.mean():
+        parts["the galaxies' weight"] = (mean := _mean(seen, seen.smooth, nside, noisy=False))[0]
+        selection = selection.times(1 / mean)
+    if np.ptp(seen.chance) > 1e-9:
+        selection = selection.times(1 / _mean(seen, seen.chance, nside, noisy=True))
+    if seen.conditions.std() > LEAST_PATTERN * seen.conditions.mean():
+        selection = _with_conditions(selection, seen, depth)
+
+    patches, source = patches_of(selection, seen, depth), "randoms" if sky.randoms else "mask"
+    if (mended := without_holes(selection, seen, patches, source)) is not selection:
+        patches = patches_of(mended, _seen(mended, sample), depth)
+    check_evenness(patches, parts, mended.values > 0)
+    return mended, sample
+
+
+def _seen(selection: AngularSelection, sample: Galaxies) -> Galaxies:
+    return sample.where(selection.allowed[pixels_at(selection.nside, sample.ra, sample.dec)])
+
+
+def _mean(sample: Galaxies, weights: Array, nside: int, noisy: bool) -> Array:
+    counts, sums = (by_half(nside, sample.ra, sample.dec, values) for values in (None, weights))
+    return mean_weights(counts, sums, noisy=noisy)
+
+
+def _with_conditions(selection: AngularSelection, seen: Galaxies, depth: float) -> AngularSelection:
+    """Times the completeness in the galaxies' columns, if their number shows that it is lacking."""
+    fuller = selection.times(1 / _mean(seen, seen.conditions, selection.nside, noisy=False))
+    size = patches_of(selection, seen, depth)[0]
+    expected, counts = size.expected.mean(axis=0), size.counts.sum(axis=0)
+    pattern = summed(fuller.values, size.nside)[size.pixels] / expected
+    pattern = pattern / np.average(pattern, weights=expected) - 1
+    found, whole = pattern @ counts, pattern**2 @ expected
+    if found < max(whole / 2, SURE * np.sqrt(size.clumping * whole)):
+        return selection
+    log.info("The footprint lacks the completeness, so it is taken from the galaxies' columns.")
+    return fuller
+
+
+def _with_weights_of(randoms: RandomMaps, mask: AngularSelection) -> AngularSelection:
+    """Times the randoms' mean weight, but for any completeness that both of them hold."""
+    if randoms.numbers is None or not randoms.weighted:
+        return mask
+    mean = mean_weights(randoms.numbers * mask.allowed, randoms.halves * mask.allowed, noisy=True)
+    # Edges have a low value in the mask alone, so they are weighted down.
+    nside = min(nside_of(mean), nside_holding(randoms.counts, 20))
+    inside = np.flatnonzero(resampled(mask.allowed.astype("f4"), nside) == 1)
+    x, y = (np.log(resampled(values, nside)[inside]) for values in (mask.values, mean.mean(axis=0)))
+    if len(x) > 2 and x.std() > LEAST_PATTERN and np.polyfit(x, y, 1)[0] > 0.75:
+        log.info("The randoms' weights repeat the mask's completeness, which is used once.")
+        return AngularSelection(mean * mask.allowed, mask.allowed)
+    log.info("The mask is multiplied by the randoms' mean weight in each direction.")
+    return mask.times(mean)

@@ -1,0 +1,140 @@
+"""Complete surveys cut from the halo boxes, deep and shallow, and a quick way to measure them."""
+
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import healpy
+import numpy as np
+from scipy import sparse
+
+from cobaya_indicator.bins import galaxy_count_edges
+from cobaya_indicator.fitting.galaxies.angular import without_angular_modes
+from cobaya_indicator.measuring.survey import angular
+from cobaya_indicator.measuring.survey.cells import covered_cells
+from cobaya_indicator.measuring.survey.healpix import pixels_at
+from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
+from cobaya_indicator.measuring.survey.thinning import common_rate, histogram
+from cobaya_indicator.measuring.survey.volume import Volume
+from validation.check.galaxies.posteriors import Problem
+from validation.check.galaxies.samples import STANDARD, load_boxes
+
+from .cut_surveys import views
+
+DENSITY, CELL_SIZE, NSIDE = 3.5e-4, 16.0, 256
+VOLUME = 1e9  # (Mpc/h)³, for which errors are quoted
+FAINT = 4  # further targets for each galaxy of the shallow sample
+# Each sample's boxes' redshift, its own range, and its half-widths in RA and Dec.
+SHAPES = {"deep": (0.5, (0.43, 0.565), (16, 14)), "shallow": (0.28, (0.1, 0.3), (25, 23))}
+
+
+@dataclass(frozen=True, eq=False)
+class Cones:
+    """Cones of one of SHAPES. They run over three directions, then the boxes, then observers."""
+
+    folder: object
+    shape: str
+
+    @cached_property
+    def boxes(self):
+        return load_boxes(self.folder, "planck", SHAPES[self.shape][0])
+
+    @property
+    def redshifts(self):
+        return SHAPES[self.shape][1]
+
+    @cached_property
+    def distances(self):
+        return Distances(self.boxes.cosmology, 0.7)
+
+    @cached_property
+    def radii(self):
+        return tuple(self.distances.at(self.redshifts))
+
+    @cached_property
+    def mask(self):
+        """In the nested order."""
+        ra, dec = SHAPES[self.shape][2]
+        return np.float32(angular.region(NSIDE, (-ra, ra), (-dec, dec)))
+
+    @cache  # noqa: B019 (there are two)
+    def _place(self, number):
+        rng, boxes = np.random.default_rng([number, len(self.shape)]), self.boxes
+        hosts, occupation = (
+            boxes.hosts[number % len(boxes.hosts)],
+            replace(STANDARD, density=DENSITY),
+        )
+        means = hosts.means(occupation, boxes.hosts[0].threshold(occupation))
+        position, shift = hosts.populate(occupation, means, rng)
+        bright = len(position)
+        if self.shape == "shallow":  # fainter galaxies fill the same haloes and their outskirts
+            share = 10 ** (0.6 * hosts.log_mass)
+            means = 0 * share, share * FAINT * bright / share.sum()
+            faint = hosts.populate(replace(occupation, extent=3), means, rng)
+            position, shift = map(np.vstack, zip((position, shift), faint, strict=True))
+        position = np.column_stack([position, np.arange(len(position)) < bright])
+        cosine = np.cos(np.radians(np.hypot(*SHAPES[self.shape][2])))
+        found = views(position, shift, boxes.size, self.distances, rng, self.redshifts, cosine)
+        return [np.float32(rows[:, self.mask[pixels_at(NSIDE, *rows[:2])] > 0]) for rows in found]
+
+    def targets(self, number):
+        """RA, Dec, z, and whether each is a galaxy of the sample."""
+        ra, dec, z, bright = np.float64(self._place(number // 3)[number % 3])
+        return ra, dec, z, (bright > 0) & (z > self.redshifts[0]) & (z < self.redshifts[1])
+
+    def catalogue(self, number):
+        *columns, ours = self.targets(number)
+        return {name: x[ours] for name, x in zip(("RA", "DEC", "Z"), columns, strict=True)}
+
+    @cached_property
+    def cells(self):
+        return covered_cells(angular.from_mask(self.mask), self.radii, CELL_SIZE)
+
+    @cached_property
+    def _to_cells(self):
+        """The matrix from a map to its mean over each cell's eight octants."""
+        cells, corners = self.cells, np.indices((2, 2, 2)).reshape(3, -1).T / 2 + 0.25
+        points = (cells.index[:, None] + corners).reshape(-1, 3) @ cells.axes
+        pixels = healpy.vec2pix(NSIDE, *points.T, nest=True)
+        layout = self.mask[pixels], pixels, np.arange(0, len(pixels) + 1, 8)
+        matrix = sparse.csr_array(layout, (len(cells), len(self.mask)))
+        return matrix / matrix.sum(axis=1).clip(min=1)[:, None]
+
+    def counted(self, catalogue, factor=None):
+        """Cells, counts and expected counts, where the mask is times a map for each half."""
+        cells = self.cells
+        if factor is not None:
+            first, second = (self._to_cells @ factor.T).T
+            exposure, noise = (first + second) / 2, (first - second) / (first + second)
+            cells = replace(cells, exposure=cells.exposure * exposure, noise=noise)
+        directions = healpy.ang2vec(catalogue["RA"], catalogue["DEC"], lonlat=True)
+        counts = self.cells.count(directions * self.distances.at(catalogue["Z"])[:, None])
+        return cells, counts, expected_counts(cells, counts, self._modes)
+
+    @cached_property
+    def _modes(self):
+        return RadialModes.of(self.cells)
+
+    def measure(self, counted, like=None):
+        """All are thinned to a rate that suits each, or to that of a measurement they are `like`."""
+        cells, counts, expected = (counted := list(counted))[0]
+        rate = min(common_rate(expected) for *_, expected in counted)
+        edges = galaxy_count_edges(histogram(counts, rate / expected), 5)
+        if like is not None:
+            rate, edges = like.setup.mean_count, like.setup.count_edges
+        volume = Volume(cells, expected, rate, edges, self.distances)
+        return [volume.measure(counts, expected) for _, counts, expected in counted]
+
+    def fitted(self, measurements, angular_modes=True):
+        """The fit of their mean for VOLUME, and each one's shift in a linear fit."""
+        if not angular_modes:
+            measurements = list(map(without_angular_modes, measurements))
+        problem = Problem(measurements, self.boxes.cosmology)
+        return problem.fit(VOLUME), problem.linear_shifts(measurements, volume=VOLUME)[0]
+
+
+def difference(fitted, reference):
+    """The change of σ8 in per cent, with its noise from the scatter between observers."""
+    (fit, shifts), (other, others) = fitted, reference
+    changes = (shifts - others[: len(shifts)]).reshape(-1, 3).mean(axis=1)
+    noise = changes.std(ddof=1) / len(changes) ** 0.5
+    return f"{100 * (fit.bias - other.bias):+.1f} ± {100 * noise:.1f}"
