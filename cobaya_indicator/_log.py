@@ -1,7 +1,8 @@
 """The log of a measurement, whose warnings are said once and are kept with its result."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import wraps
@@ -27,18 +28,25 @@ class MeasurementLog(logging.LoggerAdapter):
         super().log(level, msg, *args, **kwargs)
 
 
+@contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """The list of what is warned of within the block, or since an outer one began."""
+    if (noted := _warnings.get()) is None:
+        noted = []
+    token = _warnings.set(noted)
+    try:
+        yield noted
+    finally:
+        _warnings.reset(token)
+
+
 def keeps_warnings(measure: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Store in the Measurement that a function returns what was warned of while it was made."""
 
     @wraps(measure)
     def keeping(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        if (noted := _warnings.get()) is None:  # or else an outer call has begun the list
-            noted = []
-        token = _warnings.set(noted)
-        try:
+        with noted_warnings() as noted:
             found: Any = measure(*args, **kwargs)
-        finally:
-            _warnings.reset(token)
         return replace(found, warnings=tuple(dict.fromkeys([*noted, *found.warnings])))
 
     return keeping

@@ -247,7 +247,8 @@ class Analysis:
             for unit in np.eye(len(bias))
         ]
         centre, *moved = (self.expected(self._at(point)) for point in points)
-        directions = self._whitener @ (np.array(moved) - centre).T
+        # A step has no prediction where the fiducial point is at the model's edge.
+        directions = self._whitener @ np.nan_to_num(np.array(moved) - centre).T
         return misfit_cautions(self._whitener @ (self.data - centre), directions)
 
 

@@ -246,9 +246,9 @@ class IndicatorLikelihood(Likelihood):
             )
         if common := dependence(self._files[0], other._files[0]):
             self.mpi_warning(
-                "%s (of %s) and %s %s. They are not independent, and their joint error bar is too "
-                "small",
-                *(other.data_file, other.get_name(), self.data_file, common),
+                "%s %s: its file is %s, and this one's is %s. They are not independent, and their "
+                "joint error bar is too small",
+                *(other.get_name(), common, other.data_file, self.data_file),
             )
 
     def prediction(self, **params: float) -> AnyPrediction:

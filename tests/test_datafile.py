@@ -37,6 +37,9 @@ def test_a_round_trip_loses_nothing(tmp_path, options):
         assert_array_equal(getattr(loaded, field.name), getattr(original, field.name))
 
 
+LATER = "sky", "angular", "warnings"
+
+
 def test_a_file_of_format_version_1_opens_whole():
     """The file was written by release 0.1.0 and must never be written again."""
     counts = (np.arange(6**3) ** 2 % 23).reshape(6, 6, 6)
@@ -50,6 +53,7 @@ def test_a_file_of_format_version_1_opens_whole():
     )
     assert loaded.cosmology is None
     for name in {field.name for field in fields(expected)} - {
+        *LATER,
         "setup",
         "cosmology",
         "multipoles",
@@ -79,7 +83,7 @@ def test_a_file_cut_anywhere_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("key", "value", "cause"),
     [
-        ("format_version", 3, "upgrade"),
+        ("format_version", 4, "upgrade"),
         ("format", "other", "another package"),
         ("n_points", 5, "points"),
     ],
@@ -148,7 +152,8 @@ def test_a_file_of_format_version_2_opens_whole():
     """The file must never be written again."""
     expected, loaded = measure(COUNTS, 120, 0.5, **GALAXIES), load(VERSION_2)
     assert loaded.setup == expected.setup
-    for name in {field.name for field in fields(expected)} - {"setup", "cosmology", "sky"}:
+    assert (loaded.angular, loaded.warnings) == (None, ())
+    for name in {field.name for field in fields(expected)} - {"setup", "cosmology", *LATER}:
         values = getattr(expected, name)
         assert_allclose(getattr(loaded, name), values, atol=1e-5 * np.abs(values).max())
 

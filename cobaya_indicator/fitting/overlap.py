@@ -10,21 +10,22 @@ from ..measurement import Measurement
 from ..model.cosmology import distances
 
 SAMPLES = (np.arange(3) + 0.5) / 3  # across each pixel of a map
+LEAST_SHARE = 0.005  # of the smaller volume; cells at a common edge can share so much
 SURE_SHARE = 0.25  # of a footprint; the maps' coarse edges cannot account for so much
 
 
 def dependence(first: Measurement, second: Measurement) -> str | None:
-    """What they have in common, if they are not independent."""
+    """What the second has in common with the first, if they are not independent."""
     if first.sky and second.sky:
         volumes = [m.setup.n_cells * m.setup.geometry.cell_volume for m in (first, second)]
         share = shared_share(first.sky, second.sky)
-        if not (volume := min(share * volumes[0], volumes[1])):
+        if (volume := min(share * volumes[0], volumes[1])) < LEAST_SHARE * min(volumes):
             return None
         return (
-            f"share {volume / 1e9:.2g} (Gpc/h)^3 of sky and redshifts, which is "
-            f"{100 * volume / min(volumes):.0f} % of the smaller"
+            f"shares {volume / 1e9:.2g} (Gpc/h)^3 of sky and redshifts with this instance, which "
+            f"is {100 * volume / min(volumes):.0f} % of the smaller"
         )
-    return "are of the same field" if sources.same_field(first, second) else None
+    return "measures the same field" if sources.same_field(first, second) else None
 
 
 def shared_share(first: SkySummary, second: SkySummary) -> float:

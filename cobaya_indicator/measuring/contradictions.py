@@ -18,6 +18,7 @@ MIN_PLANES = 8
 MANY_CELLS = 50
 SIGNIFICANCE = 5
 LINEAR_K, LEAST_QUADRUPOLE = 0.12, 0.2  # h/Mpc; and Kaiser's P_2/P_0 for f/b = 0.16
+FINGERS_K = 0.2  # h/Mpc
 LEAST_SHOT_NOISE = 0.7  # of the Poisson value; haloes exclude each other and fall a little short
 
 log = MeasurementLog(__name__)
@@ -129,22 +130,30 @@ def check_shot_noise(measurement: Measurement) -> None:
 
 
 def check_anisotropy(measurement: Measurement) -> None:
-    """Warn if the large scales lack the quadrupole that redshift space gives to any galaxies."""
+    """Warn if the large scales lack the quadrupole that redshift space gives to any galaxies.
+
+    Strong fingers of God can cancel it there, but then it falls with k.
+    """
     setup, multipoles = measurement.setup, measurement.multipoles
-    if multipoles is None or not (large := setup.k < LINEAR_K).any():
+    if multipoles is None:
         return
-    monopole, quadrupole = multipoles[:2, -1, -1, large]
+    monopole, quadrupole = multipoles[:2, -1, -1]
     clustering = (monopole - 1 / setup.number_density).clip(min=0)
-    weight = setup.n_modes[large] * clustering / (10 * monopole**2)
-    if (information := weight @ clustering) > 0:
-        ratio, error = weight @ quadrupole / information, information**-0.5
-        if ratio + 2 * error < LEAST_QUADRUPOLE:
-            log.warning(
-                "The quadrupole on large scales is %.2f +- %.2f of the monopole, and redshift "
-                "space gives 0.3 or more. Check the line of sight, and give --velocities if the "
-                "positions are in real space.",
-                *(ratio, error),
-            )
+    weight = setup.n_modes * clustering / (10 * monopole**2)
+    information, found = np.nan_to_num([weight * clustering, weight * quadrupole])
+    large, fitted = setup.k < LINEAR_K, setup.k < FINGERS_K
+    if not information[large].any():
+        return
+    ratio, error = found[large].sum() / information[large].sum(), information[large].sum() ** -0.5
+    trend = fitted * (setup.k**2 - np.average(setup.k**2, weights=information * fitted))
+    fingers = trend @ found < -2 * np.sqrt(trend**2 @ information) - 1e-9
+    if ratio + 2 * error < LEAST_QUADRUPOLE and not fingers:
+        log.warning(
+            "The quadrupole on large scales is %.2f +- %.2f of the monopole, and redshift "
+            "space gives 0.3 or more. Check the line of sight, and give --velocities if the "
+            "positions are in real space.",
+            *(ratio, error),
+        )
 
 
 def check_sum_rule(measurement: Measurement) -> None:

@@ -23,6 +23,8 @@ from .contents import (
     Source,
     Stored,
     find_position_columns,
+    group_of,
+    leaf_of,
     listing,
     plain_name,
 )
@@ -64,15 +66,15 @@ class Arrays:
         """An array's attributes, and the small arrays beside it that serve as a header."""
         own, beside = self.named[name], {}
         for other, array in self.named.items():
-            key, size = key_of(_leaf(other)), math.prod(array.shape)
+            key, size = key_of(leaf_of(other)), math.prod(array.shape)
             if (
                 (key in KNOWN_NAMES or key in (*UNIT_NAMES, *ASSIGNMENT_NAMES))
-                and _group(other).lower() in (*HEADER_GROUPS, _group(name).lower())
+                and group_of(other).lower() in (*HEADER_GROUPS, group_of(name).lower())
                 and array.dtype.kind in "iufSU"
                 and size <= (MOST_HEADER_VALUES if len(key) > 1 else 1)
                 and (len(own.shape) > 2 or array.shape[:1] != own.shape[:1])
             ):
-                beside[_leaf(other)] = array.read(...)
+                beside[leaf_of(other)] = array.read(...)
         return {**self.attributes(name), **beside}
 
     def table(self, names: Sequence[str]) -> Table:
@@ -84,7 +86,10 @@ class Arrays:
             if name not in names
             and array.shape[:1] == (rows,)
             and len(array.shape) <= 2
-            and (_group(name) in ("", _group(names[0])) or WEIGHTS.fullmatch(key_of(_leaf(name))))
+            and (
+                group_of(name) in ("", group_of(names[0]))
+                or WEIGHTS.fullmatch(key_of(leaf_of(name)))
+            )
         ]
         arrays = [self.named[name] for name in names]
 
@@ -96,7 +101,7 @@ class Arrays:
             return in_chunks(partial(read, places), rows)
 
         columns = tuple(
-            Column(_leaf(name), math.prod(array.shape[1:]) * (array.dtype.kind in "iuf"))
+            Column(leaf_of(name), math.prod(array.shape[1:]) * (array.dtype.kind in "iuf"))
             for name, array in zip(names, arrays, strict=True)
         )
         return Table(columns, pieces, lambda i: self.entries(names[i]), rows, self.files)
@@ -184,7 +189,7 @@ def _grid(path: Path, arrays: Arrays, name: str, selection: Selection) -> Source
     if not all(grid.shape):
         raise ValueError(f"the grid is empty: its shape is {grid.shape}")
     if unused := [n for n, a in arrays.named.items() if n != name and len(a.shape) > 2]:
-        weights = any(WEIGHTS.fullmatch(key_of(_leaf(other))) for other in unused)
+        weights = any(WEIGHTS.fullmatch(key_of(leaf_of(other))) for other in unused)
         level = logging.WARNING if weights else logging.INFO
         log.log(level, "The grid %s is measured, and %s is not used.", name, listing(unused))
     header = replace(read_header(arrays.entries(name)), array_unit=None, simulation=False)
@@ -192,14 +197,6 @@ def _grid(path: Path, arrays: Arrays, name: str, selection: Selection) -> Source
     return Source(
         path, grid, sides, header.redshift, arrays.files, header.cosmology, header.assignment
     )
-
-
-def _leaf(name: str) -> str:
-    return name.rpartition("/")[2]
-
-
-def _group(name: str) -> str:
-    return name.rpartition("/")[0]
 
 
 def _describe(arrays: Mapping[str, Stored]) -> str:
@@ -230,8 +227,8 @@ def _named(scope: Mapping[str, Stored], columns: Sequence[str]) -> list[str]:
         return matrices
     names = []
     for column in columns:
-        matches = [n for n in scope if column in (n, _leaf(n))]
-        matches = matches or [n for n in scope if plain_name(_leaf(n)) == plain_name(column)]
+        matches = [n for n in scope if column in (n, leaf_of(n))]
+        matches = matches or [n for n in scope if plain_name(leaf_of(n)) == plain_name(column)]
         if len(matches) != 1:
             problem = "more than one column" if matches else "no column"
             raise ValueError(f"it has {problem} {column!r}; it holds {_describe(scope)}")
@@ -253,11 +250,11 @@ def _guess(scope: Mapping[str, Stored]) -> list[str]:
     groups: dict[str, list[str]] = {}
     for name, array in scope.items():
         if len(array.shape) == 1:
-            groups.setdefault(_group(name), []).append(name)
+            groups.setdefault(group_of(name), []).append(name)
     for names in groups.values():
-        if found := find_position_columns([_leaf(name) for name in names]):
+        if found := find_position_columns([leaf_of(name) for name in names]):
             candidates.append([names[i] for i in found])
-    usual = [c for c in candidates if len(c) == 3 or plain_name(_leaf(c[0])) in USUAL_NAMES]
+    usual = [c for c in candidates if len(c) == 3 or plain_name(leaf_of(c[0])) in USUAL_NAMES]
     if len(usual or candidates) == 1:
         return (usual or candidates)[0]
     if candidates:

@@ -203,6 +203,16 @@ def plain_name(name: str) -> str:
     return "_".join(re.sub(r"\(.*?\)|\[.*?\]", " ", name).strip(" \t'\"").lower().split())
 
 
+def leaf_of(path: str) -> str:
+    """An array's name without its group. A slash in a unit, as in v[km/s], parts nothing."""
+    return re.split(r"/(?![^\[(]*[\])])", path)[-1]
+
+
+def group_of(path: str) -> str:
+    """The group or table that holds an array."""
+    return path.removesuffix(leaf_of(path)).removesuffix("/")
+
+
 def find_position_columns(names: Sequence[str]) -> list[int] | None:
     """Where x, y and z are among the names, if each is there once in a usual spelling."""
     found = []

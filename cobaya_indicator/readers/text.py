@@ -89,6 +89,10 @@ class Layout:
         """Which of the fields are numbers."""
         return [i for i, field in enumerate(fields) if self.number(field) is not None]
 
+    def amount(self, fields: Sequence[str]) -> int:
+        """How much of a row is read as numbers. An angle such as `12 30 45` counts as three."""
+        return sum(len(fields[i].split()) for i in self.numeric(fields))
+
 
 @dataclass(frozen=True)
 class TextFile:
@@ -208,7 +212,7 @@ def open_text(path: Path, sky: bool = False) -> TextFile:
 
     layouts = [Layout(*choice, sky) for choice in product(SEPARATORS, (False, True))]
     tables = {layout: _typical_rows(layout, sample) for layout in layouts}
-    layout = max(layouts, key=lambda lay: sum(len(lay.numeric(row)) for row in tables[lay]))
+    layout = max(layouts, key=lambda lay: sum(map(lay.amount, tables[lay])))
     if not (rows := tables[layout]):
         if sum(bool(NUMBER.fullmatch(line.strip().lower())) for line in sample) > 1:
             raise ValueError(

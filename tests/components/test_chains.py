@@ -123,8 +123,11 @@ def test_the_defaults_keep_the_keys_of_the_first_release():
 
 def test_an_option_added_by_the_rule_keeps_old_chains_resumable(old_rows, tmp_path, monkeypatch):
     monkeypatch.setitem(IndicatorLikelihood.__annotations__, "smoothing", float)
+    others = IndicatorLikelihood.set_instance_defaults
     monkeypatch.setattr(
-        IndicatorLikelihood, "set_instance_defaults", lambda self: setattr(self, "smoothing", 0.0)
+        IndicatorLikelihood,
+        "set_instance_defaults",
+        lambda self: (others(self), setattr(self, "smoothing", 0.0)),
     )
     for extra, source in enumerate(["run.yaml", "out/chain"], start=1):
         assert len(sample(source, len(old_rows) + extra, resume=True)) == len(old_rows) + extra

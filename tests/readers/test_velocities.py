@@ -165,3 +165,12 @@ def test_haloes_that_are_not_in_the_declared_redshift_space(moved, warned, share
     with caplog.at_level(logging.WARNING):
         measure_particles(positions, 500, 0.5, cells=32, line_of_sight="z")
     assert ("Check the line of sight" in caplog.text) == warned
+
+
+def test_strong_fingers_of_god_are_not_taken_for_real_space(shared_data, caplog):
+    haloes, rng = np.load(shared_data / "haloes" / "planck_501_z0.npz"), np.random.default_rng(0)
+    shifts = haloes["shift"] + rng.normal(0, 11, haloes["shift"].shape)
+    positions = (haloes["position"] + shifts * [0, 0, 1]) % 500
+    found = measure_particles(positions, 500, 0, cells=32, line_of_sight="z")
+    monopole, quadrupole = found.multipoles[:2, -1, -1, found.setup.k < 0.12]
+    assert quadrupole[-1] < 0 < monopole[-1] and not found.warnings

@@ -34,7 +34,13 @@ def assert_same(result, expected):
     assert result.setup.redshift == expected.setup.redshift
     assert result.setup.mean_count == pytest.approx(expected.setup.mean_count)
     assert_allclose(result.setup.delta_edges, expected.setup.delta_edges, rtol=1e-12)
-    for name in {field.name for field in fields(result)} - {"setup", "cosmology", "sky"}:
+    for name in {field.name for field in fields(result)} - {
+        "setup",
+        "cosmology",
+        "sky",
+        "angular",
+        "warnings",
+    }:
         if name != "multipoles" or expected.setup.line_of_sight:
             assert_allclose(getattr(result, name), getattr(expected, name), rtol=1e-12)
 

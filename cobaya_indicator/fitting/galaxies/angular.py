@@ -116,7 +116,7 @@ def angular_cautions(tests: list[AngularPower]) -> list[str]:
     worst = max(tests, key=lambda test: abs(test.significance), default=None)
     if worst is None or abs(worst.significance) < ALARM:
         return []
-    cause = "a flaw in the mask or the weights" if worst.ratio > 1 else "the loss of fibres"
+    cause = "a flaw in the mask or the weights" if worst.ratio > 1 else "a missing fibre weight"
     return [
         f"the power across the line of sight, over the model's, is {worst} h/Mpc. That is what "
         f"{cause} does, and it biases sigma8: set angular_modes: false"

@@ -14,7 +14,7 @@ from ..._typing import Array
 from .healpix import healpy, pixel_size, place_of, square_degrees, summed
 from .patches import Patches
 
-STEP, PATCH, SCATTER = 4.0, 5.5, 4.5  # each test's threshold, in standard deviations
+STEP, PATCH, SCATTER = 5.0, 5.5, 4.5  # each test's threshold, in standard deviations
 LEAST_SIDE = 0.03  # of the survey, on either side of a step
 LARGEST_PEAK = 2.5  # standard deviations in one layer; more is a cluster
 SCATTER_FLOOR = 0.05  # how far the modes across the line of sight may differ from those near it

@@ -14,7 +14,7 @@ from ..._log import MeasurementLog
 from ..._typing import Array
 from ...readers import locate, reader_of
 from ...readers.arrays import Arrays
-from ...readers.contents import Selection, listing, naming
+from ...readers.contents import Selection, leaf_of, listing, naming
 from ...readers.header import key_of
 from ...readers.tables import Table
 from .coordinates import HEALPY_FRAMES
@@ -134,7 +134,7 @@ def _chosen(
     """`_read`, from a file's columns."""
     if not named:
         raise ValueError(NOT_A_MAP)
-    keys = {name: key_of(name.rpartition("/")[2]) for name in named}
+    keys = {name: key_of(leaf_of(name)) for name in named}
     header = {key_of(key).upper(): _plain(x) for key, x in entries(next(iter(named))).items()}
     if header.get("PIXTYPE") == "HEALSPARSE" or header.get("ORDERING") == "NUNIQ":
         raise ValueError("it is a HealSparse map or a MOC: export it as a HEALPix map of one NSIDE")
@@ -144,7 +144,7 @@ def _chosen(
     ):
         index = next(iter(named))
     maps = [name for name in named if name != index and not POSITION.fullmatch(keys[name])]
-    shown = listing([name.rpartition("/")[2] for name in maps])
+    shown = listing([leaf_of(name) for name in maps])
     if column is not None:
         wanted = key_of(column)
         if not (maps := [name for name in maps if wanted in (keys[name], key_of(name))][:1]):

@@ -1,39 +1,35 @@
-"""The mean weight of the galaxies, or of the randoms, in each direction."""
+"""The mean weight of the galaxies, or of the randoms, in each direction.
+
+It is not smoothed. Dividing the expected count by a pixel's own mean gives the modes across the
+line of sight the power of the weighted catalogue, which lost fibres would otherwise lower.
+"""
 
 import numpy as np
 
 from ..._typing import Array
 from .healpix import nside_holding, nside_of, resampled, summed
 
-IN_PIXEL = 8  # objects, for the finest mean
+IN_PIXEL = 8  # objects, at least
+MOST_NOISE = 0.9
 
 
-def mean_weights(counts: Array, sums: Array, *, noisy: bool) -> Array:
-    """Over the mean of all, in each half of the objects. The arguments are maps of both halves.
+def mean_weights(counts: Array, sums: Array) -> Array:
+    """Over the mean of all, as two maps that differ by twice a sample of its noise.
 
-    The mean is refined from large pixels to small, and an empty pixel keeps its parent's. If the
-    weights are `noisy`, each refinement is scaled by the share of it that is signal: a Wiener
-    filter. Weights that vary at random then give an even map, and a real pattern is kept.
+    The arguments are maps of each half of the objects. An empty pixel keeps its parent's mean.
     """
     nside, finest = nside_of(counts), nside_holding(counts.sum(axis=0), IN_PIXEL)
     counts, sums = summed(counts, finest), summed(sums, finest) * counts.sum() / sums.sum()
-    found = parent = np.ones((2, 12))
+    mean = np.ones(12)
     for level in range(finest.bit_length()):
-        number = summed(counts, 2**level)
-        found, parent = resampled(found, 2**level), resampled(parent, 2**level)
-        mean = np.where(number > 0, summed(sums, 2**level) / number.clip(1), parent)
-        found = found + (mean - parent) * (_signal_share(mean - parent, number) if noisy else 1)
-        parent = mean
-    return resampled(found.clip(min=0.05 * noisy).astype("f4"), nside)
+        number, total = (summed(x.sum(axis=0), 2**level) for x in (counts, sums))
+        mean = np.where(number > 0, total / number.clip(1), resampled(mean, 2**level))
+    first, second = sums / counts.clip(1)
+    noise = (first - second) * np.sqrt(counts.prod(axis=0)) / total.clip(1e-30)
+    noise = noise.clip(-MOST_NOISE, MOST_NOISE)
+    return resampled(np.array([mean * (1 + noise), mean * (1 - noise)], "f4"), nside)
 
 
-def _signal_share(steps: Array, number: Array) -> Array:
-    """The halves share the signal, and differ by the noise."""
-    both = number.min(axis=0) > 0
-    if not both.any():
-        return np.zeros(1)
-    (first, second), information = steps[:, both], 1 / np.sum(1 / number[:, both], axis=0)
-    signal = max(np.average(first * second, weights=information), 0)
-    noise = np.mean((first - second) ** 2 * information)  # the variance of one object's weight
-    total = signal * number.sum(axis=0)
-    return total / (total + noise + 1e-30)
+def reciprocal(halves: Array) -> Array:
+    """One over `mean_weights`, without the bias that its noise would give to sparse pixels."""
+    return halves[::-1] / np.mean(halves**2, axis=0)

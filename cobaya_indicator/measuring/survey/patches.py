@@ -22,7 +22,7 @@ class Patches(NamedTuple):
     """The pixels of one size that are a third full or more.
 
     Attributes:
-        counts: Shape (layers, patches). The layers hold equal shares of the galaxies.
+        counts: Weighted, shape (layers, patches). The layers hold equal shares of the galaxies.
         expected: Of the whole line of sight, by each half of the selection.
     """
 
@@ -51,7 +51,9 @@ def patches_of(selection: AngularSelection, sample: Galaxies, depth: float) -> l
     layers, size = int(np.clip(depth / LAYER_DEPTH, 1, MOST_LAYERS)), 12 * nside**2
     edges = np.quantile(sample.redshift, np.arange(1, layers) / layers)
     index = np.searchsorted(edges, sample.redshift) * size + pixels
-    counts = np.bincount(index, minlength=layers * size).reshape(layers, size)
+    counts = np.bincount(index, sample.weight / sample.weight.mean(), layers * size).reshape(
+        layers, size
+    )
     expected = summed(selection.halves, nside)
     expected *= 2 * len(pixels) / expected.sum()
     found = []

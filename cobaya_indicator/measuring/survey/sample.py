@@ -24,13 +24,12 @@ log = MeasurementLog(__name__)
 
 
 class Galaxies(NamedTuple):
-    """Rows of the catalogue. The last three are the factors of `weights.Weights`."""
+    """Rows of the catalogue. The last two are those of `weights.Weights`."""
 
     ra: Array
     dec: Array
     redshift: Array
-    smooth: Array
-    chance: Array
+    weight: Array
     conditions: Array
 
     def where(self, chosen: Array) -> "Galaxies":

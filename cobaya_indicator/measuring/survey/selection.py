@@ -14,7 +14,7 @@ from .evenness import check_evenness
 from .healpix import by_half, nside_for, nside_holding, nside_of, pixels_at, resampled, summed
 from .holes import clear_of_strays, without_holes
 from .mask import read_mask
-from .mean_weights import mean_weights
+from .mean_weights import mean_weights, reciprocal
 from .patches import patches_of
 from .randoms import map_randoms
 from .sample import MIN_GALAXIES, Galaxies
@@ -72,17 +72,15 @@ def angular_selection(
         parts["the density of the randoms"] = maps.halves[0]
 
     seen, depth = _seen(selection, sample), radii[1] - radii[0]
-    if np.ptp(seen.smooth) > 1e-9 * seen.smooth.mean():
-        parts["the galaxies' weight"] = (mean := _mean(seen, seen.smooth, nside, noisy=False))[0]
-        selection = selection.times(1 / mean)
-    if np.ptp(seen.chance) > 1e-9:
-        selection = selection.times(1 / _mean(seen, seen.chance, nside, noisy=True))
     if seen.conditions.std() > LEAST_PATTERN * seen.conditions.mean():
         selection = _with_conditions(selection, seen, depth)
-
+    # The weighted galaxies should follow `selection`, and their number should follow `chance`.
+    chance = selection
+    if np.ptp(seen.weight) > 1e-9 * seen.weight.mean():
+        chance = selection.times(_over_mean(seen, seen.weight, nside))
     patches, source = patches_of(selection, seen, depth), "randoms" if sky.randoms else "mask"
-    if (mended := without_holes(selection, seen, patches, source)) is not selection:
-        patches = patches_of(mended, _seen(mended, sample), depth)
+    if (mended := without_holes(chance, seen, patches, source)) is not chance:
+        patches = patches_of(selection.within(mended.allowed), _seen(mended, sample), depth)
     check_evenness(patches, parts, mended.values > 0)
     return mended, sample
 
@@ -91,14 +89,15 @@ def _seen(selection: AngularSelection, sample: Galaxies) -> Galaxies:
     return sample.where(selection.allowed[pixels_at(selection.nside, sample.ra, sample.dec)])
 
 
-def _mean(sample: Galaxies, weights: Array, nside: int, noisy: bool) -> Array:
+def _over_mean(sample: Galaxies, weights: Array, nside: int) -> Array:
+    """One over the mean weight in each direction, as a map for each half."""
     counts, sums = (by_half(nside, sample.ra, sample.dec, values) for values in (None, weights))
-    return mean_weights(counts, sums, noisy=noisy)
+    return reciprocal(mean_weights(counts, sums))
 
 
 def _with_conditions(selection: AngularSelection, seen: Galaxies, depth: float) -> AngularSelection:
     """Times the completeness in the galaxies' columns, if their number shows that it is lacking."""
-    fuller = selection.times(1 / _mean(seen, seen.conditions, selection.nside, noisy=False))
+    fuller = selection.times(_over_mean(seen, seen.conditions, selection.nside))
     size = patches_of(selection, seen, depth)[0]
     expected, counts = size.expected.mean(axis=0), size.counts.sum(axis=0)
     pattern = summed(fuller.values, size.nside)[size.pixels] / expected
@@ -114,7 +113,7 @@ def _with_weights_of(randoms: RandomMaps, mask: AngularSelection) -> AngularSele
     """Times the randoms' mean weight, but for any completeness that both of them hold."""
     if randoms.numbers is None or not randoms.weighted:
         return mask
-    mean = mean_weights(randoms.numbers * mask.allowed, randoms.halves * mask.allowed, noisy=True)
+    mean = mean_weights(randoms.numbers * mask.allowed, randoms.halves * mask.allowed)
     # Edges have a low value in the mask alone, so they are weighted down.
     nside = min(nside_of(mean), nside_holding(randoms.counts, 20))
     inside = np.flatnonzero(resampled(mask.allowed.astype("f4"), nside) == 1)

@@ -14,7 +14,7 @@ import numpy as np
 from ..._typing import Array
 from ...readers import locate, open_fits, open_npy, reader_of
 from ...readers.arrays import Arrays
-from ...readers.contents import Selection, Stored, listing
+from ...readers.contents import Selection, Stored, group_of, leaf_of, listing
 from ...readers.fits import HDU_NUMBER
 from ...readers.particles import Piece
 from ...readers.spellings import EXAMPLE, SAMPLE_VALUES, as_numbers, example_of
@@ -143,7 +143,7 @@ def in_hdu(arrays: Arrays, hdu: str | int | None, option: str) -> Arrays:
 
 
 def _groups(names: Iterable[str]) -> str:
-    return listing(list(dict.fromkeys(name.rpartition("/")[0] or name for name in names)))
+    return listing(list(dict.fromkeys(group_of(name) or name for name in names)))
 
 
 def _with_spelt_numbers(arrays: Arrays) -> Arrays:
@@ -165,8 +165,8 @@ def _table_among(arrays: Arrays, choice: Choice) -> Table:
     arrays = _with_spelt_numbers(in_hdu(arrays, choice.hdu, choice.option))
     vectors = [name for name, array in arrays.named.items() if len(array.shape) == 1]
     for wanted in (*map(stem, choice.columns), *FIRST_COLUMNS):
-        found = [name for name in arrays.named if stem(name.rpartition("/")[2]) == wanted]
-        if len({name.rpartition("/")[0] for name in found}) > 1:
+        found = [name for name in arrays.named if stem(leaf_of(name)) == wanted]
+        if len({group_of(name) for name in found}) > 1:
             raise ValueError(
                 f"it holds several catalogues ({_groups(found)}): choose one with {choice.option}"
             )
@@ -191,5 +191,5 @@ def _table_among(arrays: Arrays, choice: Choice) -> Table:
 
 
 def _beside(arrays: Arrays, name: str, other: str) -> bool:
-    same_group = name.rpartition("/")[0] == other.rpartition("/")[0]
+    same_group = group_of(name) == group_of(other)
     return same_group and arrays.named[name].shape == arrays.named[other].shape

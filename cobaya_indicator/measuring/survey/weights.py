@@ -23,6 +23,7 @@ FACTORS = (*WEIGHTS, "named")
 # Times the median. Many targets can compete for one fibre, and a total may hold that weight.
 LARGEST = {"imaging": 10, "failure": 10, "fibre": 200, "total": 200, "named": 200}
 MOST_ABSURD = 0.01  # of the rows; more are refused
+LEAST_OBSERVED = 0.6  # the least share of targets with a fibre that is tested
 MOST_SCATTER = 1.5  # the rms of a weight over its mean; a survey that observes a third has 0.8
 
 log = MeasurementLog(__name__)
@@ -40,17 +41,14 @@ class Column(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """Factors of each galaxy's weight.
+    """What each galaxy's columns say of the chance that it was found.
 
     Attributes:
-        smooth: The part that is set by its direction, such as that for imaging.
-        chance: The part that is mostly its own luck, such as that for its fibre.
-        conditions: What a selection that is even on the sky lacks: one over the completeness that
-            the catalogue's convention leaves to the randoms.
+        total: One over that chance, but for the part that the convention leaves to the randoms.
+        conditions: One over that part, which a selection that is even on the sky lacks.
     """
 
-    smooth: Array
-    chance: Array
+    total: Array
     conditions: Array
 
 
@@ -118,32 +116,32 @@ def factors(columns: Sequence[Column], redshift: Array) -> Weights:
     """From the galaxies' columns, whose weights are all above zero."""
     order, rows = np.argsort(redshift, kind="stable"), len(redshift)
     columns = [c for c in columns if c.meaning not in FACTORS or _is_sound(c, order)]
-    smooth = product(columns, rows, "imaging", "failure")
-    chance = product(columns, rows, "fibre", "named")
-    has_total = any(column.meaning == "total" for column in columns)
-    total = product(columns, rows, "total")
-    if has_total and _holds(total, chance):
-        smooth = total / chance
-    elif has_total:
-        chance = chance * total / smooth
-
-    # The mean for each number of passes is known far better than that in any one direction.
+    fibres, parts = (product(columns, rows, *kinds) for kinds in (("fibre", "named"), FACTORS[1:]))
+    _check_fibres(product(columns, rows, "fibre"))
     _, passes = np.unique(np.nan_to_num(product(columns, rows, "passes")), return_inverse=True)
 
     def by_passes(weights: Array) -> Array:
         return (np.bincount(passes, weights) / np.bincount(passes))[passes]
 
-    usual = by_passes(chance)
-    reached = product(columns, rows, "completeness")
-    conditions = 1 / np.where((reached > 0) & (reached <= 1), reached, 1)
-    if has_total:  # it may or may not have had that mean divided out
-        smooth = smooth * usual
-        parts = product(columns, rows, "fibre", "imaging", "failure")
-        conditions *= by_passes(parts) / by_passes(total)
+    if any(column.meaning == "total" for column in columns):
+        total = product(columns, rows, "total")
+        total = total if _holds(total, fibres) else total * fibres
     else:
-        conditions *= usual
-    smooth, chance = (_without_trend(x, order) for x in (smooth, chance / usual))
-    return Weights(smooth, chance, conditions)
+        total = parts / by_passes(fibres)
+    # A total may or may not have had the mean for its number of passes divided out.
+    reached = product(columns, rows, "completeness")
+    conditions = by_passes(parts) / by_passes(total)
+    conditions /= np.where((reached > 0) & (reached <= 1), reached, 1)
+    return Weights(_without_trend(total, order), conditions)
+
+
+def _check_fibres(weights: Array) -> None:
+    if (observed := 1 / weights.mean()) < LEAST_OBSERVED - 0.02:
+        log.warning(
+            "Only %.0f %% of the targets got a fibre. Below %.0f %% their loss may bias sigma8 by "
+            "more than a third of its error.",
+            *(100 * observed, 100 * LEAST_OBSERVED),
+        )
 
 
 def _holds(total: Array, part: Array) -> bool:

@@ -63,7 +63,9 @@ def without_modes(window: Window, removed: tuple[tuple[float, ...], ...]) -> Win
     """The Window of the fields less the modes of `Footprint.removed_across`."""
     share = np.transpose(removed) @ legendre(DEGREES[: len(removed)], MU)  # by k bin and μ
     polynomials = legendre(MULTIPOLES, MU)
-    kept = np.einsum("lu,ku,mu->klm", ESTIMATOR * polynomials, (1 - share) * MU_WEIGHTS, polynomials)
+    kept = np.einsum(
+        "lu,ku,mu->klm", ESTIMATOR * polynomials, (1 - share) * MU_WEIGHTS, polynomials
+    )
     root = np.sqrt((1 - share).clip(min=LEAST_KEPT))
     return replace(
         window,

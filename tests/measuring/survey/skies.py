@@ -69,4 +69,8 @@ def rows(table, chosen):
 
 
 def warnings_in(caplog):
-    return [record.getMessage() for record in caplog.records if record.levelname == "WARNING" and record.name.startswith("cobaya_indicator")]
+    return [
+        record.getMessage()
+        for record in caplog.records
+        if record.levelname == "WARNING" and record.name.startswith("cobaya_indicator")
+    ]

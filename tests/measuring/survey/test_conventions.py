@@ -7,7 +7,18 @@ import numpy as np
 import pytest
 from astropy.table import Table
 from numpy.testing import assert_allclose, assert_array_equal
-from skies import GALAXIES, mask, points, read, rows, selection_of, value_at, warnings_in
+from skies import (
+    GALAXIES,
+    completeness,
+    healpy,
+    mask,
+    points,
+    read,
+    rows,
+    selection_of,
+    value_at,
+    warnings_in,
+)
 
 from validation.check.surveys.conventions import tables
 
@@ -19,7 +30,7 @@ EVEN = 1.0 * (mask() > 0)
 def uniform(number, seed):
     """Even over the mask, in whose east `points` is only 60 % complete."""
     table = points(number, seed)
-    return rows(table, (table["ra"] > 0) | (RNG.random(len(table["ra"])) < 0.6))
+    return rows(table, RNG.random(len(table["ra"])) < 0.6 / completeness(table["ra"], table["dec"]))
 
 
 PARENT, RANDOMS = uniform(300_000, 1), uniform(900_000, 2)
@@ -151,13 +162,23 @@ def test_a_whole_weight_is_no_second_galaxy(name):
     found, plain = read(GALAXIES | {name: weights}), read()
     assert_array_equal(found.ra, plain.ra)
     inside = (GALAXIES["z"] >= 0.1) & (GALAXIES["z"] <= 0.2)
-    assert_allclose(found.smooth * found.chance, weights[inside])
+    assert_allclose(found.weight / found.weight.mean(), weights[inside] / weights[inside].mean())
 
 
-def test_weights_of_pure_chance_leave_the_selection_even():
-    weighted = GALAXIES | {"WEIGHT_COMP": 1 + RNG.poisson(0.7, len(GALAXIES["z"]))}
-    found, plain = (selection_of(table, mask=mask()).values for table in (weighted, GALAXIES))
-    assert np.std(found[plain > 0] / plain[plain > 0]) < 0.02  # a pixel's own mean scatters by 0.12
+def test_a_count_over_the_selection_is_the_summed_weight():
+    weighted = PARENT | {"WEIGHT_COMP": 1 + RNG.poisson(0.7, len(PARENT["z"]))}
+    selection, sample = selection_of(weighted, mask=EVEN), read(weighted)
+    pixels = healpy.ang2pix(selection.nside, sample.ra, sample.dec, nest=True, lonlat=True)
+    number, total = np.bincount(pixels), np.bincount(pixels, sample.weight / sample.weight.mean())
+    found = (number / selection.values[: len(number)].clip(1e-9))[number > 0]
+    assert np.mean(found) == pytest.approx(total[number > 0].mean(), rel=0.03)
+    assert np.std(found - total[number > 0]) < 0.4 * np.std((number - total)[number > 0])
+
+
+@pytest.mark.parametrize(("crowding", "warned"), [(0.6, False), (1.0, True)])
+def test_too_many_lost_fibres_are_warned_of(crowding, warned, caplog):
+    read(GALAXIES | {"WEIGHT_COMP": 1 + RNG.poisson(crowding, len(GALAXIES["z"]))})
+    assert ("Only 50 % of the targets got a fibre" in caplog.text) == warned == bool(caplog.text)
 
 
 @pytest.mark.parametrize(

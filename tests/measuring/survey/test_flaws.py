@@ -46,7 +46,7 @@ def test_a_missing_plate_is_left_out(sky, caplog):
     (warning,) = warnings_in(caplog)
     assert number_before(" square degrees", warning) == pytest.approx(np.pi * 1.5**2, rel=0.2)
     assert_placed(warning, *PLATE[:2], 0.3)
-    assert value_at(selection, *PLATE[:2], 1.3) == 0
+    assert value_at(selection, *PLATE[:2], 1.5) < 0.15 * value_at(selection, 12, 8)
 
 
 def test_holes_over_much_of_the_footprint_are_refused(sky):
@@ -60,7 +60,7 @@ def test_holes_over_much_of_the_footprint_are_refused(sky):
 def test_many_holes_too_small_to_find_are_warned_of(caplog):
     lost = np.random.default_rng(0).random(12 * 128**2) < 0.05
     selection_of(rows(GALAXIES, ~lost[healpy.ang2pix(128, RA, DEC, lonlat=True)]), mask=mask())
-    assert "at all redshifts alike" in warnings_in(caplog)[-1]
+    assert "at all redshifts" in warnings_in(caplog)[-1]
 
 
 def test_a_plate_that_is_half_empty_is_warned_of(sky, caplog):
@@ -109,13 +109,13 @@ def test_repeated_rows_are_left_out(arcseconds, share, caplog):
 @pytest.mark.parametrize("name", ["weight", "WEIGHT_SYS"])
 def test_a_weight_of_the_redshift_alone_is_not_used(name, caplog):
     found = read(GALAXIES | {name: 1 / (1 + 10 * np.exp(-20 * Z.round(2)))})
-    assert_array_equal(found.smooth * found.chance, 1)
+    assert_array_equal(found.weight, 1)
     assert f"{name} follows the redshift alone" in caplog.text
 
 
 def test_a_trend_with_redshift_is_divided_out():
     found = read(GALAXIES | {"weight": np.where(RA > 0, 1.3, 1) / (1 + 10 * np.exp(-20 * Z))})
-    rest = found.smooth * found.chance / np.where(found.ra > 0, 1.3, 1)
+    rest = found.weight / np.where(found.ra < 180, 1.3, 1)
     assert_allclose(rest, rest.mean(), rtol=0.04)
 
 

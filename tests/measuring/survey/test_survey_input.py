@@ -1,12 +1,10 @@
 """Catalogues, masks and weights as observers have them, and the mistakes that they make."""
 
-import logging
-
 import numpy as np
 import pytest
 from astropy.table import Table
 from numpy.testing import assert_allclose
-from skies import GALAXIES, healpy, mask, measured, points
+from skies import GALAXIES, mask, measured, points
 
 from cobaya_indicator import load, save
 from cobaya_indicator.cli import main

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cobaya_indicator.fitting.galaxies.angular import without_angular_modes
 from cobaya_indicator.fitting.galaxies.subject import cosmology_at, prediction_at
 from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.model.cosmology import PLANCK, changed
@@ -17,6 +18,7 @@ from validation.check.markdown import head, line, run_tables
 from validation.check.posteriors import row, table
 
 from . import cut_surveys, sky
+from .catalogues import alarms, fibres, flaws
 from .fixed_cells import FixedCells
 from .quick_mocks import QuickMocks
 
@@ -38,6 +40,9 @@ def quick(data):
     for statistics in ("both", "galaxy_multipoles"):
         fits = [problem.fit(None, statistics, theory_error=0, data=mock) for mock in found]
         print(row(fits, f"`{statistics}`"), flush=True)
+    problem = Problem(found := list(map(without_angular_modes, found)), PLANCK, gravity=False)
+    fits = [problem.fit(theory_error=0, data=mock) for mock in found]
+    print(row(fits, "`both`, with `angular_modes: false`"), flush=True)
 
 
 def cut(data):
@@ -111,4 +116,4 @@ def real(data):
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, (quick, cut, real))
+    run_tables(__doc__, (quick, cut, fibres, alarms, flaws, real))

@@ -56,6 +56,10 @@ class Cones:
         ra, dec = SHAPES[self.shape][2]
         return np.float32(angular.region(NSIDE, (-ra, ra), (-dec, dec)))
 
+    @cached_property
+    def ring_mask(self):
+        return healpy.reorder(self.mask, n2r=True)
+
     @cache  # noqa: B019 (there are two)
     def _place(self, number):
         rng, boxes = np.random.default_rng([number, len(self.shape)]), self.boxes

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
 from cobaya_indicator.measuring.survey.healpix import by_half
-from cobaya_indicator.measuring.survey.mean_weights import mean_weights
+from cobaya_indicator.measuring.survey.mean_weights import mean_weights, reciprocal
 
 from .cones import NSIDE
 
@@ -74,4 +74,4 @@ def counted(cones, catalogue, treatment):
     if treatment == "ignored":
         return cones.counted(catalogue)
     maps = (by_half(NSIDE, catalogue["RA"], catalogue["DEC"], x) for x in (None, weights))
-    return cones.counted(catalogue, 1 / mean_weights(*maps, noisy=True))
+    return cones.counted(catalogue, reciprocal(mean_weights(*maps)))

@@ -1,0 +1,83 @@
+"""The tables of docs/catalogues.md, from cones in the halo boxes."""
+
+import numpy as np
+
+from cobaya_indicator._log import noted_warnings
+from cobaya_indicator.fitting.galaxies.angular import angular_cautions, null_test
+from cobaya_indicator.measuring.survey.radial import check_smooth
+from cobaya_indicator.model.galaxies.prediction import GalaxyModel
+from validation.check.markdown import head, line
+
+from . import assignment
+from .cones import SHAPES, Cones, difference
+from .flaws import LADDERS, randoms_for, warnings_for
+
+CONES = 72  # two observers in each box
+TRIALS, FOUND = 10, 9  # a flaw is found if so many of so many cones get a warning
+
+
+def fibres(data):
+    """Each sample's σ8 less that of its parent, for 1 (Gpc/h)³."""
+    titles = "shift, %", "error, %"
+    head("sample", "observed", "weights", *titles, *(f"without angular modes: {x}" for x in titles))
+    for shape in SHAPES:
+        cones, rng = Cones(data / "haloes", shape), np.random.default_rng(4)
+        targets = [assignment.with_competitors(cones, number) for number in range(CONES)]
+        parents = cones.measure(cones.counted(cones.catalogue(n)) for n in range(CONES))
+        parent = [cones.fitted(parents, modes) for modes in (True, False)]
+        line(shape, "all", "", *(x for fit, _ in parent for x in ("", f"{100 * fit.error:.1f}")))
+        sides = [assignment.patch_for(targets[0], share) for share in (0.9, 0.8, 0.6)]
+        samples = [([assignment.assigned(t, s, rng) for t in targets], "averaged") for s in sides]
+        if shape == "deep":
+            collided = [assignment.collided(t, rng) for t in targets]
+            samples += [(collided, "averaged"), (collided, "counted")]
+        for number, (catalogues, treatment) in enumerate(samples):
+            found = cones.measure(assignment.counted(cones, c, treatment) for c in catalogues)
+            share = sum(len(c["Z"]) for c in catalogues) / sum(t[3].sum() for t in targets)
+            fits = [cones.fitted(found, modes) for modes in (True, False)]
+            figures = [
+                (difference(fit, other), f"{100 * fit[0].error:.1f}")
+                for fit, other in zip(fits, parent, strict=True)
+            ]
+            name = shape if number < len(sides) else "BOSS's collisions"
+            line(name, f"{100 * share:.0f} %", treatment, *figures[0], *figures[1])
+
+
+def alarms(data):
+    """Sound cones that get any warning: of the rows, the sky, n(z) or the null test."""
+    head("sample", "cones", "with a warning")
+    for shape in SHAPES:
+        cones, said = Cones(data / "haloes", shape), []
+        randoms = randoms_for(cones, np.random.default_rng(5))
+        catalogues = [cones.catalogue(number) for number in range(2 * CONES)]
+        counted = list(map(cones.counted, catalogues))
+        for number, measurement in enumerate(cones.measure(counted)):
+            with noted_warnings() as noted:
+                warnings_for(cones, catalogues[number], None if number % 4 else randoms)
+                check_smooth(*counted[number], cones.distances.redshift)
+            said.append(noted + angular_cautions(null_test(measurement, GalaxyModel())))
+        line(shape, len(said), sum(map(bool, said)))
+        for warnings in filter(None, said):
+            print(*warnings)
+
+
+def flaws(data):
+    """The least of each flaw that is found in nine cones of ten, and what a smaller one does."""
+    cones, rng = Cones(data / "haloes", "deep"), np.random.default_rng(6)
+    catalogues = [cones.catalogue(number) for number in range(CONES // 2)]
+    sound = cones.measure(map(cones.counted, catalogues))
+    reference = [cones.fitted(sound, modes) for modes in (True, False)]
+    head("flaw", "found from", "just below", "found in", "shift, %", "without angular modes")
+    for flaw, ladder in LADDERS.items():
+        below = None
+        for size in ladder:
+            trials = (flaw(catalogue, size, rng) for catalogue in catalogues[::3][:TRIALS])
+            if (found := sum(bool(warnings_for(cones, x)) for x in trials)) >= FOUND:
+                break
+            below = size, f"{found} of {TRIALS}"
+        else:
+            size = f"over {size}"
+        flawed = (cones.counted(flaw(catalogue, below[0], rng)) for catalogue in catalogues)
+        measured = cones.measure(flawed)
+        fits = (cones.fitted(measured, modes) for modes in (True, False))
+        line(flaw.__doc__, size, *below, *map(difference, fits, reference))

@@ -1,0 +1,84 @@
+"""Flaws that a catalogue's selection does not know of, and the tests that look for them."""
+
+import healpy
+import numpy as np
+
+from cobaya_indicator._log import noted_warnings
+from cobaya_indicator.measuring.survey.catalogue import Reading
+from cobaya_indicator.measuring.survey.healpix import pixels_at
+from cobaya_indicator.measuring.survey.sample import read_galaxies
+from cobaya_indicator.measuring.survey.selection import Sky, angular_selection
+
+from .cones import CELL_SIZE, NSIDE, SHAPES
+
+
+def _kept(catalogue, chosen):
+    return {name: column[chosen] for name, column in catalogue.items()}
+
+
+def _within(catalogue, centres, radius):
+    directions = healpy.ang2vec(catalogue["RA"], catalogue["DEC"], lonlat=True)
+    centres = healpy.ang2vec(*np.transpose(centres), lonlat=True).reshape(-1, 3)
+    return (directions @ centres.T > np.cos(np.radians(radius))).any(axis=1)
+
+
+def one_hole(catalogue, area, rng):
+    """one hole, deg²"""
+    return _kept(catalogue, ~_within(catalogue, rng.uniform(-9, 9, (1, 2)), np.sqrt(area / np.pi)))
+
+
+def small_holes(catalogue, percent, rng, radius=0.25):
+    """holes half a degree wide, % of the area"""
+    corner = np.array(SHAPES["deep"][2])
+    number = round(percent / 100 * 4 * corner.prod() / (np.pi * radius**2))
+    return _kept(catalogue, ~_within(catalogue, rng.uniform(-corner, corner, (number, 2)), radius))
+
+
+def thin_patch(catalogue, percent, rng):
+    """30 deg² with fewer galaxies, %"""
+    inside = _within(catalogue, rng.uniform(-9, 9, (1, 2)), np.sqrt(30 / np.pi))
+    return _kept(catalogue, rng.random(len(inside)) > inside * percent / 100)
+
+
+def step(catalogue, percent, rng):
+    """a step in density across the middle, %"""
+    north = catalogue["DEC"] > 0
+    return _kept(catalogue, rng.random(len(north)) > north * percent / 100)
+
+
+def repeats(catalogue, percent, rng):
+    """repeat observations, % of the rows"""
+    again = _kept(catalogue, rng.random(len(catalogue["Z"])) < percent / 100)
+    noise = {"RA": 0.3 / 3600, "DEC": 0.3 / 3600, "Z": 2e-4}
+    return {
+        name: np.append(column, rng.normal(again[name], noise[name]))
+        for name, column in catalogue.items()
+    }
+
+
+LADDERS = {
+    one_hole: (0.5, 1, 1.5, 2, 3, 5, 7),
+    small_holes: (1, 2, 4, 6, 9, 13, 18),
+    thin_patch: (10, 15, 20, 25, 30, 40),
+    step: (3, 5, 7, 9, 12, 15),
+    repeats: (0.01, 0.02, 0.04, 0.08, 0.16),
+}
+
+
+def randoms_for(cones, rng, number=1_500_000):
+    ra, dec = SHAPES[cones.shape][2]
+    sine = np.sin(np.radians(dec))
+    ra, dec = rng.uniform(-ra, ra, number), np.degrees(np.arcsin(rng.uniform(-sine, sine, number)))
+    return _kept({"RA": ra, "DEC": dec}, cones.mask[pixels_at(NSIDE, ra, dec)] > 0)
+
+
+def warnings_for(cones, catalogue, randoms=None):
+    """What `survey` says of a catalogue and its mask or randoms, a refusal included."""
+    sky = Sky([randoms]) if randoms else Sky(mask=cones.ring_mask)
+    with noted_warnings() as noted:
+        try:
+            sample, _ = read_galaxies(catalogue, Reading(), cones.redshifts)
+            angular_selection(sample, sky, Reading(), cones.radii, CELL_SIZE)
+        except ValueError as error:
+            noted.append(str(error))
+    return noted
