@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import asdict
 from itertools import combinations_with_replacement, pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -88,7 +88,7 @@ def _spectra(
     """Each spectrum's type, the numbers of its tracers, its values and its tags."""
     whole = measurement.setup.n_bins
     if measurement.multipoles is not None:
-        kinds = {MULTIPOLE_TYPES: measurement.multipoles}
+        kinds: dict[tuple[str, ...], Array] = {MULTIPOLE_TYPES: measurement.multipoles}
         if measurement.angular:
             kinds[ANGULAR_TYPES] = measurement.angular.multipoles
         for types, multipoles in kinds.items():
@@ -122,18 +122,16 @@ def _metadata(measurement: Measurement) -> dict[str, Any]:
         "cosmology": cosmology and json.dumps(dict(cosmology), default=float),
         "line_of_sight": setup.line_of_sight,
         "solver": setup.solver,
-        "footprint": setup.footprint and _as_json(setup.footprint),
-        "sky": measurement.sky and _as_json(measurement.sky),
+        "footprint": setup.footprint and _as_json(setup.footprint.stated()),
+        "sky": measurement.sky and _as_json(asdict(measurement.sky)),
         "angular_white": measurement.angular and json.dumps(measurement.angular.white.tolist()),
         "warnings": measurement.warnings and json.dumps(measurement.warnings),
     }
     return always | {key: value for key, value in optional.items() if value}
 
 
-def _as_json(record: Footprint | SkySummary) -> str:
+def _as_json(values: dict[str, Any]) -> str:
     """Python writes each float with the digits that restore it exactly."""
-    values = {field.name: getattr(record, field.name) for field in fields(record)}
-    values = {name: value for name, value in values.items() if np.size(value)}
     return json.dumps(values, default=lambda array: array.tolist(), separators=(",", ":"))
 
 

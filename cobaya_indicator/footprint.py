@@ -1,6 +1,7 @@
 """A survey's volume: what the theory needs to know of it, and what a person wants to see."""
 
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class Footprint:
         expansion_rate: H/H0 there.
         removed_across: As `removed`, for the modes across the line of sight if a fit leaves them
             out, up to the eighth multipole.
+        weight_noise: The variance that the galaxies' weights add to δ in a cell.
     """
 
     n_cells: int
@@ -41,6 +43,7 @@ class Footprint:
     distance: float
     expansion_rate: float
     removed_across: tuple[tuple[float, ...], ...] = ()
+    weight_noise: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -51,6 +54,11 @@ class Footprint:
             if values.ndim:
                 plain = tuple(map(tuple, plain) if values.ndim == 2 else plain)
             object.__setattr__(self, field.name, plain)
+
+    def stated(self) -> dict[str, Any]:
+        """The attributes by name, less those at their defaults, which older files lack."""
+        given = (f.name for f in fields(self) if f.default is MISSING or getattr(self, f.name))
+        return {name: getattr(self, name) for name in given}
 
     def __repr__(self) -> str:
         return f"Footprint(n_cells={self.n_cells}, distance={self.distance:.6g}, ...)"

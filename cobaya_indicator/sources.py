@@ -3,7 +3,6 @@
 import glob
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple
 from functools import lru_cache
 from pathlib import Path
 
@@ -61,7 +60,7 @@ def checksum(measurements: Iterable[Measurement]) -> str:
         moments = (measurement.mean_log, measurement.mean_log_squared)  # fitted by nu: measured
         numbers = np.concatenate([*arrays, *(array for array in moments if array is not None)])
         if measurement.multipoles is not None:
-            window = astuple(setup.footprint) if setup.footprint else ()
+            window = setup.footprint.stated().values() if setup.footprint else ()
             numbers = np.concatenate([numbers, measurement.multipoles, *window], axis=None)
             words += (str(setup.line_of_sight),)
         words += (setup.solver,) if setup.solver else ()

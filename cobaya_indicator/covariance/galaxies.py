@@ -26,7 +26,8 @@ def galaxy_covariance(prediction: GalaxyPrediction) -> Array:
     plain = _uncorrelated(prediction)
     whole = replace(series, window=series.window.whole or series.window)  # a mode's own power
     _, spectra = replace(prediction, series=whole).statistics(plain)
-    spectra = spectra - np.outer(_noise_saved(prediction, plain, kept), whole.window.white)
+    noise = _weight_noise(prediction, plain) - _noise_saved(prediction, plain, kept)
+    spectra = spectra + np.outer(noise, whole.window.white)
     covariance = with_connected(series, plain, kept, gaussian_covariance(series.window, spectra))
     back = series.counts.covariance(prediction.functions, plain)
     to_vector = block_diag(back[:-1, :-1], np.kron(pair_map(back), np.eye(spectra.shape[1])))
@@ -73,6 +74,15 @@ def _uncorrelated(prediction: GalaxyPrediction) -> Array:
     fields = prediction.functions[:0:-1]
     fields = fields - (fields @ counts.probabilities)[:, None]
     return np.linalg.solve(np.linalg.cholesky(counts.covariance(fields, fields)), fields)[::-1]
+
+
+def _weight_noise(prediction: GalaxyPrediction, functions: Array) -> Array:
+    """The white noise that the scatter of a survey's weights adds to its fields."""
+    counts, footprint = prediction.series.counts, prediction.setup.footprint
+    response = np.diff(functions) @ (counts.values * counts.probabilities)[1:]
+    return np.prod(response[np.array(pairs(len(functions)))], axis=0) * (
+        footprint.weight_noise if footprint else 0
+    )
 
 
 def _noise_saved(prediction: GalaxyPrediction, functions: Array, kept: Array) -> Array:

@@ -14,7 +14,7 @@ from .selection import Cuts, select
 from .subject import prediction_at
 
 BANDS = (0.05, 0.12)  # h/Mpc; where the test's bands meet
-MODEL_ERROR = 0.06  # of that power, from the fit to the other modes
+MODEL_ERROR = 0.035  # of that power, from the fit to the other modes
 ALARM = 3.5  # standard deviations
 
 
@@ -107,7 +107,7 @@ def null_test(measurement: Measurement, model: AnyModel) -> list[AngularPower]:
 def _fitted_bands(setup: Setup) -> Array:
     """Those in which the galaxies' own monopole is fitted by default."""
     cuts, k_bins = np.full(setup.n_bins + 1, Cuts().galaxies), len(setup.k)
-    indices = select(setup, "galaxy_multipoles", cuts, np.True_)
+    indices = select(setup, "galaxy_multipoles", cuts, np.array(True))
     return np.isin(np.arange(k_bins), (indices - setup.n_bins) % k_bins)
 
 

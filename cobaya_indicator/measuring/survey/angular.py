@@ -74,7 +74,7 @@ class AngularSelection:
         return AngularSelection(self.halves * allowed, allowed)
 
     def times(self, factor: Array) -> "AngularSelection":
-        """With a further factor, given as a map for each half."""
+        """With a further factor, given as one map or as one for each half."""
         return AngularSelection(self.halves * factor, self.allowed)
 
 

@@ -67,10 +67,10 @@ class Cells:
         flat = np.ravel_multi_index(tuple(index - corner[:, None]), block.shape, mode="clip")
         return block.take(flat)
 
-    def count(self, positions: Array) -> Array:
+    def count(self, positions: Array, weights: Array | None = None) -> Array:
         """Galaxies in each cell, from equatorial positions in Mpc/h of shape (rows, 3)."""
         number = self.find(np.floor(self.axes @ positions.T / self.size).astype(np.intp))
-        return np.bincount(number + 1, minlength=len(self) + 1)[1:]
+        return np.bincount(number + 1, weights, len(self) + 1)[1:]
 
 
 def covered_cells(

@@ -80,8 +80,8 @@ class Coordinates:
     def missing(self, values: Array) -> Array:
         """Which rows have no direction, also by a value such as -999 that stands for none."""
         if self.frame == "cartesian":
-            return ~np.isfinite(values).all(axis=0) | (np.abs(values) > 1e19).any(axis=0)
-        absent = ~np.isfinite(values[:2]).all(axis=0)
+            return ~np.logical_and.reduce(np.abs(values) < 1e19)
+        absent = ~np.isfinite(values[0] + values[1])
         if np.abs(values[1]).max() > 90 or not np.abs(values[0]).max() < 720:
             absent |= is_placeholder(values[1]) | (
                 is_placeholder(values[0]) & (abs(values[0]) > 99)
@@ -90,6 +90,7 @@ class Coordinates:
 
     def on_the_sky(self, values: Array) -> tuple[Array, Array, Array | None]:
         """Equatorial angles in degrees, with RA from 0 to 360, and any redshifts."""
+        redshift: Array | None
         if self.frame == "cartesian":
             ra, dec, redshift = self._from_positions(values)
         else:

@@ -87,7 +87,7 @@ def without_holes(
     log.warning(
         "%.2g %% of the footprint of the %s (%.3g square degrees) holds no galaxies. These holes "
         "are left out; the largest is at %s. Smaller ones would go unseen, and lower sigma8.",
-        *(100 * share, source, square_degrees(nside, np.count_nonzero(values[holes])), place),
+        *(100 * share, source, square_degrees(nside, int(np.sum(values[holes] > 0))), place),
     )
     return selection.within(~holes)
 

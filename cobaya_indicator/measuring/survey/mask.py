@@ -99,7 +99,7 @@ def _read(mask: Any, column: str | None) -> tuple[Array | None, Array, dict[str,
         if hasattr(mask, "keys") or getattr(getattr(mask, "dtype", None), "names", None):
             header = getattr(mask, "meta", {})
             return _among(Arrays(in_memory(mask).named, lambda _: header), column)
-        values = np.ma.filled(np.ma.asarray(mask, dtype=float), 0)
+        values: Array = np.ma.filled(np.ma.asarray(mask, dtype=float), 0)
         return _chosen({"": lambda: values}, lambda _: {}, column)
     path, selection = locate(Path(mask).expanduser()), Selection(sky=True)
     with reader_of(path, selection)(path, selection) as found:
@@ -158,7 +158,7 @@ def _chosen(
     if len(maps) > 1:
         log.warning("Mask: its first map is used, of %s. --mask-column chooses another.", shown)
     pixels = None if index is None else np.ravel(named[index]())
-    return pixels, np.ravel(named[maps[0]]()) if maps else np.ones(np.size(pixels)), header
+    return pixels, np.ravel(named[maps[0]]()) if maps else np.ones_like(pixels, float), header
 
 
 def _plain(value: Any) -> Any:
@@ -199,7 +199,7 @@ def _ways(
     header: Mapping[str, Any], own: int | None, last: int, frame: str
 ) -> Iterator[tuple[int, bool, str]]:
     """Each NSIDE, ordering and frame that the mask may have. A stated ordering is tested later."""
-    sides = [n for n in 2 ** np.arange(16) if 12 * n**2 > last][:4]
+    sides = [2**n for n in range(16) if 12 * 4**n > last][:4]
     if stated := own or header.get("NSIDE") or header.get("HPXNSIDE"):
         sides = [int(float(stated))]
         if last >= 12 * sides[0] ** 2:

@@ -56,7 +56,7 @@ def patches_of(selection: AngularSelection, sample: Galaxies, depth: float) -> l
     )
     expected = summed(selection.halves, nside)
     expected *= 2 * len(pixels) / expected.sum()
-    found = []
+    found: list[Patches] = []
     while nside:
         counts, expected = summed(counts, nside), summed(expected, nside)
         mean = expected.mean(axis=0)

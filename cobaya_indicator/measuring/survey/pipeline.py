@@ -113,13 +113,13 @@ def measure_survey(
     positions = sample.positions(distances)
 
     cells = covered_cells(selection, radii, size)
-    counts = cells.count(positions)
+    counts, weighted = cells.count(positions), cells.count(positions, sample.weight)
     expected = expected_counts(cells, counts, RadialModes.of(cells))
     check_smooth(cells, counts, expected, distances.redshift)
     rate = rate or common_rate(expected)
     kept = _reaching(expected, rate)
     volume = _volume(cells[kept], counts[kept], expected[kept], rate, bins, distances, template)
-    measurement = volume.measure(counts[kept], expected[kept])
+    measurement = volume.measure(counts[kept], expected[kept], weighted[kept])
 
     maps, complete = sky_maps(selection, volume.cells, radii)
     at, density = radial_density(cells, expected)

@@ -14,7 +14,7 @@ from .evenness import check_evenness
 from .healpix import by_half, nside_for, nside_holding, nside_of, pixels_at, resampled, summed
 from .holes import clear_of_strays, without_holes
 from .mask import read_mask
-from .mean_weights import mean_weights, reciprocal
+from .mean_weights import mean_weights
 from .patches import patches_of
 from .randoms import map_randoms
 from .sample import MIN_GALAXIES, Galaxies
@@ -22,6 +22,7 @@ from .tables import Catalogue
 
 PIXELS_IN_CELL = 4  # along a side of the farthest
 LEAST_PATTERN = 0.01  # the rms of a completeness that is worth a test
+WEIGHT_NOISE = 0.03  # of a pixel's mean weight; more would lower the rate that all cells reach
 SURE = 4.0  # standard deviations
 
 log = MeasurementLog(__name__)
@@ -45,7 +46,10 @@ def angular_selection(
     cell_size: float,
     frame: str = "equatorial",
 ) -> tuple[AngularSelection, Galaxies]:
-    """The selection, and the galaxies within the ranges of RA and Dec."""
+    """The selection, and the galaxies within the ranges of RA and Dec.
+
+    Their weights are over the mean in their direction, which has gone into the selection.
+    """
     nside = nside_for(cell_size / radii[1] / PIXELS_IN_CELL)
     cell_angle = cell_size / np.cbrt(np.mean(np.power(radii, 3)))
     region = angular.region(nside, sky.ra_range, sky.dec_range)
@@ -75,29 +79,31 @@ def angular_selection(
     if seen.conditions.std() > LEAST_PATTERN * seen.conditions.mean():
         selection = _with_conditions(selection, seen, depth)
     # The weighted galaxies should follow `selection`, and their number should follow `chance`.
-    chance = selection
-    if np.ptp(seen.weight) > 1e-9 * seen.weight.mean():
-        chance = selection.times(_over_mean(seen, seen.weight, nside))
+    mean = _mean(seen, seen.weight, nside)
+    chance = selection.times(1 / mean)
     patches, source = patches_of(selection, seen, depth), "randoms" if sky.randoms else "mask"
     if (mended := without_holes(chance, seen, patches, source)) is not chance:
         patches = patches_of(selection.within(mended.allowed), _seen(mended, sample), depth)
     check_evenness(patches, parts, mended.values > 0)
-    return mended, sample
+    usual = seen.weight.mean() * mean[pixels_at(nside, sample.ra, sample.dec)]
+    return mended, sample._replace(weight=sample.weight / usual)
 
 
 def _seen(selection: AngularSelection, sample: Galaxies) -> Galaxies:
     return sample.where(selection.allowed[pixels_at(selection.nside, sample.ra, sample.dec)])
 
 
-def _over_mean(sample: Galaxies, weights: Array, nside: int) -> Array:
-    """One over the mean weight in each direction, as a map for each half."""
+def _mean(sample: Galaxies, weights: Array, nside: int) -> Array:
+    """A map of the mean weight, over that of all."""
+    if np.ptp(weights) < 1e-9 * weights.mean():
+        return np.ones(12 * nside**2, "f4")
     counts, sums = (by_half(nside, sample.ra, sample.dec, values) for values in (None, weights))
-    return reciprocal(mean_weights(counts, sums))
+    return mean_weights(counts, sums, WEIGHT_NOISE).mean(axis=0)
 
 
 def _with_conditions(selection: AngularSelection, seen: Galaxies, depth: float) -> AngularSelection:
     """Times the completeness in the galaxies' columns, if their number shows that it is lacking."""
-    fuller = selection.times(_over_mean(seen, seen.conditions, selection.nside))
+    fuller = selection.times(1 / _mean(seen, seen.conditions, selection.nside))
     size = patches_of(selection, seen, depth)[0]
     expected, counts = size.expected.mean(axis=0), size.counts.sum(axis=0)
     pattern = summed(fuller.values, size.nside)[size.pixels] / expected

@@ -117,7 +117,8 @@ def in_memory(columns: Any) -> Arrays:
     for name in names or columns.keys():
         values = np.asarray(columns[name])
         if not callable(mask := getattr(columns[name], "mask", False)) and np.any(mask):
-            values = np.where(mask, np.nan if values.dtype.kind in "iufb" else None, values)
+            blank = np.array(np.nan if values.dtype.kind in "iufb" else None)
+            values = np.where(mask, blank, values)
         arrays[str(name)] = Stored(values.shape, values.dtype, values.__getitem__)
         units[str(name)] = {"unit": str(getattr(columns[name], "unit", None) or "")}
     if len({array.shape[0] for array in arrays.values() if array.shape}) > 1:

@@ -29,6 +29,16 @@ class Thinned(NamedTuple):
     scatter: Array
     response: Array
 
+    def reweighted(self, excess: Array) -> "Thinned":
+        """Add to each field its response to the share by which weights would raise a cell's count.
+
+        That restores the correlations between cells of a complete sample, to first order. The
+        moments of one cell stay those of the galaxies as they are, each counted once.
+        """
+        fields = self.fields + np.outer(self.response, excess - excess.mean())
+        added = np.cov(fields, bias=True) - np.cov(self.fields, bias=True)
+        return Thinned(fields, self.scatter - added, self.response)
+
 
 def common_rate(expected: Array) -> float:
     """A rate that nearly all cells reach, unless it would thin the typical one too far."""

@@ -1,5 +1,7 @@
 """The cells that are kept, and the measurement of counts in them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._typing import Array
@@ -79,12 +81,18 @@ class Volume:
     def _spectra(self, fields: Array) -> Array:
         return self.estimator.crossed(fields, self._angular.part_of(fields))
 
-    def measure(self, counts: Array, expected: Array) -> Measurement:
-        """Its mean is that of a uniform sample at the common rate, seen through the footprint."""
+    def measure(self, counts: Array, expected: Array, weights: Array | None = None) -> Measurement:
+        """Its mean is that of a uniform sample at the common rate, seen through the footprint.
+
+        `weights` are summed in each cell, in units of their mean in its direction.
+        """
         setup = self.setup
         expected = expected * np.mean(counts / expected)
         thinned = thin(counts, expected, setup.mean_count or 0, setup.count_edges)
         fractions = thinned.fields[:-1].mean(axis=1)
+        if weights is not None:
+            thinned = thinned.reweighted(excess := (weights - counts) / expected)
+            setup = _with_weight_noise(setup, excess.var())
         if fractions.min() <= 0:
             raise ValueError(f"{setup.describe_bin(int(fractions.argmin()))} is empty")
 
@@ -104,3 +112,8 @@ class Volume:
             multipoles=whole,
             angular=AngularPart(across, self._across),
         )
+
+
+def _with_weight_noise(setup: Setup, variance: float) -> Setup:
+    assert setup.footprint is not None
+    return replace(setup, footprint=replace(setup.footprint, weight_noise=round(variance, 3)))

@@ -1,8 +1,9 @@
 """What the columns of weights mean for a count.
 
 An indicator is not linear in the count, so a galaxy cannot be given a weight: each row counts once.
-A weight says that galaxies are harder to find there, and lowers the expected count. That holds for
-a lost fibre too, since the target that lost it is seldom at the winner's redshift.
+A weight says that galaxies are harder to find there. Its mean lowers the expected count, and the
+rest enters through `Thinned.reweighted`. That holds for a lost fibre too, since the target that
+lost it is seldom at the winner's redshift.
 """
 
 import math
@@ -23,7 +24,9 @@ FACTORS = (*WEIGHTS, "named")
 # Times the median. Many targets can compete for one fibre, and a total may hold that weight.
 LARGEST = {"imaging": 10, "failure": 10, "fibre": 200, "total": 200, "named": 200}
 MOST_ABSURD = 0.01  # of the rows; more are refused
-LEAST_OBSERVED = 0.6  # the least share of targets with a fibre that is tested
+# The least share of targets with a fibre at which `validation.check.surveys` finds no bias.
+LEAST_OBSERVED = {"deep": 0.6, "shallow": 0.85}
+SHALLOW = 0.35  # the median redshift
 MOST_SCATTER = 1.5  # the rms of a weight over its mean; a survey that observes a third has 0.8
 
 log = MeasurementLog(__name__)
@@ -117,7 +120,7 @@ def factors(columns: Sequence[Column], redshift: Array) -> Weights:
     order, rows = np.argsort(redshift, kind="stable"), len(redshift)
     columns = [c for c in columns if c.meaning not in FACTORS or _is_sound(c, order)]
     fibres, parts = (product(columns, rows, *kinds) for kinds in (("fibre", "named"), FACTORS[1:]))
-    _check_fibres(product(columns, rows, "fibre"))
+    _check_fibres(product(columns, rows, "fibre"), redshift)
     _, passes = np.unique(np.nan_to_num(product(columns, rows, "passes")), return_inverse=True)
 
     def by_passes(weights: Array) -> Array:
@@ -135,12 +138,14 @@ def factors(columns: Sequence[Column], redshift: Array) -> Weights:
     return Weights(_without_trend(total, order), conditions)
 
 
-def _check_fibres(weights: Array) -> None:
-    if (observed := 1 / weights.mean()) < LEAST_OBSERVED - 0.02:
+def _check_fibres(weights: Array, redshift: Array) -> None:
+    """Near by, a fibre is more often lost to a neighbour in space, which no weight restores."""
+    least = LEAST_OBSERVED["shallow" if np.median(redshift) < SHALLOW else "deep"]
+    if (observed := 1 / weights.mean()) < least - 0.02:
         log.warning(
-            "Only %.0f %% of the targets got a fibre. Below %.0f %% their loss may bias sigma8 by "
-            "more than a third of its error.",
-            *(100 * observed, 100 * LEAST_OBSERVED),
+            "Only %.0f %% of the targets got a fibre. At these redshifts, below %.0f %% their loss "
+            "can raise sigma8 by more than a third of its error for 1 (Gpc/h)^3.",
+            *(100 * observed, 100 * least),
         )
 
 

@@ -144,7 +144,13 @@ class GalaxyModel:
 
 def window_for(setup: Setup) -> Window:
     """The Window of a box or a survey, shared by all who ask for the same one."""
-    return _window(setup.geometry, setup.k_edges, setup.line_of_sight, setup.footprint)
+    footprint = setup.footprint and _shape_of(setup.footprint)
+    return _window(setup.geometry, setup.k_edges, setup.line_of_sight, footprint)
+
+
+@lru_cache(maxsize=16)
+def _shape_of(footprint: Footprint) -> Footprint:
+    return replace(footprint, weight_noise=0.0)
 
 
 @lru_cache(maxsize=16)

@@ -19,7 +19,7 @@ from cobaya_indicator.fitting.overlap import dependence, shared_share
 from cobaya_indicator.model.cosmology import PLANCK
 from cobaya_indicator.model.galaxies.prediction import GalaxyModel
 from validation.check.galaxies.posteriors import Problem
-from validation.check.surveys.assignment import assigned, counted, patch_for, with_competitors
+from validation.check.surveys.assignment import assigned, patch_for, treated, with_competitors
 from validation.check.surveys.cones import Cones
 
 
@@ -116,7 +116,7 @@ def test_stripes_fail_the_null_test_and_spare_the_other_modes(cones):
     rng = np.random.default_rng(0)
     striped = [rows(x, rng.random(len(p)) < p) for x, p in zip(sound, chances, strict=True)]
     even = [rows(x, rng.random(len(x["Z"])) < 0.7) for x in sound]
-    found = cones.measure(map(cones.counted, even + striped))
+    found = cones.measure(even + striped)
     even, striped = (Problem.mean(part) for part in (found[:3], found[3:]))
     assert null_test(even, GalaxyModel())[0].ratio == pytest.approx(1, abs=0.15)
     assert max(test.significance for test in null_test(striped, GalaxyModel())) > 5
@@ -135,9 +135,9 @@ def test_the_weights_of_lost_fibres_restore_the_power_across_the_sight(cones):
     side = patch_for(targets[0], 0.6)
     observed = [assigned(sky, side, rng) for sky in targets]
 
-    def across(counts):
-        return null_test(Problem.mean(cones.measure(counts)), GalaxyModel())[1].ratio
+    def across(catalogues):
+        return null_test(Problem.mean(cones.measure(catalogues)), GalaxyModel())[1].ratio
 
-    parent = across(cones.counted(cones.catalogue(n)) for n in range(6))
-    assert across(counted(cones, x, "averaged") for x in observed) == pytest.approx(parent, abs=0.1)
-    assert across(counted(cones, x, "ignored") for x in observed) < parent - 0.1
+    parent = across(map(cones.catalogue, range(6)))
+    assert across(observed) == pytest.approx(parent, abs=0.1)
+    assert across(treated(x, "ignored") for x in observed) < parent - 0.1

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skies import (
     GALAXIES,
     completeness,
-    healpy,
     mask,
+    measured,
     points,
     read,
     rows,
@@ -138,7 +138,7 @@ def test_the_selection_is_the_true_chance(name, catalogues, footprint, caplog):
     with caplog.at_level(logging.INFO, "cobaya_indicator"):
         assert_true_chance(selection_of(data, **sky))
     assert f"Galaxies: the columns follow the convention of {name}." in caplog.text
-    assert not warnings_in(caplog)
+    assert all("got a fibre" in warning for warning in warnings_in(caplog))
 
 
 @pytest.mark.parametrize("suffix", ["fits", "h5"])
@@ -165,17 +165,23 @@ def test_a_whole_weight_is_no_second_galaxy(name):
     assert_allclose(found.weight / found.weight.mean(), weights[inside] / weights[inside].mean())
 
 
-def test_a_count_over_the_selection_is_the_summed_weight():
-    weighted = PARENT | {"WEIGHT_COMP": 1 + RNG.poisson(0.7, len(PARENT["z"]))}
-    selection, sample = selection_of(weighted, mask=EVEN), read(weighted)
-    pixels = healpy.ang2pix(selection.nside, sample.ra, sample.dec, nest=True, lonlat=True)
-    number, total = np.bincount(pixels), np.bincount(pixels, sample.weight / sample.weight.mean())
-    found = (number / selection.values[: len(number)].clip(1e-9))[number > 0]
-    assert np.mean(found) == pytest.approx(total[number > 0].mean(), rel=0.03)
-    assert np.std(found - total[number > 0]) < 0.4 * np.std((number - total)[number > 0])
+def test_weights_of_pure_chance_leave_the_selection_even():
+    weighted = GALAXIES | {"WEIGHT_COMP": 1 + RNG.poisson(0.7, len(GALAXIES["z"]))}
+    found, plain = (selection_of(table, mask=mask()).values for table in (weighted, GALAXIES))
+    assert np.std(found[plain > 0] / plain[plain > 0]) < 0.04  # 8 galaxies' mean scatters by 0.17
 
 
-@pytest.mark.parametrize(("crowding", "warned"), [(0.6, False), (1.0, True)])
+def test_weights_add_noise_to_the_covariance_and_nothing_to_the_mean():
+    table, variance = points(40_000, 7), 0.7 / 1.7**2
+    plain = measured(table)
+    found = measured(table | {"WEIGHT_COMP": 1 + RNG.poisson(0.7, len(table["z"]))}, like=plain)
+    mean_count = found.sky.galaxies_kept / found.setup.n_cells
+    assert found.setup.footprint.weight_noise == pytest.approx(variance / mean_count, rel=0.15)
+    power, expected = (m.multipoles[0, -1, -1] @ m.setup.n_modes for m in (found, plain))
+    assert power == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize(("crowding", "warned"), [(0.1, False), (1.0, True)])
 def test_too_many_lost_fibres_are_warned_of(crowding, warned, caplog):
     read(GALAXIES | {"WEIGHT_COMP": 1 + RNG.poisson(crowding, len(GALAXIES["z"]))})
     assert ("Only 50 % of the targets got a fibre" in caplog.text) == warned == bool(caplog.text)

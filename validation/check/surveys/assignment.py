@@ -5,11 +5,6 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
-from cobaya_indicator.measuring.survey.healpix import by_half
-from cobaya_indicator.measuring.survey.mean_weights import mean_weights, reciprocal
-
-from .cones import NSIDE
-
 OTHER_SLICES = 3  # a deep sample's competitors lie in so many slices as full as its own
 COLLISION = np.radians(62 / 3600)  # BOSS's fibres cannot be closer
 OVERLAP = 0.4  # of BOSS's collisions are resolved by a second plate
@@ -66,12 +61,9 @@ def collided(targets, rng):
     return {"RA": ra[won], "DEC": dec[won], "Z": z[won], "WEIGHT_COMP": weight[won]}
 
 
-def counted(cones, catalogue, treatment):
-    """The weights are "averaged" as `survey` does, "ignored", or "counted" as so many galaxies."""
-    weights = catalogue["WEIGHT_COMP"]
-    if treatment == "counted":
-        return cones.counted({name: x.repeat(weights) for name, x in catalogue.items()})
-    if treatment == "ignored":
-        return cones.counted(catalogue)
-    maps = (by_half(NSIDE, catalogue["RA"], catalogue["DEC"], x) for x in (None, weights))
-    return cones.counted(catalogue, reciprocal(mean_weights(*maps)))
+def treated(catalogue, treatment):
+    """The weights are used as `survey` does, "ignored", or "counted" as so many galaxies."""
+    if treatment == "as `survey` does":
+        return catalogue
+    copies = catalogue["WEIGHT_COMP"] if treatment == "counted" else 1
+    return {name: catalogue[name].repeat(copies) for name in ("RA", "DEC", "Z")}

@@ -1,5 +1,8 @@
 """The tables of docs/catalogues.md, from cones in the halo boxes."""
 
+from functools import partial
+from itertools import cycle
+
 import numpy as np
 
 from cobaya_indicator._log import noted_warnings
@@ -13,6 +16,7 @@ from .cones import SHAPES, Cones, difference
 from .flaws import LADDERS, randoms_for, warnings_for
 
 CONES = 72  # two observers in each box
+USUAL = "as `survey` does"
 TRIALS, FOUND = 10, 9  # a flaw is found if so many of so many cones get a warning
 
 
@@ -23,61 +27,63 @@ def fibres(data):
     for shape in SHAPES:
         cones, rng = Cones(data / "haloes", shape), np.random.default_rng(4)
         targets = [assignment.with_competitors(cones, number) for number in range(CONES)]
-        parents = cones.measure(cones.counted(cones.catalogue(n)) for n in range(CONES))
+        parents = cones.measure(map(cones.catalogue, range(CONES)))
         parent = [cones.fitted(parents, modes) for modes in (True, False)]
         line(shape, "all", "", *(x for fit, _ in parent for x in ("", f"{100 * fit.error:.1f}")))
         sides = [assignment.patch_for(targets[0], share) for share in (0.9, 0.8, 0.6)]
-        samples = [([assignment.assigned(t, s, rng) for t in targets], "averaged") for s in sides]
+        samples = [([assignment.assigned(t, s, rng) for t in targets], USUAL) for s in sides]
+        samples.append((samples[-1][0], "ignored"))
         if shape == "deep":
             collided = [assignment.collided(t, rng) for t in targets]
-            samples += [(collided, "averaged"), (collided, "counted")]
+            samples += [(collided, USUAL), (collided, "counted")]
         for number, (catalogues, treatment) in enumerate(samples):
-            found = cones.measure(assignment.counted(cones, c, treatment) for c in catalogues)
+            found = cones.measure(assignment.treated(c, treatment) for c in catalogues)
             share = sum(len(c["Z"]) for c in catalogues) / sum(t[3].sum() for t in targets)
             fits = [cones.fitted(found, modes) for modes in (True, False)]
             figures = [
                 (difference(fit, other), f"{100 * fit[0].error:.1f}")
                 for fit, other in zip(fits, parent, strict=True)
             ]
-            name = shape if number < len(sides) else "BOSS's collisions"
+            name = shape if number <= len(sides) else "BOSS's collisions"
             line(name, f"{100 * share:.0f} %", treatment, *figures[0], *figures[1])
 
 
+def _said(cones, catalogue, measurement, randoms=None):
+    """Every warning: of the rows, the sky, n(z) and the null test."""
+    with noted_warnings() as noted:
+        warnings_for(cones, catalogue, randoms)
+        check_smooth(cones.cells, *cones.counted(catalogue)[:2], cones.distances.redshift)
+    return noted + angular_cautions(null_test(measurement, GalaxyModel()))
+
+
 def alarms(data):
-    """Sound cones that get any warning: of the rows, the sky, n(z) or the null test."""
+    """Sound cones that get any warning. One in four has randoms, and the others a mask."""
     head("sample", "cones", "with a warning")
     for shape in SHAPES:
-        cones, said = Cones(data / "haloes", shape), []
-        randoms = randoms_for(cones, np.random.default_rng(5))
+        cones = Cones(data / "haloes", shape)
+        randoms = cycle([randoms_for(cones, np.random.default_rng(5)), None, None, None])
         catalogues = [cones.catalogue(number) for number in range(2 * CONES)]
-        counted = list(map(cones.counted, catalogues))
-        for number, measurement in enumerate(cones.measure(counted)):
-            with noted_warnings() as noted:
-                warnings_for(cones, catalogues[number], None if number % 4 else randoms)
-                check_smooth(*counted[number], cones.distances.redshift)
-            said.append(noted + angular_cautions(null_test(measurement, GalaxyModel())))
-        line(shape, len(said), sum(map(bool, said)))
-        for warnings in filter(None, said):
-            print(*warnings)
+        said = map(partial(_said, cones), catalogues, cones.measure(catalogues), randoms)
+        line(shape, len(catalogues), sum(map(bool, said)))
 
 
 def flaws(data):
     """The least of each flaw that is found in nine cones of ten, and what a smaller one does."""
     cones, rng = Cones(data / "haloes", "deep"), np.random.default_rng(6)
     catalogues = [cones.catalogue(number) for number in range(CONES // 2)]
-    sound = cones.measure(map(cones.counted, catalogues))
+    sound = cones.measure(catalogues)
     reference = [cones.fitted(sound, modes) for modes in (True, False)]
     head("flaw", "found from", "just below", "found in", "shift, %", "without angular modes")
     for flaw, ladder in LADDERS.items():
-        below = None
+        below = 0, ""
         for size in ladder:
-            trials = (flaw(catalogue, size, rng) for catalogue in catalogues[::3][:TRIALS])
-            if (found := sum(bool(warnings_for(cones, x)) for x in trials)) >= FOUND:
+            trials = [flaw(catalogue, size, rng) for catalogue in catalogues[::3][:TRIALS]]
+            found = sum(map(bool, map(partial(_said, cones), trials, cones.measure(trials))))
+            if found >= FOUND:
                 break
             below = size, f"{found} of {TRIALS}"
         else:
             size = f"over {size}"
-        flawed = (cones.counted(flaw(catalogue, below[0], rng)) for catalogue in catalogues)
-        measured = cones.measure(flawed)
+        measured = cones.measure(flaw(catalogue, below[0], rng) for catalogue in catalogues)
         fits = (cones.fitted(measured, modes) for modes in (True, False))
         line(flaw.__doc__, size, *below, *map(difference, fits, reference))

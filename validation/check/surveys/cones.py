@@ -5,7 +5,6 @@ from functools import cache, cached_property
 
 import healpy
 import numpy as np
-from scipy import sparse
 
 from cobaya_indicator.bins import galaxy_count_edges
 from cobaya_indicator.fitting.galaxies.angular import without_angular_modes
@@ -93,40 +92,26 @@ class Cones:
     def cells(self):
         return covered_cells(angular.from_mask(self.mask), self.radii, CELL_SIZE)
 
-    @cached_property
-    def _to_cells(self):
-        """The matrix from a map to its mean over each cell's eight octants."""
-        cells, corners = self.cells, np.indices((2, 2, 2)).reshape(3, -1).T / 2 + 0.25
-        points = (cells.index[:, None] + corners).reshape(-1, 3) @ cells.axes
-        pixels = healpy.vec2pix(NSIDE, *points.T, nest=True)
-        layout = self.mask[pixels], pixels, np.arange(0, len(pixels) + 1, 8)
-        matrix = sparse.csr_array(layout, (len(cells), len(self.mask)))
-        return matrix / matrix.sum(axis=1).clip(min=1)[:, None]
-
-    def counted(self, catalogue, factor=None):
-        """Cells, counts and expected counts, where the mask is times a map for each half."""
-        cells = self.cells
-        if factor is not None:
-            first, second = (self._to_cells @ factor.T).T
-            exposure, noise = (first + second) / 2, (first - second) / (first + second)
-            cells = replace(cells, exposure=cells.exposure * exposure, noise=noise)
+    def counted(self, catalogue):
+        """Counts, expected counts, and the sums of any weights, whose mean is even on the sky."""
         directions = healpy.ang2vec(catalogue["RA"], catalogue["DEC"], lonlat=True)
-        counts = self.cells.count(directions * self.distances.at(catalogue["Z"])[:, None])
-        return cells, counts, expected_counts(cells, counts, self._modes)
+        positions = directions * self.distances.at(catalogue["Z"])[:, None]
+        counts, weights = self.cells.count(positions), catalogue.get("WEIGHT_COMP")
+        if weights is not None:
+            weights = self.cells.count(positions, weights / weights.mean())
+        return counts, expected_counts(self.cells, counts, self._modes), weights
 
     @cached_property
     def _modes(self):
         return RadialModes.of(self.cells)
 
-    def measure(self, counted, like=None):
-        """All are thinned to a rate that suits each, or to that of a measurement they are `like`."""
-        cells, counts, expected = (counted := list(counted))[0]
-        rate = min(common_rate(expected) for *_, expected in counted)
+    def measure(self, catalogues):
+        """All are thinned to a rate that suits each."""
+        counts, expected, _ = (counted := list(map(self.counted, catalogues)))[0]
+        rate = min(common_rate(expected) for _, expected, _ in counted)
         edges = galaxy_count_edges(histogram(counts, rate / expected), 5)
-        if like is not None:
-            rate, edges = like.setup.mean_count, like.setup.count_edges
-        volume = Volume(cells, expected, rate, edges, self.distances)
-        return [volume.measure(counts, expected) for _, counts, expected in counted]
+        volume = Volume(self.cells, expected, rate, edges, self.distances)
+        return [volume.measure(*arrays) for arrays in counted]
 
     def fitted(self, measurements, angular_modes=True):
         """The fit of their mean for VOLUME, and each one's shift in a linear fit."""

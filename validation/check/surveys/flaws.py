@@ -57,11 +57,11 @@ def repeats(catalogue, percent, rng):
 
 
 LADDERS = {
-    one_hole: (0.5, 1, 1.5, 2, 3, 5, 7),
-    small_holes: (1, 2, 4, 6, 9, 13, 18),
-    thin_patch: (10, 15, 20, 25, 30, 40),
-    step: (3, 5, 7, 9, 12, 15),
-    repeats: (0.01, 0.02, 0.04, 0.08, 0.16),
+    one_hole: (1, 1.5, 2, 3),
+    small_holes: (9, 13, 18, 25),
+    thin_patch: (50, 60, 70, 85),
+    step: (15, 20, 25, 30),
+    repeats: (0.4, 0.8, 1.2, 1.6, 2.4),
 }
 
 

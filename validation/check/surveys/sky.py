@@ -12,7 +12,7 @@ COLLISION = np.radians(62 / 3600)  # fibres cannot be closer
 
 
 def boss_galaxies(folder, close_pairs=False):
-    """With `close_pairs`, each target that lost a collision is added to its partner."""
+    """With `close_pairs`, each target that lost a collision adds to its partner's weight."""
     table = np.load(folder / "boss_dr12_cmass_south_galaxies.npz")
     columns = {name: table[name] for name in ("ra", "dec", "z", "weight_systot")}
     if close_pairs:
