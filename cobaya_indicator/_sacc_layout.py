@@ -10,7 +10,7 @@ import numpy as np
 
 from ._typing import Array
 from .footprint import Footprint, SkySummary
-from .geometry import MULTIPOLES, Geometry
+from .geometry import MULTIPOLES, Geometry, Rod
 from .measurement import AngularPart, Measurement, Setup
 
 if TYPE_CHECKING:  # sacc takes a second to import, so the functions that need it import it
@@ -122,6 +122,7 @@ def _metadata(measurement: Measurement) -> dict[str, Any]:
         "cosmology": cosmology and json.dumps(dict(cosmology), default=float),
         "line_of_sight": setup.line_of_sight,
         "solver": setup.solver,
+        "rod": setup.rod and _as_json(asdict(setup.rod)),
         "footprint": setup.footprint and _as_json(setup.footprint.stated()),
         "sky": measurement.sky and _as_json(asdict(measurement.sky)),
         "angular_white": measurement.angular and json.dumps(measurement.angular.white.tolist()),
@@ -187,6 +188,7 @@ def _read_setup(data: "sacc.Sacc") -> Setup:
         line_of_sight=str(meta["line_of_sight"]) if "galaxies" in data.tracers else None,
         footprint=_from_json(Footprint, meta.get("footprint")),
         solver=str(meta["solver"]) if "solver" in meta else None,
+        rod=_from_json(Rod, meta.get("rod")),
     )
 
 

@@ -35,7 +35,7 @@ FORMAT_VERSION = 3  # the latest
 
 def version_for(measurement: Measurement) -> int:
     """The oldest that holds all of it, so that older releases read what they can."""
-    if measurement.warnings or measurement.angular:
+    if measurement.warnings or measurement.angular or measurement.setup.rod:
         return 3
     return 2 if measurement.setup.line_of_sight else 1
 

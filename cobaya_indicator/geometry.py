@@ -14,6 +14,37 @@ ASSIGNMENT_ORDERS = {"ngp": 1, "cic": 2, "tsc": 3, "pcs": 4}
 BOUNDARIES = ("periodic", "cutout")
 MIN_CELLS = 4
 MULTIPOLES = (0, 2, 4)
+ROD_K_MAX, ROD_K_BINS = 0.26, 13  # h/Mpc
+ROD_EDGES = (1, 2)  # the least count in each of a rod's density bins but the first
+
+
+@dataclass(frozen=True)
+class Rod:
+    """A cell that is long along the line of sight, and square across it. Lengths are in Mpc/h.
+
+    Attributes:
+        steps: How many planes of rods hold any one point.
+    """
+
+    width: float
+    length: float
+    steps: int = 16
+
+    def __post_init__(self) -> None:
+        for name in ("width", "length"):
+            object.__setattr__(self, name, checked_number(f"a rod's {name}", getattr(self, name)))
+
+    def __str__(self) -> str:
+        return f"rods of {self.width:.3g} x {self.width:.3g} x {self.length:.3g} Mpc/h"
+
+    @property
+    def step(self) -> float:
+        """The distance between planes."""
+        return self.length / self.steps
+
+    @property
+    def volume(self) -> float:
+        return self.width**2 * self.length
 
 
 @dataclass(frozen=True)
@@ -120,6 +151,12 @@ class Geometry:
         edges = (steps + 0.5) * 2 * np.pi / (middle * self.cell_size)
         edges[0] = np.pi / self.sides.max()
         return edges
+
+    def rod_k_edges(self) -> Array:
+        """The default for rods: k bins of about 0.02 h/Mpc, as far as their model reaches."""
+        fundamental = 2 * np.pi / np.median(self.sides)
+        steps = np.unique(np.rint(np.linspace(0, ROD_K_MAX / fundamental - 0.5, ROD_K_BINS + 1)))
+        return np.append(np.pi / self.sides.max(), (steps[1:] + 0.5) * fundamental)
 
     def modes(self, k_edges: Array) -> tuple[Array, Array]:
         """The number of modes in each k bin, k and -k counted apart, and their mean k."""

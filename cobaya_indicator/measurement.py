@@ -11,7 +11,7 @@ from ._quantities import PURE, VOLUME, WAVENUMBER, plain
 from ._typing import Array
 from .checks import check_choice, checked_number
 from .footprint import Footprint, SkySummary
-from .geometry import MULTIPOLES, Geometry
+from .geometry import MULTIPOLES, Geometry, Rod
 
 DISCRETENESS = ("none", "full", "poisson")
 SOLVERS = ("exact", "approximate")
@@ -38,6 +38,8 @@ class Setup:
         footprint: A survey's volume. Its `geometry` is then the cube that was transformed.
         solver: How a simulation found gravity: "exact" with a short-range force, "approximate"
             for a mesh alone, or None if that is not known.
+        rod: For galaxies, the cell in which they are counted, if that is no cube of the geometry.
+            The geometry is then the mesh that was transformed, and δ is not smoothed.
     """
 
     geometry: Geometry
@@ -49,6 +51,7 @@ class Setup:
     line_of_sight: str | None = None
     footprint: Footprint | None = None
     solver: str | None = None
+    rod: Rod | None = None
 
     def __post_init__(self) -> None:
         check_choice("discreteness", self.discreteness, DISCRETENESS)
@@ -66,9 +69,9 @@ class Setup:
             raise ValueError("solver is for matter: the model of galaxies is the same for any")
         if not len(k_edges):
             geometry = self.geometry
-            k_edges = (
-                geometry.multipole_k_edges() if self.line_of_sight else geometry.default_k_edges()
-            )
+            k_edges = geometry.default_k_edges()
+            if self.line_of_sight:
+                k_edges = geometry.rod_k_edges() if self.rod else geometry.multipole_k_edges()
         for name, value in {
             "redshift": checked_number("redshift", redshift, allow_zero=True),
             "delta_edges": complete_edges(self.delta_edges),
@@ -85,6 +88,8 @@ class Setup:
             "line_of_sight", self.line_of_sight, ("radial",) if self.footprint else (None, *AXES)
         )
         if self.line_of_sight is None:
+            if self.rod:
+                raise ValueError("rods lie along a line of sight: give --line-of-sight")
             return
         if self.discreteness != "poisson":
             raise ValueError(
@@ -109,7 +114,17 @@ class Setup:
     @property
     def number_density(self) -> float:
         """Of the particles or galaxies, in (h/Mpc)³; zero for a smooth field."""
-        return (self.mean_count or 0) / self.geometry.cell_volume
+        return (self.mean_count or 0) / (self.rod.volume if self.rod else self.geometry.cell_volume)
+
+    @property
+    def volume(self) -> float:
+        """That is measured, in (Mpc/h)³."""
+        return self.n_cells * self.geometry.cell_volume
+
+    @property
+    def cell(self) -> str:
+        """The cells in which densities are found, in words."""
+        return str(self.rod or f"cells of {self.geometry.cell_size:.4g} Mpc/h")
 
     @property
     def n_bins(self) -> int:
@@ -267,6 +282,7 @@ def check_alike(setup: Setup, other: Setup, name: str) -> None:
     same = {
         "geometry": geometry == setup.geometry
         and close(other.geometry.cell_size, geometry.cell_size),
+        "rod": close(*(astuple(s.rod) if s.rod else () for s in (other, setup))),
         "redshift": abs(other.redshift - setup.redshift) < 1e-3,
         "delta_edges": close(other.delta_edges, setup.delta_edges),
         "k_edges": close(other.k_edges, setup.k_edges),

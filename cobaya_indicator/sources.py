@@ -3,6 +3,7 @@
 import glob
 import hashlib
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple
 from functools import lru_cache
 from pathlib import Path
 
@@ -56,6 +57,7 @@ def checksum(measurements: Iterable[Measurement]) -> str:
         words: tuple[str, ...] = (geometry.boundary, geometry.assignment, setup.discreteness)
         scalars = [*geometry.shape, geometry.cell_size, geometry.known_mean, geometry.coarsening]
         scalars += [setup.redshift, setup.mean_count or 0, *setup.delta_edges, *setup.k_edges]
+        scalars += astuple(setup.rod) if setup.rod else ()
         arrays = [scalars, measurement.fractions, measurement.auto_spectra.ravel()]
         moments = (measurement.mean_log, measurement.mean_log_squared)  # fitted by nu: measured
         numbers = np.concatenate([*arrays, *(array for array in moments if array is not None)])

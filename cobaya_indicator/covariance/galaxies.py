@@ -9,18 +9,22 @@ from .._typing import Array
 from ..model.galaxies.counts import thinning_matrix
 from ..model.galaxies.pairs import pair_map, pairs
 from ..model.galaxies.prediction import GalaxyPrediction, as_vector
-from ..model.galaxies.remainder import constants
+from ..model.galaxies.remainder import calibration_of
 from .galaxy_connected import with_connected
 from .galaxy_gaussian import gaussian_covariance
+from .rods import rod_covariance
 
 SPARSE = 2.5e-4  # (h/Mpc)³
 
 
 def galaxy_covariance(prediction: GalaxyPrediction) -> Array:
-    """The covariance of `prediction.vector` between realisations with the same mean count.
+    """The covariance of `prediction.vector` between realisations with the same mean count."""
+    within = rod_covariance if prediction.setup.rod else _cube_covariance
+    return within(prediction) + _super_sample(prediction) + _mode_coupling(prediction)
 
-    It is worked out for combinations of the fields that are uncorrelated in one cell.
-    """
+
+def _cube_covariance(prediction: GalaxyPrediction) -> Array:
+    """It is worked out for combinations of the fields that are uncorrelated in one cell."""
     series, footprint = prediction.series, prediction.setup.footprint
     kept = np.array(footprint.kept_shares if footprint else [1.0])
     plain = _uncorrelated(prediction)
@@ -31,17 +35,13 @@ def galaxy_covariance(prediction: GalaxyPrediction) -> Array:
     covariance = with_connected(series, plain, kept, gaussian_covariance(series.window, spectra))
     back = series.counts.covariance(prediction.functions, plain)
     to_vector = block_diag(back[:-1, :-1], np.kron(pair_map(back), np.eye(spectra.shape[1])))
-    return (
-        to_vector @ covariance @ to_vector.T
-        + _super_sample(prediction)
-        + _mode_coupling(prediction)
-    )
+    return to_vector @ covariance @ to_vector.T
 
 
 def _mode_coupling(prediction: GalaxyPrediction) -> Array:
     """Filaments and clusters move the quadrupoles of all k at once, as another f would."""
     setup, growth = prediction.setup, prediction.growth_response
-    variance = constants()["growth_scatter"] / (setup.n_cells * setup.geometry.cell_volume)
+    variance = calibration_of(prediction.series).constants["growth_scatter"] / setup.volume
     variance *= sparseness(setup.number_density) * prediction.amplitudes.any()
     return variance * np.outer(growth, growth)
 

@@ -11,19 +11,16 @@ import numpy as np
 from scipy.linalg import eigh
 
 from .._typing import Array
-from ..model.galaxies import remainder
 from ..model.galaxies.prediction import GalaxyPrediction, as_vector
-
-# Rows count as like the data within these distances in `remainder.variables`.
-LIKENESS = np.array([1.0, 1.2, np.inf, np.inf, 1.5, 1.5, np.inf, np.inf, np.inf, np.inf])
+from ..model.galaxies.remainder import Calibration, calibration_of
 
 
 def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
     """The covariance of the error in `prediction.vector`."""
-    series, fitted = prediction.series, remainder.constants()
-    errors = amplitude_errors(remainder.variables(series), fitted)
-    modes = as_vector(*series.remainder(prediction.functions, errors))
-    growth = prediction.growth_response
+    series, calibration = prediction.series, calibration_of(prediction.series)
+    fitted, growth = calibration.constants, prediction.growth_response
+    errors = amplitude_errors(calibration, calibration.variables(series), fitted)
+    modes = as_vector(*series.remainder(prediction.of_galaxies(prediction.functions), errors))
     variance = growth_terms(series.nuisance.sigma_v2, prediction.setup.number_density)
     return modes.T @ modes + variance @ fitted["growth_variance"] * np.outer(growth, growth)
 
@@ -33,17 +30,19 @@ def growth_terms(sigma_v2: float, density: float) -> Array:
     return np.array([1, max(sigma_v2, 0) ** 2 / 900, min(density / 1e-3, 1)])
 
 
-def amplitude_errors(variables: Array, fitted: Mapping[str, Array]) -> Array:
+def amplitude_errors(
+    calibration: Calibration, variables: Array, fitted: Mapping[str, Array]
+) -> Array:
     """Independent errors of the remainder's amplitudes, one row each.
 
     The two boxes of a pair share an occupation's true residual but not their noise, so the noise
     is known from their difference and is taken out.
     """
-    distance = np.sum(((fitted["variables"] - variables) / LIKENESS) ** 2, axis=1)
-    weight = np.exp((distance.min() - distance) / 2) + 1e-4
+    distance = np.sum(((fitted["variables"] - variables) / calibration.likeness) ** 2, axis=1)
+    weight = (np.exp((distance.min() - distance) / 2) + 1e-4) * fitted.get("weights", 1)
     first, second = fitted["residuals"].swapaxes(0, 1) * np.sqrt(weight / weight.sum())[:, None]
     total, noise = (x.T @ x / 4 for x in (first + second, first - second))
     total += 1e-12 * np.eye(len(total))
     noisy_share, directions = eigh(noise, total)
     occupations = (total @ directions * np.sqrt((1 - noisy_share).clip(min=0))).T
-    return np.vstack([occupations, remainder.terms(variables) @ fitted["jackknife"]])
+    return np.vstack([occupations, calibration.terms(variables) @ fitted["jackknife"]])

@@ -1,6 +1,6 @@
 """Galaxies in the project's haloes, from a family of occupations much wider than any one sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 
 GRAVITATIONAL_CONSTANT = 4.301e-9  # (km/s)² Mpc/M☉
 CRITICAL_DENSITY = 2.775e11  # (M☉/h)/(Mpc/h)³
+RAREST_CENTRAL = 0.1  # conformity raises a halo's satellites by at most one over this
 PROPERTIES = ("environment", "shear", "dispersion")
 
 
@@ -31,6 +32,7 @@ class Occupation:
         extent: Their greatest distance from the centre, in virial radii.
         redshift_error: In Mpc/h.
         velocity_scale: Multiplies the haloes' velocities, as another growth rate would.
+        conformity: The share of the satellites that lie only in haloes with a central.
     """
 
     density: float
@@ -50,6 +52,7 @@ class Occupation:
     extent: float
     redshift_error: float
     velocity_scale: float
+    conformity: float = 0.0
 
 
 def draw_occupation(rng, density):
@@ -75,6 +78,33 @@ def draw_occupation(rng, density):
         redshift_error=sometimes(0.3, 0, 1.5),
         velocity_scale=rng.uniform(0.8, 1.2),
     )
+
+
+def draw_any_occupation(rng, density, emission_lines=0.3):
+    """A wider family, of which a share is like emission-line galaxies: rare in light hosts."""
+    drawn = replace(
+        draw_occupation(rng, density),
+        conformity=rng.random() * (rng.random() < 0.3),
+        extent=0.5 * 5 ** rng.random() ** 1.5,
+    )
+    if rng.random() > emission_lines:
+        return drawn
+    return replace(
+        drawn,
+        completeness=0.03 * 20 ** rng.random(),
+        satellite_share=0.02 + 0.23 * rng.random() ** 1.5,
+        quenching=rng.uniform(0.5, 3),
+        width=rng.uniform(0.02, 0.3),
+        slope=rng.uniform(0.1, 1),
+        conformity=rng.random() * (rng.random() < 0.5),
+        central_assembly=rng.uniform(-0.25, 0.15),
+    )
+
+
+def along_each_axis(position, shift):
+    """Positions in redshift space, shape (3, galaxies), with each line of sight in turn last."""
+    for axis in range(3):
+        yield np.roll(position + shift * (np.arange(3) == axis), 2 - axis, axis=1).T
 
 
 class Hosts:
@@ -130,6 +160,11 @@ class Hosts:
         if o.clumping:
             satellites = satellites * rng.gamma(1 / o.clumping, o.clumping, len(satellites))
         centres = np.flatnonzero(rng.random(len(centrals)) < centrals)
+        if o.conformity:
+            beside = np.zeros(len(satellites))
+            beside[centres] = satellites[centres] / centrals[centres].clip(min=RAREST_CENTRAL)
+            beside *= satellites.sum() / max(beside.sum(), 1e-9)
+            satellites = (1 - o.conformity) * satellites + o.conformity * beside
         orbiting = np.repeat(np.arange(len(satellites)), rng.poisson(satellites))
         host = np.concatenate([centres, orbiting])
         outward = rng.standard_normal((len(orbiting), 3))

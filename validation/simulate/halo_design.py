@@ -7,7 +7,7 @@ from scipy.stats import qmc
 
 REDSHIFTS = (1.5, 1.0, 0.6, 0.25, 0.0)
 BOX_SIZES = (500, 250, 500, 360, 500, 500, 250, 500, 360, 500, 500, 250, 500, 360, 500, 500)
-LIGHT_BOX_SIZES = (180, 180)
+LIGHT_BOX_SIZES = (180,) * 4
 SOLVERS = ("mesh", "exact")
 CENTRAL = 0.31, 0.68, 0.965, 0.82  # Ω_m, h, n_s and σ8
 

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from ..._typing import Array
 from ...checks import check_choice
-from ...geometry import MULTIPOLES
+from ...geometry import MULTIPOLES, ROD_K_MAX
 from ...measurement import Measurement, Setup
 from ...model.galaxies.pairs import pairs
 
@@ -47,6 +47,8 @@ def data_vector(measurement: Measurement) -> Array:
 
 def default_k_cut(setup: Setup, fractions: Array) -> Array:
     """For each bin and last the galaxy field, the k in h/Mpc up to which the model held."""
+    if setup.rod:
+        return np.full(setup.n_bins + 1, ROD_K_MAX)
     nu = ndtri(np.cumsum(fractions) - fractions / 2)
     return np.minimum(Cuts().at(nu), 1.03 * setup.geometry.k_nyquist)
 

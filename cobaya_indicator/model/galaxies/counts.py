@@ -47,6 +47,11 @@ def _log_factorials(size: int) -> Array:
     return gammaln(np.arange(size) + 1.0)
 
 
+def poisson_probabilities(rate: float, size: int) -> Array:
+    """Of the counts below `size`."""
+    return np.exp(np.arange(size) * np.log(rate) - rate - _log_factorials(size))
+
+
 def count_limit(mean_count: float) -> int:
     """Counts from this one up are taken together. A rate has to be extreme to reach it."""
     return int(40 + 16 * mean_count)
@@ -69,12 +74,17 @@ class Counts:
         return (self.mean * self.rate).clip(1e-12, 0.8 * len(self.values))
 
     @cached_property
-    def coefficients(self) -> Array:
-        """⟨Pr(N | ν) h_n(ν)⟩, shape (counts, orders + 1). Column 0 is the probability of N."""
+    def given(self) -> Array:
+        """Pr(N | ν), shape (counts, NU)."""
         exponent = np.outer(self.values, np.log(self.expected)) - self.expected
         exponent -= _log_factorials(len(self.values))[:, None]
         given = np.exp(exponent.clip(min=-200))
-        return given / given.sum(axis=0) @ PROJECTOR
+        return given / given.sum(axis=0)
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """⟨Pr(N | ν) h_n(ν)⟩, shape (counts, orders + 1). Column 0 is the probability of N."""
+        return self.given @ PROJECTOR
 
     @property
     def probabilities(self) -> Array:

@@ -13,12 +13,19 @@ from ...geometry import MULTIPOLES, Geometry
 from ...measurement import Setup
 from ..background import Background
 from ..linear_power import LinearPower
-from . import remainder
+from .counts import Counts, poisson_probabilities
 from .pairs import as_matrix
-from .series import N_AMPLITUDES, Series
+from .remainder import calibration_of
+from .rod_series import RodSeries
+from .series import Series
 from .spectrum import K_TOP, AnisotropicField, Nuisance, anisotropic_field
-from .survey_window import survey_window, without_modes
-from .window import Window, box_window
+from .survey_window import survey_window, unsmoothed_survey_window, without_modes
+from .window import Window, box_window, unsmoothed_box_window
+
+N_NUISANCE = len(Nuisance._fields)
+STEP = 0.01  # of a response
+ROD_REACH = 1.0  # h/Mpc, of the linear spectrum that rods need
+INTERLOPERS = "interloper_fraction"  # a parameter that may follow those of `Nuisance`
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,23 +37,40 @@ class GalaxyPrediction:
         field: The linear field at this point.
         series: Mehler's series, at the effective σ8.
         amplitudes: Those of the remainder.
+        interlopers: The share of the sample that is not clustered. The series is of the others.
     """
 
     setup: Setup
     field: AnisotropicField
     series: Series
     amplitudes: Array
+    interlopers: float = 0.0
+
+    @cached_property
+    def counts(self) -> Counts:
+        """Those of the whole sample."""
+        own, share = self.series.counts, self.interlopers
+        return Counts(own.mean / (1 - share), own.rate * (1 - share) + share) if share else own
 
     @cached_property
     def functions(self) -> Array:
         """The fields as tables over the count: each bin's indicator, and last δ."""
-        return self.series.counts.fields(self.setup.count_edges)
+        return self.counts.fields(self.setup.count_edges)
+
+    def of_galaxies(self, functions: Array) -> Array:
+        """Tables over the whole count, as their means for each count of true galaxies."""
+        if not self.interlopers:
+            return functions
+        own, rate = self.series.counts.values, self.interlopers * self.counts.mean
+        added = (self.counts.values[:, None] - own).clip(min=-1).astype(np.intp)
+        chance = np.append(poisson_probabilities(rate, len(added)), 0)[added]
+        return functions @ (chance / chance.sum(axis=0))
 
     def statistics(self, functions: Array) -> tuple[Array, Array]:
         """As `Series.statistics`, with the remainder."""
-        means, spectra = self.series.statistics(functions)
-        more_means, more_spectra = self.series.remainder(functions, self.amplitudes)
-        return means + more_means, spectra + more_spectra
+        means, spectra = self.series.statistics(functions, self.counts)
+        more = self.series.remainder(self.of_galaxies(functions), self.amplitudes)
+        return means + more[0], spectra + more[1]
 
     @cached_property
     def vector(self) -> Array:
@@ -59,12 +83,18 @@ class GalaxyPrediction:
     @cached_property
     def growth_response(self) -> Array:
         """The change of `vector` with ln f."""
-        step, field = 0.01, self.series.field
-        faster = replace(
-            self.series, field=replace(field, growth_rate=(1 + step) * field.growth_rate)
-        )
-        amplitudes = remainder.amplitudes(faster) * self.amplitudes.any()
-        return (replace(self, series=faster, amplitudes=amplitudes).vector - self.vector) / step
+        return self._response(1.0, 1 + STEP)
+
+    @cached_property
+    def amplitude_response(self) -> Array:
+        """The change of `vector` with ln σ8, at a fixed f σ8."""
+        return self._response(1 + STEP, 1 / (1 + STEP))
+
+    def _response(self, amplitude: float, growth: float) -> Array:
+        field = self.series.field.scaled(amplitude**2)
+        series = replace(self.series, field=replace(field, growth_rate=growth * field.growth_rate))
+        amplitudes = calibration_of(series).amplitudes(series) * self.amplitudes.any()
+        return (replace(self, series=series, amplitudes=amplitudes).vector - self.vector) / STEP
 
     @property
     def fractions(self) -> Array:
@@ -118,34 +148,40 @@ class GalaxyModel:
         """The linear field at the model's nodes."""
         if background.growth_rate is None:
             raise ValueError("a prediction in redshift space needs growth_rate")
-        power.check_reach(0.01, 2 * setup.geometry.k_nyquist, K_TOP)
+        power.check_reach(
+            0.01, min(2 * setup.geometry.k_nyquist, ROD_REACH if setup.rod else np.inf), K_TOP
+        )
         rate = checked_number("growth_rate", background.growth_rate, allow_zero=True)
         across, along = (checked_number("stretch", factor) for factor in background.stretch)
         return anisotropic_field(power, rate, setup.geometry.cell_size, (across, along))
 
     def allows(self, bias: Sequence[float]) -> bool:
         """Whether there is a prediction for these nuisance parameters."""
-        return bias[0] > 0
+        return bias[0] > 0 and all(0 <= share < 1 for share in bias[N_NUISANCE:])
 
     def predict(
         self, setup: Setup, field: AnisotropicField, bias: Sequence[float] = ()
     ) -> GalaxyPrediction:
         """Its values are NaN where `shot_noise` leaves the cells' expected counts no variance."""
-        if len(bias) != len(Nuisance._fields) or not self.allows(bias):
+        own, (share, *surplus) = bias[:N_NUISANCE], list(bias[N_NUISANCE:]) or [0]
+        if len(own) < N_NUISANCE or surplus or not self.allows(bias):
             raise ValueError(
-                f"the bias parameters are {Nuisance._fields}, the first above zero; got {bias}"
+                f"the bias parameters are {Nuisance._fields}, the first above zero, and optionally "
+                f"{INTERLOPERS} from 0 to 1; got {bias}"
             )
-        series = Series(window_for(setup), setup.mean_count or 0, field, Nuisance(*bias))
+        parts = window_for(setup), (setup.mean_count or 0) * (1 - share), field, Nuisance(*own)
+        series = RodSeries(*parts, setup.rod) if setup.rod else Series(*parts)
         if not self.gravity:
-            return GalaxyPrediction(setup, field, series, np.zeros(N_AMPLITUDES))
-        series = remainder.with_effective_sigma8(series)
-        return GalaxyPrediction(setup, field, series, remainder.amplitudes(series))
+            return GalaxyPrediction(setup, field, series, np.zeros(series.n_amplitudes), share)
+        calibration = calibration_of(series)
+        series = calibration.with_effective_sigma8(series)
+        return GalaxyPrediction(setup, field, series, calibration.amplitudes(series), share)
 
 
 def window_for(setup: Setup) -> Window:
     """The Window of a box or a survey, shared by all who ask for the same one."""
     footprint = setup.footprint and _shape_of(setup.footprint)
-    return _window(setup.geometry, setup.k_edges, setup.line_of_sight, footprint)
+    return _window(setup.geometry, setup.k_edges, setup.line_of_sight, footprint, bool(setup.rod))
 
 
 @lru_cache(maxsize=16)
@@ -153,13 +189,19 @@ def _shape_of(footprint: Footprint) -> Footprint:
     return replace(footprint, weight_noise=0.0)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _window(
-    geometry: Geometry, k_edges: tuple[float, ...], line_of_sight: str, footprint: Footprint | None
+    geometry: Geometry,
+    k_edges: tuple[float, ...],
+    line_of_sight: str,
+    footprint: Footprint | None,
+    rods: bool,
 ) -> Window:
     if footprint is not None and footprint.removed_across:
-        whole = _window(geometry, k_edges, line_of_sight, replace(footprint, removed_across=()))
+        with_all = replace(footprint, removed_across=())
+        whole = _window(geometry, k_edges, line_of_sight, with_all, rods)
         return without_modes(whole, footprint.removed_across)
     if footprint is not None:
-        return survey_window(geometry, k_edges, footprint)
-    return box_window(geometry, k_edges, "xyz".index(line_of_sight))
+        return (unsmoothed_survey_window if rods else survey_window)(geometry, k_edges, footprint)
+    axis = "xyz".index(line_of_sight)
+    return (unsmoothed_box_window if rods else box_window)(geometry, k_edges, axis)

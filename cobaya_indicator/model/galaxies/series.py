@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from .window import Window
 _FADE = X_SQUARED / (X_SQUARED + 9)
 _LEAK = np.exp(-X_SQUARED / 20) * np.array([X_SQUARED**0, X_SQUARED * MU_SQUARED / 10])
 SHAPES, SPECTRUM_FUNCTIONS, PDF_TERMS = 8, 4, 5
-N_AMPLITUDES = PDF_TERMS + SHAPES * SPECTRUM_FUNCTIONS * (SPECTRUM_FUNCTIONS + 1) // 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,9 @@ class Series:
 
     Spectra are in units of the cell volume, with the bands along one last axis.
     """
+
+    n_for_means: ClassVar = PDF_TERMS  # the first of the remainder's amplitudes
+    n_amplitudes: ClassVar = n_for_means + SHAPES * len(pairs(SPECTRUM_FUNCTIONS)[0])
 
     window: Window
     mean_count: float

@@ -5,6 +5,7 @@ lags are summed on the lattice, for three directions of the line of sight that s
 sky. Long ones cannot tell a cube from a ball, and are integrated.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,47 +15,85 @@ from ..._typing import Array
 from ...footprint import SIGHT_LINES, Footprint
 from ...geometry import MULTIPOLES, Geometry, k_bin_index
 from .lags import RADIUS, round_correlation, short_lags
-from .nodes import DEGREES, MU, MU_WEIGHTS, TO_MULTIPOLES, legendre, mu_weights, radial_quadrature
+from .nodes import (
+    DEGREES,
+    MU,
+    MU_WEIGHTS,
+    N_NODES,
+    TO_MULTIPOLES,
+    legendre,
+    mu_weights,
+    radial_quadrature,
+    x_weights,
+)
 from .window import ESTIMATOR, Window, octant_modes
 
 RADIAL_STEP = 0.35  # in cells
 SHELLS = 12  # a k bin's modes are gathered into this many thin shells
 LEAST_KEPT = 0.1  # of the modes at any μ, for the covariance
 _MU, _MU_WEIGHTS = (half[12:] for half in np.polynomial.legendre.leggauss(24))
+_POLYNOMIALS = legendre(DEGREES, _MU)
 
 
 def survey_window(geometry: Geometry, k_edges: tuple[float, ...], footprint: Footprint) -> Window:
     """For the estimator that weights each cell by L_ℓ(k̂·n̂), on a cubic lattice of modes."""
-    radius = np.arange(RADIAL_STEP / 2, footprint.separations[-1], RADIAL_STEP)
+    radius, pairs = _pairs(footprint)
     waves, cubic = _band_waves(geometry, k_edges, radius)
-    # Axes (radius, μ): the pairs of cells, and (degree, μ): the polynomials.
-    pairs = 4 * np.pi * RADIAL_STEP * radius[:, None] ** 2 * _MU_WEIGHTS
-    pairs *= _pair_share(footprint, radius[:, None], _MU)
-    polynomials = legendre(DEGREES, _MU)
-
     to_lags, from_lags, near = _short_part(geometry, k_edges, footprint)
-    correlation = _round_correlation(radius)
-    far = _long_part(correlation, waves, pairs * (1 - _taper(radius))[:, None], polynomials)
-    to_mean = np.einsum(
-        "ru,lu,lrx,lm->xm", pairs, polynomials, correlation, TO_MULTIPOLES, optimize=True
-    )
+    correlation = _round_correlation(radius, 7, _round_cell)
+    far = _long_part(correlation, waves, pairs * (1 - _taper(radius))[:, None])
     after = _constraint(footprint) @ _mode_mixing(cubic, footprint)
     to_bands, from_lags = (np.einsum("klm,mkn->lkn", after, x) for x in (near + far, from_lags))
+    scatter = _scatter(footprint, correlation, waves, pairs, 1 - footprint.pair_shares[0][0])
+    return Window(footprint.n_cells, to_bands, to_lags, from_lags, *scatter)
 
-    kernels = np.einsum("lm,lkr,lu->kmru", TO_MULTIPOLES, waves, polynomials, optimize=True)
-    kernels = kernels.reshape(-1, pairs.size)
-    at_zero = np.tile(TO_MULTIPOLES[0], len(cubic))
-    coupling = kernels * pairs.ravel() @ kernels.T
-    coupling += (1 - footprint.pair_shares[0][0]) * np.outer(at_zero, at_zero)
-    coupling = _less_radial_modes(coupling * 2 / footprint.n_cells, footprint)
-    to_wedges = np.tile(legendre(MULTIPOLES, MU).T, (len(cubic), 1, 1))
+
+def unsmoothed_survey_window(
+    geometry: Geometry, k_edges: tuple[float, ...], footprint: Footprint
+) -> Window:
+    """For fields whose assignment to the mesh has been undone, as that of rods is.
+
+    The correlation is integrated for waves up to about twice the last k bin's. The little that the
+    mask scatters from beyond is taken from the spectrum there, so that white noise stays white.
+    """
+    shares = np.column_stack([np.eye(len(footprint.pair_shares))[0], footprint.pair_shares])
+    from_zero = replace(footprint, separations=(0, *footprint.separations), pair_shares=shares)
+    radius, pairs = _pairs(from_zero)
+    edges = np.array(k_edges) * geometry.cell_size
+    waves, top = _band_waves(geometry, k_edges, radius)[0], 1.9 * edges[-1]
+    correlation = _round_correlation(radius, 1.3 * top, lambda x: np.exp(-((x / top) ** 12)))
+    to_bands = _long_part(correlation, waves, pairs)
+    beyond = np.outer(x_weights(np.array([1.2 * top])).toarray(), MU_WEIGHTS).ravel()
+    to_bands += ((np.array(MULTIPOLES) == 0)[:, None] - to_bands.sum(axis=2))[..., None] * beyond
+    to_bands = np.einsum("klm,mkn->lkn", _constraint(footprint), to_bands)
     return Window(
-        footprint.n_cells,
-        to_bands,
-        to_lags,
-        from_lags,
-        to_wedges,
-        coupling,
+        *(footprint.n_cells, to_bands, np.zeros((1, N_NODES)), to_bands.sum(axis=2)[..., None]),
+        *_scatter(footprint, correlation, waves, pairs, 0),
+        wavenumbers=x_weights(0.75 * np.diff(edges**4) / np.diff(edges**3)).toarray(),
+    )
+
+
+def _pairs(footprint: Footprint) -> tuple[Array, Array]:
+    """Separations, and the pairs of cells with axes (separation, μ)."""
+    radius = np.arange(RADIAL_STEP / 2, footprint.separations[-1], RADIAL_STEP)
+    shells = 4 * np.pi * RADIAL_STEP * radius[:, None] ** 2 * _MU_WEIGHTS
+    return radius, shells * _pair_share(footprint, radius[:, None], _MU)
+
+
+def _scatter(
+    footprint: Footprint, correlation: Array, waves: Array, pairs: Array, own_cell: float
+) -> tuple[Array, Array, Array]:
+    """`Window.to_wedges`, `coupling` and `to_mean`. `own_cell` is what `pairs` lack at zero lag."""
+    to_mean = np.einsum(
+        "ru,lu,lrx,lm->xm", pairs, _POLYNOMIALS, correlation, TO_MULTIPOLES, optimize=True
+    )
+    kernels = np.einsum("lm,lkr,lu->kmru", TO_MULTIPOLES, waves, _POLYNOMIALS, optimize=True)
+    kernels, k_bins = kernels.reshape(-1, pairs.size), waves.shape[1]
+    at_zero = np.tile(TO_MULTIPOLES[0], k_bins)
+    coupling = kernels * pairs.ravel() @ kernels.T + own_cell * np.outer(at_zero, at_zero)
+    return (
+        np.tile(legendre(MULTIPOLES, MU).T, (k_bins, 1, 1)),
+        _less_radial_modes(coupling * 2 / footprint.n_cells, footprint),
         to_mean.ravel() / footprint.n_cells,
     )
 
@@ -63,14 +102,22 @@ def without_modes(window: Window, removed: tuple[tuple[float, ...], ...]) -> Win
     """The Window of the fields less the modes of `Footprint.removed_across`."""
     share = np.transpose(removed) @ legendre(DEGREES[: len(removed)], MU)  # by k bin and μ
     polynomials = legendre(MULTIPOLES, MU)
-    kept = np.einsum(
-        "lu,ku,mu->klm", ESTIMATOR * polynomials, (1 - share) * MU_WEIGHTS, polynomials
-    )
+    lost = np.einsum("lu,ku->lku", ESTIMATOR * polynomials, share * MU_WEIGHTS)
+
+    def left(matrix: Array) -> Array:
+        return matrix - np.einsum("lku,mu,mkn->lkn", lost, polynomials, matrix, optimize=True)
+
+    to_bands = left(window.to_bands)
+    if window.wavenumbers is not None:  # three multipoles do not give a rod's power at μ = 0
+        direct = np.einsum("mu,kx->mkxu", ESTIMATOR * polynomials * MU_WEIGHTS, window.wavenumbers)
+        direct = direct.reshape(to_bands.shape)
+        exact = np.einsum("lku,kx->lkxu", lost, window.wavenumbers).reshape(to_bands.shape)
+        to_bands += direct - left(direct) - exact
     root = np.sqrt((1 - share).clip(min=LEAST_KEPT))
     return replace(
         window,
-        to_bands=np.einsum("klm,mkn->lkn", kept, window.to_bands),
-        from_lags=np.einsum("klm,mkn->lkn", kept, window.from_lags),
+        to_bands=to_bands,
+        from_lags=left(window.from_lags),
         coupling=window.coupling * np.multiply.outer(root, root),
         whole=window,
     )
@@ -138,18 +185,21 @@ def _short_part(
     )
 
 
-def _round_correlation(radius: Array) -> Array:
-    """`round_correlation` for cells too far apart to be told from balls."""
+def _round_cell(x: Array) -> Array:
+    """W² averaged over directions, for cells too far apart to be told from balls."""
+    return np.exp(-(x**2) / 12 - x**4 / 2400 - (x / 5.5) ** 12)
+
+
+def _round_correlation(radius: Array, top: float, window: Callable[[Array], Array]) -> Array:
+    """`round_correlation` under a window that has vanished by `top`."""
     x, integral = radial_quadrature(max(4, int(radius[-1] / 15)))
-    x, integral = x[x < 7], integral[x < 7]
-    window = np.exp(-(x**2) / 12 - x**4 / 2400 - (x / 5.5) ** 12)  # W² averaged over directions
-    return round_correlation(radius, x, integral * window[:, None])
+    return round_correlation(radius, x[x < top], (integral * window(x)[:, None])[x < top])
 
 
-def _long_part(correlation: Array, waves: Array, pairs: Array, polynomials: Array) -> Array:
+def _long_part(correlation: Array, waves: Array, pairs: Array) -> Array:
     """The long lags' part of `Window.to_bands`."""
-    filters = ESTIMATOR * polynomials[: len(MULTIPOLES)]
-    angular = np.einsum("au,lu,ru->alr", filters, polynomials, pairs)
+    filters = ESTIMATOR * _POLYNOMIALS[: len(MULTIPOLES)]
+    angular = np.einsum("au,lu,ru->alr", filters, _POLYNOMIALS, pairs)
     by_degree = (waves[: len(MULTIPOLES), None] * angular[:, :, None]) @ correlation
     return np.einsum("alkx,lm->akxm", by_degree, TO_MULTIPOLES).reshape(*by_degree.shape[::2], -1)
 

@@ -29,6 +29,7 @@ class Window:
             for a white Gaussian field of unit power; axes (k bin, node, k bin, node).
         to_mean: From a spectrum at the nodes to the variance of the mean over the cells.
         whole: If some modes are left out, the Window with them.
+        wavenumbers: For rods, the weight of each node of x in each k bin.
     """
 
     n_cells: int
@@ -39,6 +40,7 @@ class Window:
     coupling: Array
     to_mean: Array
     whole: "Window | None" = None
+    wavenumbers: Array | None = None
 
     @property
     def white(self) -> Array:
@@ -98,7 +100,33 @@ def _band(modes: Array, copies: Array) -> tuple[Array, Array, Array, Array]:
     kernels = [(plane.T @ (row[:, None] * c)).reshape((c.shape[1],) * 3) for row in filters]
     from_lags = [np.bincount(lags.kind, k[tuple(np.abs(lags.vectors.T))]) for k in kernels]
 
-    unmixed = np.linalg.pinv(filters @ polynomials.T, rcond=1e-3)
-    nodes = mu_weights(mu)
-    coupling = 2 * (nodes.T * share) @ nodes / copies.sum()
-    return to_bands, np.array(from_lags), legendre(MULTIPOLES, MU).T @ unmixed, coupling
+    return to_bands, np.array(from_lags), *_directions(mu, copies)
+
+
+def _directions(mu: Array, copies: Array) -> tuple[Array, Array]:
+    """One k bin's `to_wedges` and `coupling`."""
+    polynomials, share, nodes = legendre(MULTIPOLES, mu), copies / copies.sum(), mu_weights(mu)
+    unmixed = np.linalg.pinv(ESTIMATOR * polynomials * share @ polynomials.T, rcond=1e-3)
+    return legendre(MULTIPOLES, MU).T @ unmixed, 2 * (nodes.T * share) @ nodes / copies.sum()
+
+
+def unsmoothed_box_window(geometry: Geometry, k_edges: tuple[float, ...], axis: int) -> Window:
+    """For fields whose assignment to the mesh has been undone, as that of rods is."""
+    modes, copies = octant_modes(geometry, axis)
+    x = np.linalg.norm(modes, axis=0)
+    band, parts = k_bin_index(x / geometry.cell_size, np.array(k_edges)), []
+    for inside in (band == b for b in range(len(k_edges) - 1)):
+        mu, share = modes[2, inside] / x[inside], copies[inside] / copies[inside].sum()
+        to_bands = node_weights(ESTIMATOR * legendre(MULTIPOLES, mu) * share, x[inside], mu)
+        parts.append((to_bands, *_directions(mu, copies[inside])))
+    to_bands, to_wedges, coupling = map(np.array, zip(*parts, strict=True))
+    return Window(
+        geometry.n_cells,
+        to_bands.swapaxes(0, 1),
+        np.zeros((1, N_NODES)),
+        to_bands.sum(axis=2).T[..., None],
+        to_wedges,
+        np.einsum("imn,ij->imjn", coupling, np.eye(len(parts))),
+        np.zeros(N_NODES),
+        wavenumbers=to_bands[:, 0].reshape(len(parts), -1, len(MU)).sum(axis=2),
+    )

@@ -8,12 +8,12 @@ from scipy.optimize import least_squares
 from scipy.special import ndtri
 
 from cobaya_indicator.covariance.galaxy_gaussian import gaussian_covariance
+from cobaya_indicator.covariance.rods import gaussian_rods
 from cobaya_indicator.model.galaxies.pairs import pair_map, pairs
 from cobaya_indicator.model.galaxies.prediction import as_vector
-from cobaya_indicator.model.galaxies.remainder import terms, variables
-from cobaya_indicator.model.galaxies.series import N_AMPLITUDES
+from cobaya_indicator.model.galaxies.remainder import CUBES, RODS, calibration_of
 
-from .table import BANDS, Row, band_edges
+from .table import BANDS, Row
 
 START = np.array([1.1, 10, 1.4, 0, -0.42, 0.02])
 # These hold what few bins or big cells leave free.
@@ -29,6 +29,8 @@ def measured(row):
 def rough_covariance(row, series):
     """That of one box: Gaussian for the spectra, and that of independent cells for the counts."""
     functions = row.functions(series)
+    if row.rod:
+        return gaussian_rods(series, functions, np.zeros(series.n_amplitudes))
     one_cell = series.counts.covariance(functions, functions)
     root = np.linalg.cholesky(one_cell)
     _, spectra = series.statistics(np.linalg.solve(root, functions))
@@ -44,7 +46,8 @@ def fit_nuisance(row):
     noise = spectrum[:BANDS] * np.sqrt(np.einsum("imin->i", window.coupling) / 2 + 1e-5)
     noise = np.outer([1, 1, 2.5], noise).ravel()  # three axes cancel much of the quadrupole's
     binomial = np.minimum.outer(means, means) - np.outer(means, means)
-    whiten = np.linalg.inv(np.linalg.cholesky(binomial / window.n_cells / 2))
+    cells = 2 * row.box_size**3 / row.rod.volume if row.rod else window.n_cells  # that are apart
+    whiten = np.linalg.inv(np.linalg.cholesky(binomial / cells / 2))
 
     def residuals(nuisance):
         series = row.series(nuisance)
@@ -52,7 +55,8 @@ def fit_nuisance(row):
         parts = whiten @ (fractions[:-1] - means), (spectra[-1] - spectrum) / noise
         return np.nan_to_num(np.concatenate([*parts, (nuisance - START) / WIDTHS]), nan=1e3)
 
-    return least_squares(residuals, START, x_scale=STEPS, method="lm", xtol=1e-4, ftol=1e-4).x
+    tolerance = dict.fromkeys(("xtol", "ftol"), 1e-3 if row.rod else 1e-4)
+    return least_squares(residuals, START, x_scale=STEPS, method="lm", **tolerance).x
 
 
 @dataclass
@@ -82,6 +86,10 @@ class Fitted:
     fields: np.ndarray
     nu: np.ndarray
 
+    @property
+    def calibration(self):
+        return RODS if self.row.rod else CUBES
+
     def kept(self, cuts):
         """Which statistics are fitted. A threshold is known while the bins below it are kept."""
         return self.k <= cuts.at(self.nu)[self.fields].min(axis=0)
@@ -90,10 +98,12 @@ class Fitted:
 def fit_row(row):
     nuisance = fit_nuisance(row)
     series = row.series(nuisance)
-    functions = row.functions(series)
+    functions, calibration = row.functions(series), calibration_of(series)
 
     def at(point):
-        return as_vector(*point.statistics(functions)), terms(variables(point))
+        return as_vector(*point.statistics(functions)), calibration.terms(
+            calibration.variables(point)
+        )
 
     steps, centre = np.append(0.01, STEPS / 10), at(series)
     moved = [replace(series, field=series.field.scaled(np.exp(2 * steps[0])))]
@@ -102,17 +112,17 @@ def fit_row(row):
         (np.array(values) - middle) / steps[:, None]
         for values, middle in zip(zip(*map(at, moved), strict=True), centre, strict=True)
     ]
-    edges, counts = band_edges(row.cells) / row.field.cell_size, len(row.count_edges)
+    edges, counts = row.k_edges, len(row.count_edges)
     k = 0.75 * np.diff(edges**4) / np.diff(edges**3)
     fields = np.repeat(pairs(counts + 1), 3 * BANDS, axis=1)
     above = np.append(1, row.means.mean(axis=0))
     return Fitted(
         row,
         nuisance,
-        variables(series),
+        calibration.variables(series),
         measured(row) - centre[0],
         np.float32(rough_covariance(row, series)),
-        np.float32(as_vector(*series.remainder(functions, np.eye(N_AMPLITUDES)))),
+        np.float32(as_vector(*series.remainder(functions, np.eye(series.n_amplitudes)))),
         *slopes,
         np.append(np.zeros(counts), np.resize([*k, *k, *k * np.inf], fields.shape[1])),
         np.pad(fields, ((0, 0), (counts, 0))),

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from cobaya_indicator.covariance.galaxies import sparseness
-from cobaya_indicator.model.galaxies.remainder import constants
+from cobaya_indicator.model.galaxies.remainder import CUBES
 from validation.check.galaxies.posteriors import Problem
 from validation.check.galaxies.samples import STANDARD, load_boxes
 
@@ -31,7 +31,7 @@ def ensemble_problems(folder):
 
 
 def tabulate(folder):
-    constants()["growth_scatter"] = np.zeros(())
+    CUBES.constants["growth_scatter"] = np.zeros(())
     rows = []
     for views, problem in ensemble_problems(folder):
         setup = problem.data.setup

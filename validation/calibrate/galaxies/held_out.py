@@ -10,12 +10,13 @@ from scipy.optimize import nnls
 
 from cobaya_indicator.covariance.galaxy_theory_error import amplitude_errors, growth_terms
 from cobaya_indicator.fitting.galaxies.priors import WIDTHS
-from cobaya_indicator.model.galaxies.remainder import terms, trend_terms
+from cobaya_indicator.model.galaxies.remainder import trend_terms
 
 from .fit_rows import solve_covariance
 from .regression import within_groups
 
 VOLUME = 1e9  # (Mpc/h)³
+BY_ROW = "variables", "residuals", "weights"
 
 
 class Shifts(NamedTuple):
@@ -26,29 +27,32 @@ class Shifts(NamedTuple):
     theory: np.ndarray
 
 
-def linear_fit(fitted, constants, cuts):
+def linear_fit(fitted, constants, cuts, volume=VOLUME):
     """One row's entries of `Shifts`, for the effective σ8."""
     keep, coefficients = fitted.kept(cuts), constants["remainder"]
     design = fitted.design[:, keep].astype(float)
-    residuals = fitted.residuals[:, keep] - terms(fitted.variables) @ coefficients @ design
+    residuals = (
+        fitted.residuals[:, keep]
+        - fitted.calibration.terms(fitted.variables) @ coefficients @ design
+    )
     slopes = fitted.slopes[:, keep] + fitted.term_slopes @ coefficients @ design
-    modes = amplitude_errors(fitted.variables, constants) @ design
-    sample = fitted.covariance[np.ix_(keep, keep)] * (fitted.row.box_size**3 / VOLUME)
+    modes = amplitude_errors(fitted.calibration, fitted.variables, constants) @ design
+    sample = fitted.covariance[np.ix_(keep, keep)] * (fitted.row.box_size**3 / volume)
     weighted = solve_covariance(sample + modes.T @ modes, slopes.T)
     errors = np.linalg.inv(slopes @ weighted + np.diag(np.append(0, WIDTHS**-2.0)))
     estimator = weighted @ errors[0]
     return residuals @ estimator, errors[0, 0] ** 0.5, np.linalg.norm(modes @ estimator)
 
 
-def held_out_shifts(fitted, constants, without, cuts):
+def held_out_shifts(fitted, constants, without, cuts, volume=VOLUME):
     names = np.array([f.row.name for f in fitted])
     others = {
         name: constants
         | {"remainder": coefficients}
-        | {key: constants[key][names != name] for key in ("variables", "residuals")}
+        | {key: constants[key][names != name] for key in BY_ROW if key in constants}
         for name, coefficients in without.items()
     }
-    fits = [linear_fit(f, others[f.row.name], cuts) for f in fitted]
+    fits = [linear_fit(f, others[f.row.name], cuts, volume) for f in fitted]
     return Shifts(*map(np.array, zip(*fits, strict=True)))
 
 

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from cobaya_indicator.geometry import Geometry
+from cobaya_indicator.geometry import ROD_EDGES, Geometry, Rod
+from cobaya_indicator.model.galaxies.rod_series import RodSeries
 from cobaya_indicator.model.galaxies.series import Series
 from cobaya_indicator.model.galaxies.spectrum import AnisotropicField, Nuisance, anisotropic_field
-from cobaya_indicator.model.galaxies.window import box_window
+from cobaya_indicator.model.galaxies.window import box_window, unsmoothed_box_window
 from cobaya_indicator.model.linear_power import LinearPower
 from validation.simulate.galaxies import Occupation
 
-TABLES = Path(__file__).with_name("tables")
+TABLES, ROD_TABLES = (Path(__file__).with_name(name) for name in ("tables", "rod_tables"))
 BINS, BANDS = 5, 8
 PAIRS = np.triu_indices(BINS)  # of the fields N ≥ each inner edge, and δ
 
@@ -23,9 +24,27 @@ def band_edges(cells):
     return (np.rint(np.linspace(0, cells / 2, BANDS + 1)) + 0.5) * 2 * np.pi / cells
 
 
+def rod_band_edges(box_size):
+    """In h/Mpc, up to about 0.26."""
+    fundamental = 2 * np.pi / box_size
+    return (np.rint(np.linspace(0, max(0.26 / fundamental, BANDS), BANDS + 1)) + 0.5) * fundamental
+
+
 @cache
 def _window(cells):
     return box_window(Geometry((cells,) * 3, 1.0), tuple(band_edges(cells)), axis=2)
+
+
+@cache
+def _rod_mesh(box_size):
+    """One mesh serves all the rods of a box."""
+    cells = round(box_size / 6.25)
+    return Geometry((cells,) * 3, box_size / cells)
+
+
+@cache
+def _rod_window(box_size):
+    return unsmoothed_box_window(_rod_mesh(box_size), tuple(rod_band_edges(box_size)), axis=2)
 
 
 @dataclass
@@ -33,12 +52,13 @@ class Row:
     """One occupation in a pair of boxes.
 
     Attributes:
-        group: Rows of one pair, redshift and cell size share their cosmic variance.
+        group: Rows of one pair, redshift and mesh share their cosmic variance.
         occupation: The columns of the table.
         power: The true linear spectrum.
         field: The same at the model's nodes, with the growth rate of the scaled velocities.
         means: For each box, the share of the cells at or above each edge.
         spectra: For each box, the multipoles of those fields and δ; NaN where not kept.
+        rod: None for cubes.
     """
 
     name: str
@@ -52,6 +72,7 @@ class Row:
     count_edges: np.ndarray
     means: np.ndarray
     spectra: np.ndarray
+    rod: Rod | None
 
     @property
     def box_size(self):
@@ -59,14 +80,42 @@ class Row:
 
     @property
     def density(self):
-        return self.mean_count / self.field.cell_size**3
+        return self.mean_count / (self.rod.volume if self.rod else self.field.cell_size**3)
 
     def series(self, nuisance):
-        return Series(_window(self.cells), self.mean_count, self.field, Nuisance(*nuisance))
+        parts = self.mean_count, self.field, Nuisance(*nuisance)
+        if self.rod:
+            return RodSeries(_rod_window(self.box_size), *parts, self.rod)
+        return Series(_window(self.cells), *parts)
+
+    @property
+    def k_edges(self):
+        if self.rod:
+            return rod_band_edges(self.box_size)
+        return band_edges(self.cells) / self.field.cell_size
 
     def functions(self, series):
         values = series.counts.values
         return np.vstack([values >= self.count_edges[:, None], values / self.mean_count - 1])
+
+
+def _spectra(table, index):
+    spectra = np.full((2, table["multipoles"].shape[2], 3, BANDS), np.nan)
+    spectra[:, :, :2], spectra[:, -1, 2] = table["multipoles"][index], table["hexadecapole"][index]
+    return spectra
+
+
+def _cubes(table, index):
+    edges = np.trim_zeros(table["count_edges"][index])
+    used = np.isin(PAIRS, [*range(len(edges)), BINS - 1]).all(axis=0)
+    return edges, _spectra(table, index)[:, used], None
+
+
+def _rods(table, index):
+    side = round(float(table["box_size"]))
+    rod = Rod(side / table["cells"][index], Rod.steps * side / table["planes"][index])
+    scale = rod.width**3 / _rod_mesh(side).cell_volume
+    return np.array(ROD_EDGES), scale * _spectra(table, index), rod
 
 
 def read_table(path):
@@ -78,14 +127,9 @@ def read_table(path):
         return power, anisotropic_field(power, 1, float(table["box_size"]) / cells)
 
     for index, (epoch, cells) in enumerate(zip(table["epoch"], table["cells"], strict=True)):
-        occupation = {field.name: table[field.name][index] for field in fields(Occupation)}
-        edges = np.trim_zeros(table["count_edges"][index])
-        spectra = np.full((2, len(PAIRS[0]), 3, BANDS), np.nan)
-        spectra[:, :, :2], spectra[:, -1, 2] = (
-            table["multipoles"][index],
-            table["hexadecapole"][index],
-        )
-        used = np.isin(PAIRS, [*range(len(edges)), BINS - 1]).all(axis=0)
+        occupation = {f.name: table[f.name][index] for f in fields(Occupation) if f.name in table}
+        edges, spectra, rod = (_rods if "planes" in table else _cubes)(table, index)
+        cells = _rod_mesh(round(float(table["box_size"]))).shape[0] if rod else cells
         power, field = linear(epoch, cells)
         growth_rate = float(table["growth_rate"][epoch] * occupation["velocity_scale"])
         rows.append(
@@ -100,12 +144,13 @@ def read_table(path):
                 float(table["mean_count"][index].mean()),
                 edges,
                 table["above"][index, :, : len(edges)].astype(float),
-                spectra[:, used].reshape(2, used.sum(), -1),
+                spectra.reshape(2, -1, 3 * BANDS),
+                rod,
             )
         )
     return rows
 
 
-def read_rows(role):
-    """The rows of the "calibration" or the "test" boxes."""
-    return [row for path in sorted(TABLES.glob(f"{role}_*.npz")) for row in read_table(path)]
+def read_rows(role, tables=TABLES):
+    """The rows of the boxes that have this role in the design."""
+    return [row for path in sorted(tables.glob(f"{role}_*.npz")) for row in read_table(path)]

@@ -123,11 +123,10 @@ def _shortened(column):
     return ((np.float32(column).view("u4") + 0x100) & 0xFFFFFE00).view("f4")
 
 
-def tabulate(run, folder):
-    rows = list(rows_of(run, folder))
+def write_table(tables, run, folder, redshifts, rows):
     columns = {name: _shortened(np.array([row[name] for row in rows])) for name in rows[0]}
-    files = [np.load(run.path(folder, redshift)) for redshift in REDSHIFTS]
-    with atomic_output(TABLES / f"{run.pair}.npz", overwrite=True) as path:
+    files = [np.load(run.path(folder, redshift)) for redshift in redshifts]
+    with atomic_output(tables / f"{run.pair}.npz", overwrite=True) as path:
         np.savez_compressed(
             path,
             **columns,
@@ -148,5 +147,5 @@ if __name__ == "__main__":
     for box in [r for r in calibration_runs() + inspected_runs() if r.box_size in CELLS]:
         ready = all(replace(box, sign=s).path(boxes, REDSHIFTS[-1]).exists() for s in (1, -1))
         if box.sign > 0 and ready and not any(TABLES.glob(f"{box.pair}.*")):
-            tabulate(box, boxes)
+            write_table(TABLES, box, boxes, REDSHIFTS, list(rows_of(box, boxes)))
             print(box.name, flush=True)

@@ -1,0 +1,149 @@
+"""The series for rods. They overlap, so Charlier's series for shared galaxies joins Mehler's."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import factorial
+
+from ..._typing import Array
+from ...geometry import ROD_EDGES, Rod
+from .counts import ORDERS, WEIGHTS, Counts
+from .nodes import N_NODES, X_SQUARED
+from .pairs import pairs
+from .rod_shape import SHARED_ORDERS, RodShape, rod_shape
+from .series import Series
+from .spectrum import kaiser_factor
+
+FADE = 0.1  # (h/Mpc)²; the remainder's growth with k² levels off beyond it
+SHAPES, FIELDS = 14, len(ROD_EDGES) + 1
+_GAMMA = np.linspace(-0.2, 1, 61)
+_POWERS = np.vander(_GAMMA, ORDERS + 1, increasing=True)[:, 1:]
+
+
+@dataclass(frozen=True, eq=False)
+class RodSeries(Series):
+    """The last of any `functions` stands for the galaxies' own δ, which no rod smooths."""
+
+    n_for_means: ClassVar = len(ROD_EDGES)
+    n_amplitudes: ClassVar = n_for_means + SHAPES * len(pairs(FIELDS)[0])
+
+    rod: Rod
+
+    @cached_property
+    def _shape(self) -> RodShape:
+        return rod_shape(self.rod, self.field.cell_size)
+
+    @cached_property
+    def correlation(self) -> Array:
+        return self._shape.to_lags @ self.first_order
+
+    @cached_property
+    def _in_groups(self) -> float:
+        """The variance of δ in a rod that pairs in one halo add."""
+        return (self.nuisance.shot_noise - 1) / self.mean_count
+
+    @cached_property
+    def _delta(self) -> Array:
+        """δ's own coefficients in Mehler's series, from the first."""
+        return self.counts.values @ self.counts.coefficients[:, 1:] / self.mean_count
+
+    @cached_property
+    def clustering(self) -> Array:
+        """The galaxies' spectrum at the nodes, less their shot noise."""
+        return self.first_order + self._in_groups * self._shape.groups
+
+    @cached_property
+    def _powers(self) -> Array:
+        """The spectra of γⁿ from n = 2, where ν's correlation γ gives the galaxies theirs."""
+        correlation = self.correlation + self._in_groups * self._shape.groups_at_lags
+        gamma = np.interp(correlation, _POWERS @ self._delta**2, _GAMMA)
+        return np.vander(gamma, ORDERS + 1, increasing=True)[:, 2:].T @ self._shape.from_lags
+
+    @cached_property
+    def _unsmoothed_powers(self) -> Array:
+        """What they would be for δ itself. They do not vanish with W, so 1/W² is kept finite."""
+        return self._powers / (0.3 + 0.7 * self._shape.legs[2])
+
+    @cached_property
+    def _templates(self) -> Array:
+        """The series' spectra, with axes (legs in rods, term, node).
+
+        A field is a multiple of δ and a rest. The first terms have a leg in δ, and the others none.
+        """
+        shape = self._shape
+        with_delta = [self.clustering, *self._unsmoothed_powers, shape.volume + 0 * self.clustering]
+        rest = np.vstack([self._powers, shape.shared])
+        rest[ORDERS - 1] -= shape.volume * shape.legs[2]
+        return np.hstack([shape.legs[:, None] * with_delta, np.multiply.outer((0, 0, 1), rest)])
+
+    @cached_property
+    def shapes(self) -> Array:
+        """The spectra that the remainder is made of, at the nodes.
+
+        The first two change a field's response to long modes of density and of velocity. Then come
+        changes of S that grow with k, changes of the noise within a rod, and γ².
+        """
+        fade = X_SQUARED / (X_SQUARED + FADE * self.field.cell_size**2)
+        across, along = self._shape.squares / (self._shape.squares + np.array([[8], [40]]))
+        whole, second = self.first_order / self.variance, self._unsmoothed_powers[0]
+        density = whole * self.nuisance.bias_sigma8 / kaiser_factor(self.field, self.nuisance)
+        noise = [along**0, across, along, along**2, along**3, along * across]
+        return np.vstack(
+            [
+                [density, whole - density],
+                whole * [fade, fade**2, along, along**2],
+                self._shape.volume / 2 * np.array(noise),
+                [second, second * along],
+            ]
+        )
+
+    def _coefficients(self, functions: Array, counts: Counts) -> tuple[Array, Array]:
+        """The functions' means, and for each pair the factor on each of `_templates`."""
+        (a, b), f = pairs(len(functions)), functions @ counts.coefficients
+        bias = f[:, 1:2] / self._delta[0]
+        rest = f[:, 2:] - bias * self._delta[1:]
+        crossed = (bias[a] * rest[b] + rest[a] * bias[b]) * self._delta[1:]
+        shared = []
+        for order in range(1, SHARED_ORDERS + 1):
+            change = np.diff(functions, order) @ counts.given[:-order]
+            shared.append(
+                change[a] * change[b] @ (WEIGHTS * counts.expected**order / factorial(order))
+            )
+        return f[:, 0], np.column_stack(
+            [bias[a] * bias[b], crossed, shared[0], rest[a] * rest[b], *shared]
+        )
+
+    def at_nodes(self, functions: Array, counts: Counts | None = None) -> tuple[Array, Array]:
+        """As `statistics`, before a window takes the spectra to its bands."""
+        means, factors = self._coefficients(functions, counts or self.counts)
+        legs = np.sum(np.array(pairs(len(functions))) < len(functions) - 1, axis=0)
+        return means, np.array([row @ self._templates[n] for row, n in zip(factors, legs)])  # noqa: B905
+
+    def remainder_at_nodes(self, functions: Array, amplitudes: Array) -> tuple[Array, Array]:
+        """The amplitudes refer to the count and the indicators, each made uncorrelated with those
+        before it: first the means of the last two, and then each shape in each pair.
+
+        The count has the rod's window. The other two are narrower along the line of sight.
+        """
+        counts, (a, b), (m, n) = self.counts, pairs(len(functions)), pairs(FIELDS)
+        fields = np.vstack([counts.values, counts.values >= np.array(ROD_EDGES)[:, None]])
+        root = np.linalg.cholesky(counts.covariance(fields, fields))
+        mixing = np.linalg.inv(root) @ counts.covariance(fields, functions)
+        narrow = np.exp(-np.array([1 / 24, 1 / 60]) @ self._shape.squares)
+        legs = mixing.T[:, :, None] * np.array([self._shape.legs[1], *[narrow] * (FIELDS - 1)])
+        legs[-1] = mixing[:, -1:]
+        to_pairs = legs[a][:, m] * legs[b][:, n] + (m != n)[:, None] * legs[a][:, n] * legs[b][:, m]
+        by_pair = amplitudes[..., FIELDS - 1 :].reshape(*amplitudes.shape[:-1], -1, SHAPES)
+        spectra = np.einsum("pqx,...qx->...px", to_pairs, by_pair @ self.shapes)
+        return amplitudes[..., : FIELDS - 1] @ mixing[1:], spectra
+
+    def statistics(self, functions: Array, counts: Counts | None = None) -> tuple[Array, Array]:
+        return self._in_bands(*self.at_nodes(functions, counts))
+
+    def remainder(self, functions: Array, amplitudes: Array) -> tuple[Array, Array]:
+        return self._in_bands(*self.remainder_at_nodes(functions, amplitudes))
+
+    def _in_bands(self, means: Array, spectra: Array) -> tuple[Array, Array]:
+        return means, spectra @ self.window.to_bands.reshape(-1, N_NODES).T
