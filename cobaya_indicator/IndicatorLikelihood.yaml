@@ -16,8 +16,11 @@ statistics: both
 k_cut:
 
 # For a survey: false leaves out the modes across the line of sight, in which flaws of the mask and
-# the weights, and the loss of fibres, put their power. sigma8 should not move by much.
+# the weights put their power. sigma8 should not move by much.
 # angular_modes: true
+
+# For rods: true leaves sigma8 free at a fixed f sigma8, as a test of gravity needs. Cubes always do.
+# velocities_only: false
 
 # Multiplies the theory error, which is marginalised inside the covariance. 0 turns it off.
 theory_error: 1
@@ -37,7 +40,7 @@ nu: predicted
 # Empty: galaxies for data in redshift space, and otherwise the field is matter.
 #   galaxies: samples bias_sigma8_SUFFIX, sigma_v2_SUFFIX, shot_noise_SUFFIX, bias_k2_SUFFIX,
 #     count_skewness_SUFFIX and count_kurtosis_SUFFIX. Without a ref they start from a match to the
-#     data. See docs/galaxies.md.
+#     data. interloper_fraction_SUFFIX is zero unless you give it. See docs/galaxies.md.
 # In real space, a local bias, with which galaxies or haloes cannot constrain sigma8:
 #   power_law: 1 + delta_t ~ (1 + delta)^b; samples bias_SUFFIX
 #   curved: the exponent changes with density; also samples bias_curvature_SUFFIX, and its

@@ -77,12 +77,16 @@ class Analysis:
         mock_covariance: bool = True,
         mock_truth: PointLike | None = None,
         angular_modes: bool = True,
+        velocities_only: bool = False,
         matter: str = "cb",
         log: Callable[[str], None] = logger.warning,
     ) -> None:
         check_choice("matter", matter, MATTER_FIELDS)
         check_choice("angular_modes", angular_modes, (True, False))
-        self._whole = measurement
+        check_choice("velocities_only", velocities_only, (True, False))
+        if velocities_only and not measurement.setup.line_of_sight:
+            raise ValueError("velocities_only is for galaxies in redshift space")
+        self._whole, self._velocities_only = measurement, velocities_only
         if not angular_modes:
             measurement, *mocks = map(without_angular_modes, (measurement, *mocks))
         self.measurement, self.setup = measurement, measurement.setup
@@ -114,7 +118,7 @@ class Analysis:
 
         The other arguments are those of `cobaya_indicator.predict`.
         """
-        if len(bias) != len(self.bias_names):
+        if len(bias) - len(self.bias_names) not in (0, bool(self.setup.line_of_sight)):
             raise ValueError(f"the bias parameters are {self.bias_names}; got {tuple(bias)}")
         background = Background(growth_rate, stretch)
         return self._at(Fiducial(LinearPower.of(k, power), tuple(bias), background))
@@ -151,13 +155,22 @@ class Analysis:
         cells = (
             f"a survey's {setup.n_cells}" if setup.footprint else "x".join(map(str, geometry.shape))
         )
-        space = " in redshift space" if setup.line_of_sight else ""
+        space = f" in redshift space. {self.growth_source}" if setup.line_of_sight else ""
+        where = f"{cells} {setup.cell}"
+        if setup.rod:
+            where = f"{setup.volume / 1e9:.3g} (Gpc/h)^3 of {setup.cell}"
         return (
-            f"{len(self.data)} data points from {setup.n_bins} density bins in "
-            f"{cells} cells of {geometry.cell_size:.4g} Mpc/h, "
+            f"{len(self.data)} data points from {setup.n_bins} density bins in {where}, "
             f"{load}{space}. The covariance is fixed at sigma8(z = {setup.redshift:g}) = "
             f"{self.fiducial.power.sigma8():.3f}."
         )
+
+    @property
+    def growth_source(self) -> str:
+        """For galaxies, what a fitted f σ8 rests on."""
+        if self.setup.rod and not self._velocities_only:
+            return "f sigma8 comes from the velocities and from sigma8 itself"
+        return "f sigma8 comes from the velocities alone"
 
     def _at(self, point: Fiducial) -> AnyPrediction:
         field = self.model.field(self.setup, point.power, point.background)
@@ -222,6 +235,8 @@ class Analysis:
         if error_scale:
             scale = error_scale * self._validity.error_factor
             covariance = covariance + scale**2 * subject.theory_covariance(point)
+        if self._velocities_only and isinstance(subject, Galaxies):
+            covariance = covariance + subject.free_amplitude(point)
         covariance = subject.of_residuals(covariance, point)
         self.covariance = covariance[np.ix_(self.indices, self.indices)]
         self._whitener = _whitener(self.covariance)

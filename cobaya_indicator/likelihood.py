@@ -31,7 +31,7 @@ from .fitting.options import (
 )
 from .fitting.overlap import dependence
 from .model.choice import AnyPrediction
-from .model.galaxies.prediction import GalaxyPrediction
+from .model.galaxies.prediction import INTERLOPERS, GalaxyPrediction
 from .theory import THEORY_NAME
 from .version import __version__
 
@@ -40,6 +40,7 @@ __all__ = ["BIAS_PRIORS", "IndicatorLikelihood"]
 ANALYSIS_OPTIONS = (
     *("statistics", "k_cut", "theory_error", "model", "pdf", "order", "gravity", "nu"),
     *("bias_model", "fiducial", "mock_covariance", "mock_truth", "angular_modes"),
+    "velocities_only",
 )
 DERIVED = ("indicator_chi2", "indicator_ndata")
 _GROWTH = {"indicator_fsigma8": {"derived": True, "latex": r"f\sigma_8"}}  # in redshift space
@@ -70,6 +71,7 @@ class IndicatorLikelihood(Likelihood):
     mock_covariance: bool
     mock_truth: dict[str, float] | None
     angular_modes: bool
+    velocities_only: bool
     checksum: str | None
     run_folder: str | None
 
@@ -88,7 +90,7 @@ class IndicatorLikelihood(Likelihood):
         super().__init__(dict(info), name, timing, packages_path, initialize, standalone)
 
     def set_instance_defaults(self) -> None:
-        self.angular_modes = True
+        self.angular_modes, self.velocities_only = True, False
         self.run_folder = None
 
     @classmethod
@@ -195,6 +197,16 @@ class IndicatorLikelihood(Likelihood):
     def get_requirements(self) -> dict[str, Any]:
         return {THEORY_NAME: {}, "indicator_spectra": {"setup": self.analysis.setup}}
 
+    def get_can_support_params(self) -> list[str]:
+        """The share of interlopers is zero unless the input gives it a value or a prior."""
+        if not self.analysis.setup.line_of_sight:
+            return []
+        return [self._bias_names[0].replace(next(iter(self._bias_by_kind)), INTERLOPERS, 1)]
+
+    def _bias(self, params: Mapping[str, float]) -> list[float]:
+        optional = [name for name in self.get_can_support_params() if name in params]
+        return [params[name] for name in (*self._bias_names, *optional)]
+
     def get_can_provide_params(self) -> list[str]:
         return [*self._kinds, *(f"{name}_{self.get_name()}" for name in self._kinds)]
 
@@ -253,14 +265,14 @@ class IndicatorLikelihood(Likelihood):
 
     def prediction(self, **params: float) -> AnyPrediction:
         """The theory at the provider's current point, for the bias parameters in `params`."""
-        bias = [params[name] for name in self._bias_names]
-        return self.provider.get_indicator_spectra(self.analysis.setup, bias, **self._model_options)
+        setup, bias = self.analysis.setup, self._bias(params)
+        return self.provider.get_indicator_spectra(setup, bias, **self._model_options)
 
     def logp(self, _derived: dict[str, float] | None = None, **params: float) -> float:
         """The log-likelihood, with no normalisation; -inf where the model predicts nothing."""
         values = dict.fromkeys(self._kinds, math.nan)
         values |= {"indicator_chi2": math.inf, "indicator_ndata": len(self.analysis.data)}
-        if self.analysis.model.allows([params[name] for name in self._bias_names]):
+        if self.analysis.model.allows(self._bias(params)):
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
                 prediction = self.prediction(**params)
                 values["indicator_chi2"] = self._chi2(prediction)

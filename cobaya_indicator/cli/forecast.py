@@ -177,7 +177,7 @@ def _heading(setup: Setup, cosmology: dict[str, float]) -> str:
     geometry = setup.geometry
     volume = f"{describe_sides(geometry.sides)} Mpc/h, {geometry.boundary}"
     if setup.footprint:
-        volume = f"a survey of {setup.n_cells * geometry.cell_volume / 1e9:.3g} (Gpc/h)^3"
+        volume = f"a survey of {setup.volume / 1e9:.3g} (Gpc/h)^3"
     return (
         f"{volume}, in cells of {geometry.cell_size:.4g} Mpc/h at z = {setup.redshift:g}; "
         f"{setup.n_bins} density bins; cosmology {describe_cosmology(cosmology)}"

@@ -106,7 +106,7 @@ def _survey(measurement: Measurement) -> dict[str, str]:
     """These replace what is said of a box, which for a survey is only the cube around it."""
     setup, sky = measurement.setup, measurement.sky
     facts = {
-        "volume used": f"{setup.n_cells * setup.geometry.cell_volume / 1e9:.4g} (Gpc/h)^3",
+        "volume used": f"{setup.volume / 1e9:.4g} (Gpc/h)^3",
         "cells": f"{setup.n_cells}, of {setup.geometry.cell_size:.6g} Mpc/h",
         "redshift": f"{setup.redshift:.4g} (effective)",
     }

@@ -28,6 +28,7 @@ from .options import (
     add_field,
     add_known_cosmology,
     add_output,
+    add_rod,
     allow_negative_lists,
     field_options,
 )
@@ -88,6 +89,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="km/s: peculiar velocities; gadget: those over sqrt(a); Mpc/h: displacements "
         "(default: what the file or its format says, or km/s)",
     )
+
+    add_rod(galaxies)
 
     bins = parser.add_argument_group("bins (lists are separated by spaces or commas)")
     choice = bins.add_mutually_exclusive_group()
@@ -172,8 +175,8 @@ def _measure(arguments: argparse.Namespace, team: Team) -> None:
     team.from_leader(lambda: save(measurement, output, overwrite))
     setup = measurement.setup
     log.info(
-        "Wrote %s: %d density bins and %d k bins, in cells of %.4g Mpc/h at z = %.4g.",
-        *(output, setup.n_bins, len(setup.k), setup.geometry.cell_size, setup.redshift),
+        "Wrote %s: %d density bins and %d k bins, in %s at z = %.4g.",
+        *(output, setup.n_bins, len(setup.k), setup.cell, setup.redshift),
     )
     if measurement.cosmology:
         values = (f"{name}={value:.6g}" for name, value in measurement.cosmology.items())
@@ -183,6 +186,8 @@ def _measure(arguments: argparse.Namespace, team: Team) -> None:
 def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     names = ("quantity", "mean_density", "origin", "wrap", "cosmology", "bins", "edges", "k_edges")
     options = field_options(arguments) | {name: getattr(arguments, name) for name in names}
+    if arguments.rod:
+        options["rod"] = arguments.rod
     options["cross_spectra"] = not arguments.no_cross_spectra
     options["line_of_sight"] = arguments.line_of_sight
     options["like"] = None if arguments.like is None else sources.read(arguments.like)

@@ -130,6 +130,16 @@ def add_field(group: Any, *, required: bool) -> None:
     )
 
 
+def add_rod(group: Any) -> None:
+    group.add_argument(
+        "--rod",
+        action=Numbers,
+        metavar="L",
+        help="the width and length of the rods in which galaxies in redshift space are counted, "
+        "unless cubes are asked for (default: what suits the sample)",
+    )
+
+
 def add_known_cosmology(group: Any) -> None:
     """`--cosmology` for a command that records it. No value is assumed unless it is named."""
     group.add_argument(

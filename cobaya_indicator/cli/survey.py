@@ -15,7 +15,7 @@ from ..measuring.survey.coordinates import ANGLE_UNITS, FRAMES
 from ..measuring.survey.pipeline import measure_survey
 from ..output import check_not_an_input, check_output
 from .cosmology_option import parse_cosmology
-from .options import Names, Numbers, add_output, allow_negative_lists
+from .options import Names, Numbers, add_output, add_rod, allow_negative_lists
 
 log = logging.getLogger(__name__)
 
@@ -39,8 +39,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     cells = parser.add_argument_group("the cells")
     cells.add_argument(
-        "--cell-size", type=float, required=True, metavar="L", help="for 0.5 to 1 galaxy a cell"
+        "--cell-size", type=float, metavar="L", help="count in cubes of this side, not in rods"
     )
+    add_rod(cells)
     cells.add_argument(
         "--cosmology",
         type=parse_cosmology,
@@ -57,7 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     choice = cells.add_mutually_exclusive_group()
     choice.add_argument(
-        "--bins", type=int, default=GALAXY_BINS, metavar="N", help="the most density bins"
+        "--bins", type=int, default=GALAXY_BINS, metavar="N", help="the most, in cubes"
     )
     choice.add_argument("--like", metavar="FILE", help="use the rate and bins of a survey's file")
 
@@ -87,7 +88,7 @@ def run(arguments: argparse.Namespace) -> None:
     check_not_an_input([arguments.output], filter(None, [*inputs, like]))
     check_output(arguments.output, arguments.overwrite)
     names = (
-        "redshift_range cell_size cosmology ra_range dec_range bins mean_count columns angle_unit "
+        "redshift_range cell_size rod cosmology ra_range dec_range bins mean_count columns angle_unit "
         "frame hdu randoms_hdu mask_column ignore_flags"
     )
     measurement = measure_survey(

@@ -46,7 +46,10 @@ def truth_cautions(truth: Mapping[str, float], mocks: Sequence[Measurement]) -> 
 
 def similar_samples(first: Setup, second: Setup) -> bool:
     """Whether 1 + z, the cell size and the mean count all agree to 5 %."""
-    a, b = ([1 + s.redshift, s.geometry.cell_size, s.mean_count or 0] for s in (first, second))
+    a, b = (
+        [1 + s.redshift, s.rod.length if s.rod else s.geometry.cell_size, s.mean_count or 0]
+        for s in (first, second)
+    )
     return np.allclose(a, b, rtol=0.05)
 
 

@@ -17,7 +17,7 @@ SURE_SHARE = 0.25  # of a footprint; the maps' coarse edges cannot account for s
 def dependence(first: Measurement, second: Measurement) -> str | None:
     """What the second has in common with the first, if they are not independent."""
     if first.sky and second.sky:
-        volumes = [m.setup.n_cells * m.setup.geometry.cell_volume for m in (first, second)]
+        volumes = [m.setup.volume for m in (first, second)]
         share = shared_share(first.sky, second.sky)
         if (volume := min(share * volumes[0], volumes[1])) < LEAST_SHARE * min(volumes):
             return None

@@ -119,7 +119,7 @@ def estimate(density: Array, counts: CountsInCells, *, cross_spectra: bool = Tru
         mean_delta=mean_delta,
         mean_log=mean_log,
         mean_log_squared=mean_log_squared,
-        long_modes=_long_modes(delta, geometry.shape),
+        long_modes=long_modes(delta, geometry.shape),
     )
 
 
@@ -165,7 +165,7 @@ def _labels(density: Array, least: Array) -> Array:
     return labels
 
 
-def _long_modes(delta: Field, shape: tuple[int, ...]) -> Array:
+def long_modes(delta: Field, shape: tuple[int, ...]) -> Array:
     """⟨δ(x) exp(-ik·x)⟩ for each of `LONG_MODES`, with x measured from the box's corner."""
     along_x, along_y, along_z = (
         np.exp(-2j * np.pi * np.outer((np.arange(n) + 0.5) / n, np.arange(-2, 3))) / n

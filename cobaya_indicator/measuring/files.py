@@ -119,6 +119,8 @@ def measure_source(
             return measure_in_team(team, content, sides, redshift, cells, origin, wrap, options)
         if origin is not None:
             raise ValueError("origin is for positions; cut a grid before it is measured")
+        if options.pop("rod", None) is not None:
+            raise ValueError("rods need positions, and this is a grid")
         if wrap:
             raise ValueError("wrap is for positions, and this is a grid")
         if source.assignment not in (None, options.get("assignment", "ngp")):

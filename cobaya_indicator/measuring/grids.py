@@ -88,6 +88,8 @@ def measure(
     if grid.ndim != 3 or not grid.size:
         raise ValueError(f"the grid must be 3-D; got shape {grid.shape}")
     check_bin_options(bins, edges, like)
+    if like is not None and like.setup.rod:
+        raise ValueError("like is in rods, which need positions, and this is a grid")
     discreteness = declared_discreteness(discreteness, line_of_sight)
     checked_number("redshift", redshift := np.asarray(redshift).item(), allow_zero=True)
     check_size_limit(grid.shape)

@@ -29,6 +29,8 @@ from .extent import allowed_reach
 from .grids import check_bin_options, declared_discreteness, measure
 from .mpi import ALONE, Team
 from .redshift_space import displaced
+from .rods.catalogue import checked_rod, measure_rods, mesh_near
+from .rods.choice import WIDTH
 from .simulation import checked_cosmology, little_h
 
 log = MeasurementLog(__name__)
@@ -40,7 +42,8 @@ def measure_particles(
     box_size: ArrayLike,
     redshift: float,
     *,
-    cells: int,
+    cells: int | None = None,
+    rod: ArrayLike | None = None,
     origin: ArrayLike | None = None,
     wrap: bool = False,
     velocities: ArrayLike | None = None,
@@ -53,7 +56,9 @@ def measure_particles(
         positions: Comoving positions in Mpc/h, shape (particles, 3).
         box_size: The box's side in Mpc/h, or its three sides.
         redshift: Redshift of the particles.
-        cells: The number of cells along the first side.
+        cells: The number of cells along the first side. Without it, galaxies in redshift space are
+            counted in rods.
+        rod: Their width and length in Mpc/h, in place of those that suit the sample.
         origin: The box's lowest corner in Mpc/h; by default 0 or -L/2, as the positions show.
             With `boundary="cutout"` it selects a sub-volume of side `box_size`.
         wrap: Whether to move positions that lie a little outside a periodic box into it.
@@ -81,7 +86,9 @@ def measure_particles(
     if wanted := Velocities.of(velocities is not None, velocity_unit, sight):
         particles = _moving(particles, array, velocities, wanted, redshift)
     sides = box_sides(box_size, h)
-    return measure_in_team(ALONE, particles, sides, redshift, cells, origin, wrap, options)
+    return measure_in_team(
+        ALONE, particles, sides, redshift, cells, origin, wrap, options | {"rod": rod}
+    )
 
 
 def _moving(
@@ -114,8 +121,13 @@ def measure_in_team(
     options: dict[str, Any],
 ) -> Measurement:
     """`measure_particles`, with the reading shared out. Every process gets the result."""
-    if cells is None:
+    options = dict(options)
+    rod, like, in_rods = options.pop("rod", None), options.get("like"), cells is None
+    if in_rods and options.get("line_of_sight") is None:
         raise ValueError("particles need cells: the number of cells along a side (--cells)")
+    if not in_rods and (rod is not None or (isinstance(like, Measurement) and like.setup.rod)):
+        raise ValueError("cells is for cubes: leave it out to measure in rods")
+    cells = cells if cells is not None else mesh_near(sides, WIDTH).shape[0]
     shape = lattice_shape(sides, cells)
     geometry = Geometry(
         shape,
@@ -136,6 +148,7 @@ def measure_in_team(
         options["discreteness"] = _discreteness_of_haloes(options.get("discreteness"))
     options["discreteness"] = declared_discreteness(options.get("discreteness"), sight)
     _check_options(geometry, redshift, options)
+    rod = checked_rod(rod, options) if in_rods else None
     if particles.period is not None and (sides > particles.period * (1 + SIDE_TOLERANCE)).any():
         raise ValueError(
             f"a cut-out of {describe_sides(sides)} Mpc/h does not fit in the simulation's box of "
@@ -151,6 +164,9 @@ def measure_in_team(
             particles = displaced(particles, AXES.index(sight), float(redshift), known)
     reach = allowed_reach(wrap, AXES.index(sight) if sight else None)
     counts = count_in_cells(particles, geometry, _corner(origin), reach, team)
+    if in_rods:
+        arguments = particles, counts, sides, np.asarray(redshift).item(), rod, options
+        return team.from_leader(lambda: measure_rods(*arguments))
     options = options | {"quantity": "counts"}
     return team.from_leader(lambda: measure(counts, sides, redshift, **options))
 

@@ -37,7 +37,7 @@ def plot_survey(measurement: Measurement) -> Figure:
     radial.set_ylim(bottom=0)
     radial.legend()
     figure.suptitle(
-        f"{setup_label(setup)}: {setup.n_cells * setup.geometry.cell_volume / 1e9:.3g} "
+        f"{setup_label(setup)}: {setup.volume / 1e9:.3g} "
         f"(Gpc/$h$)$^3$, with {100 * sky.galaxies_kept / sky.galaxies:.0f} % of {sky.galaxies} "
         "galaxies"
     )

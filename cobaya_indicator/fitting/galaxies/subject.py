@@ -28,6 +28,8 @@ from .fiducial import match_fiducial
 from .selection import data_vector, default_k_cut, select
 from .validity import assess
 
+FREE_AMPLITUDE = 2.0  # in ln σ8; far more than any data allow
+
 
 class Galaxies:
     """A `Subject`. The options are those of `Analysis`."""
@@ -94,6 +96,11 @@ class Galaxies:
 
     def theory_covariance(self, point: Fiducial) -> Array:
         return galaxy_theory_covariance(prediction_at(self.model, self._setup, point))
+
+    def free_amplitude(self, point: Fiducial) -> Array:
+        """The covariance that leaves σ8 free at a fixed f σ8."""
+        response = prediction_at(self.model, self._setup, point).amplitude_response
+        return FREE_AMPLITUDE**2 * np.outer(response, response)
 
     def of_residuals(self, covariance: Array, point: Fiducial) -> Array:
         return covariance

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 from ..._typing import Array
 
 WIDTH, DENSITY = 6.25, 2.5e-4  # Mpc/h, and (h/Mpc)³
+DENSEST = 3e-3  # (h/Mpc)³; a denser sample is thinned
 WIDTHS, LENGTHS = (4.3, 7.7), (20.0, 34.0)  # Mpc/h
 ACROSS, ALONG = 3.0, 40.0  # Mpc/h; pairs closer than this show the fingers
 FINGERS_IN_ROD = 7.3

@@ -21,29 +21,37 @@ NEGLIGIBLE = 1e-3
 
 
 class AngularModes:
-    """Functions that are linear between the centres of HEALPix pixels as wide as a cell."""
+    """Functions that are linear between the centres of HEALPix pixels.
 
-    def __init__(self, cells: Cells) -> None:
-        self._cells = cells
-        nside = max(1, round(pixel_size(1) * cells.distance.mean() / cells.size))
+    Args:
+        width: Of the pixels in Mpc/h; by default a cell's.
+        shares: How much of each cell is in the volume; by default all.
+    """
+
+    def __init__(self, cells: Cells, width: float = 0.0, shares: Array | None = None) -> None:
+        self._cells, self._shares = cells, np.ones(len(cells)) if shares is None else shares
+        nside = max(1, round(pixel_size(1) * cells.distance.mean() / (width or cells.size)))
         angles = healpy().vec2ang(cells.sight.T @ cells.axes)
         pixels, weights = healpy().get_interp_weights(nside, *angles)
-        _, columns = np.unique(pixels.T.ravel(), return_inverse=True)
-        rows = np.arange(0, len(columns) + 1, len(pixels))
+        columns = (np.cumsum(np.bincount(pixels.ravel()) > 0, dtype="i4") - 1)[pixels.T.ravel()]
+        rows = np.arange(0, len(columns) + 1, len(pixels), dtype="i4")
         self._functions = sparse.csr_array((weights.T.ravel(), columns, rows))
-        overlap = self._functions.T @ self._functions
+        overlap = self._functions.T @ (sparse.diags_array(self._shares) @ self._functions)
         self._solve = splu((overlap + RIDGE * sparse.eye_array(overlap.shape[0])).tocsc()).solve
 
     def part_of(self, fields: Array) -> Array:
         """The least-squares fit to each of some fields over the cells, one row each."""
-        return (self._functions @ self._solve(self._functions.T @ fields.T)).T
+        return (self._functions @ self._solve(self._functions.T @ fields.T)).T * self._shares
 
     def white(self, edges: Array) -> Array:
         """`AngularPart.white`, for k bins whose edges are in units of one over the cell's side."""
         cells, by_pixel = self._cells, self._functions.tocsc()
         radii = int(np.linalg.norm(np.ptp(cells.index, axis=0)) / STEP) + 2
         sums, golden = np.zeros((len(DEGREES), radii)), (5**0.5 - 1) / 2
-        chosen = (np.arange(SAMPLES) * golden % 1 * len(cells)).astype(np.intp)
+        cumulative = np.cumsum(self._shares, dtype=float)
+        chosen = np.searchsorted(
+            cumulative, np.arange(SAMPLES) * golden % 1 * cumulative[-1], "right"
+        )
         solved = (
             self._solve(self._functions[x].toarray().T).T for x in chosen.reshape(-1, AT_ONCE)
         )
@@ -51,6 +59,7 @@ class AngularModes:
             near = np.flatnonzero(np.abs(amplitudes) > NEGLIGIBLE * np.abs(amplitudes).max())
             part = by_pixel[:, near]
             values = part.data * np.repeat(amplitudes[near], np.diff(part.indptr))
+            values *= self._shares[part.indices]
             lags = cells.index[part.indices] - cells.index[first]
             radius = np.sqrt(np.sum(lags**2, axis=1))
             mu = lags @ cells.sight[:, first] / radius.clip(min=1)

@@ -10,7 +10,7 @@ from tqdm import tqdm
 from ..._resources import check_measurable
 from ..._typing import Array
 from .angular import AngularSelection
-from .healpix import healpy, summed, with_neighbours
+from .healpix import healpy, nside_of, pixel_size, summed, with_neighbours
 
 POINTS = 64  # at which the selection is looked up in each cell
 CELLS_AT_ONCE = 2**12
@@ -112,6 +112,16 @@ def covered_cells(
     return Cells(
         size, axes, index[covered], (first + second) / 2, (first - second) / (first + second)
     )
+
+
+def cells_near(directions: Array, axes: Array, radii: tuple[float, float], size: float) -> Array:
+    """The places of all the cells that may reach into a boolean map's pixels between two radii."""
+    nside = nside_of(directions)
+    while nside > 1 and pixel_size(nside) < size / radii[0]:
+        nside //= 2
+    near = with_neighbours(summed(directions, nside) > 0)
+    vectors = np.array(healpy().pix2vec(nside, np.flatnonzero(near), nest=True))
+    return _candidates(axes, vectors, near, np.divide(radii, size) + np.array([-1, 1]))
 
 
 def _axes(directions: Array) -> Array:

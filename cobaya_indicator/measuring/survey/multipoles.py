@@ -17,11 +17,12 @@ from scipy import fft
 from ..._resources import check_memory, thread_count
 from ..._typing import Array
 from ...geometry import MULTIPOLES, Geometry, k_bin_index, multiplicity
+from ..rods.planes import cloud_window
 from .cells import Cells
 
 PADDING = 1.3
 K_BINS = 16
-BYTES_PER_CELL = 85  # of the cube, for six fields
+BYTES_PER_CELL, BYTES_PER_POINT = 85, 20  # of the box: for cubes, and for the mesh of rods
 
 
 def cube_around(cells: Cells) -> Geometry:
@@ -52,23 +53,28 @@ def harmonics(degree: int, unit: Array) -> Iterator[Array]:
 class Estimator:
     """For fields over some cells. Spectra are in units of the cell volume.
 
+    If a `volume` in cells is given, the fields are clouds on a mesh, whose window is undone.
+
     Attributes:
         white: The multipoles of white noise of unit variance, shape (multipoles, k bins). Those
             above the monopole are not quite zero, since a k bin's modes make no round shell.
     """
 
-    def __init__(self, cells: Cells, cube: Geometry, k_edges: tuple[float, ...]) -> None:
+    def __init__(
+        self, cells: Cells, box: Geometry, k_edges: tuple[float, ...], volume: float | None = None
+    ) -> None:
         check_memory(
-            BYTES_PER_CELL * cube.n_cells,
-            f"a cube of {cube.shape[0]} cells a side",
+            (BYTES_PER_CELL if volume is None else BYTES_PER_POINT) * box.n_cells,
+            f"a box of {' x '.join(map(str, box.shape))} cells",
             "use larger cells, or measure the survey in parts",
         )
         index = cells.index - cells.index.min(axis=0)
-        self._block, self._side = tuple(index.max(axis=0) + 1), cube.shape[0]
-        if max(self._block) > self._side:
-            raise ValueError(f"the survey does not fit in a cube of {self._side} cells a side")
+        self._block, self._shape = tuple(index.max(axis=0) + 1), box.shape
+        if np.greater(self._block, box.shape).any():
+            raise ValueError(f"the survey does not fit in a box of {box.shape} cells")
         self._places = np.ravel_multi_index(tuple(index.T), self._block)
-        directions = self._sort_modes(cube, np.array(k_edges))
+        self._volume = volume or len(cells)
+        directions = self._sort_modes(box, np.array(k_edges), assigned=volume is not None)
         self._harmonics = {
             degree: list(zip(harmonics(degree, cells.sight), harmonics(degree, directions)))  # noqa: B905
             for degree in MULTIPOLES[1:]
@@ -78,37 +84,42 @@ class Estimator:
             mean = (2 * degree + 1) * np.sum([here.mean() * there for here, there in pairs], axis=0)
             row[:] = [mean[part] @ self._shares[part] for part in self._bins]
 
-    def _sort_modes(self, cube: Geometry, k_edges: Array) -> Array:
-        """List the modes of `rfftn` by k bin, and return their directions."""
-        full, half = fft.fftfreq(self._side), fft.rfftfreq(self._side)
-        across = full[:, None] ** 2 + half**2
-        scale = 2 * np.pi / cube.cell_size
+    def _sort_modes(self, box: Geometry, k_edges: Array, assigned: bool) -> Array:
+        """List the modes that are needed by k bin, and return their directions."""
+        axes = *map(fft.fftfreq, box.shape[:2]), fft.rfftfreq(box.shape[2])
+        scale = 2 * np.pi / box.cell_size
+        self._needed = [np.flatnonzero(scale * np.abs(f) <= k_edges[-1]) for f in axes]
+        x, y, z = (f[some] for f, some in zip(axes, self._needed, strict=True))
+        across = y[:, None] ** 2 + z**2
         band = np.array(
-            [k_bin_index(scale * np.sqrt(x**2 + across), k_edges).astype("i2") for x in full]
+            [k_bin_index(scale * np.sqrt(f**2 + across), k_edges).astype("i2") for f in x]
         )
         bounds = np.cumsum([0, *np.bincount(band.ravel(), minlength=len(k_edges))[:-1]])
         self._bins = [slice(*ends) for ends in pairwise(bounds)]
         self._modes = np.argsort(band, axis=None, kind="stable")[: bounds[-1]].copy()
-        x, y, z = np.unravel_index(self._modes, band.shape)
-        self._shares = multiplicity(self._side)[z]
+        i, j, k = np.unravel_index(self._modes, band.shape)
+        vectors = np.array([x[i], y[j], z[k]], "f4")
+        self._shares = multiplicity(box.shape[2])[k]
         for part in self._bins:
             self._shares[part] /= self._shares[part].sum()
-        vectors = np.array([full[x], full[y], half[z]], "f4")
+        if assigned:
+            self._shares /= cloud_window(2 * np.pi * vectors).prod(axis=0) ** 2
         return vectors / np.linalg.norm(vectors, axis=0)
 
     def __call__(self, fields: Array) -> Array:
         """Shape (multipoles, fields, fields, k bins). Only the last field has a hexadecapole."""
-        return self.crossed(fields)[0]
+        return self.between(fields, fields)[0]
 
-    def crossed(self, fields: Array, *others: Array) -> Array:
-        """Along a first axis, the fields' spectra with themselves and with each other set."""
-        sets = [np.array([self._transform(field) for field in x]) for x in (fields, *others)]
+    def between(self, fields: Array, *others: Array) -> Array:
+        """Along a first axis, the spectra of one set of fields with each of some others."""
+        own = np.array([self._transform(field) for field in fields])
+        sets = [own if x is fields else np.array([self._transform(f) for f in x]) for x in others]
         shape = len(sets), len(MULTIPOLES), len(fields), len(fields), len(self._bins)
         spectra = np.full(shape, np.nan)
-        spectra[:, 0] = [self._products(sets[0], plain) for plain in sets]
+        spectra[:, 0] = [self._products(own, plain) for plain in sets]
         for row, degree in enumerate(MULTIPOLES[1:], start=1):
             some = slice(-1 if degree > 2 else 0, None)
-            weighted = np.zeros_like(sets[0][some])
+            weighted = np.zeros_like(own[some])
             for total, field in zip(weighted, fields[some].astype("f4"), strict=True):
                 for here, there in self._harmonics[degree]:
                     total += self._transform(field * here) * there
@@ -117,12 +128,14 @@ class Estimator:
         return spectra
 
     def _transform(self, field: Array) -> Array:
-        """Each axis is padded only when its turn comes, which spares most of the empty cube."""
+        """Each axis is padded only when its turn comes, and then cut to the modes that are needed."""
         block = np.zeros(self._block, "f4")
         block.ravel()[self._places] = field
-        modes = fft.rfft(block, self._side, workers=thread_count())
-        for axis in (0, 1):
-            modes = fft.fft(modes, self._side, axis, overwrite_x=True, workers=thread_count())
+        modes = fft.rfft(block, self._shape[2], workers=thread_count())[..., : len(self._needed[2])]
+        for axis in (1, 0):
+            modes = fft.fft(modes, self._shape[axis], axis, workers=thread_count())
+            if len(self._needed[axis]) < self._shape[axis]:
+                modes = modes.take(self._needed[axis], axis)
         return modes.take(self._modes)
 
     def _products(self, first: Array, second: Array) -> Array:
@@ -130,5 +143,5 @@ class Estimator:
             (first[:, part] * self._shares[part]).view(float) @ second[:, part].view("f4").T
             for part in self._bins
         ]
-        matrix = np.stack(sums, axis=-1) / len(self._places)
+        matrix = np.stack(sums, axis=-1) / self._volume
         return (matrix + matrix.swapaxes(0, 1)) / 2

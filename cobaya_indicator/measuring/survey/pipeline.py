@@ -13,20 +13,28 @@ from ..._typing import Array
 from ...bins import GALAXY_BINS, galaxy_count_edges
 from ...checks import check_choice, checked_number
 from ...footprint import SkySummary
+from ...geometry import Rod
 from ...measurement import Measurement, Setup
 from ...readers.contents import split_names
+from ..rods.catalogue import rod_of
+from ..rods.choice import DENSEST, advised_length, advised_width, finger_size
 from ..simulation import NAMED
 from .angular import Limits
 from .catalogue import Reading
 from .cells import MIN_CELLS, Cells, covered_cells
+from .coverage import Coverage
 from .healpix import healpy, pixels_at
 from .radial import Distances, RadialModes, check_smooth, expected_counts
+from .rod_volume import RodVolume
 from .sample import read_galaxies
 from .selection import Sky, angular_selection
 from .summary import radial_density, sky_maps
 from .tables import Catalogue
 from .thinning import common_rate, histogram
 from .volume import Volume
+
+ROUGH_CELL = 16.0  # Mpc/h; with rods, n(z) is fitted in these cubes
+SELECTION_CELL = 12.5  # and the selection is resolved as for these
 
 log = MeasurementLog(__name__)
 
@@ -38,7 +46,8 @@ def measure_survey(
     mask: Any = None,
     *,
     redshift_range: ArrayLike,
-    cell_size: float,
+    cell_size: float | None = None,
+    rod: ArrayLike | None = None,
     cosmology: str | Mapping[str, float] = "planck",
     ra_range: ArrayLike | None = None,
     dec_range: ArrayLike | None = None,
@@ -62,11 +71,12 @@ def measure_survey(
             completeness.
         mask: A HEALPix map of completeness or a list of its pixels, as a file or in memory.
         redshift_range: The lowest and highest redshift.
-        cell_size: In Mpc/h.
+        cell_size: The side of cubical cells in Mpc/h. By default the cells are rods.
+        rod: Their width and length in Mpc/h, in place of those that suit the sample.
         cosmology: What turns redshifts into distances: "planck", "millennium", or changes to the
             former such as {"omegam": 0.3}. The fit corrects for it.
         ra_range, dec_range: Limits in degrees. RA runs eastwards from the first to the second.
-        bins: The most density bins.
+        bins: The most density bins, in cubes.
         mean_count: The rate to which the cells are thinned. Those that expect less are left out.
         like: A survey's measurement whose rate and bins are taken, as its mocks need.
         columns: RA, Dec and the redshift, by name or by number from 0.
@@ -78,7 +88,12 @@ def measure_survey(
         mask_column: The column of a mask that has several.
         ignore_flags: Whether to count the rows that a flag such as ZWARN marks as bad.
     """
-    size = checked_number("cell_size", plain("cell_size", cell_size, LENGTH))
+    in_rods, size = cell_size is None, ROUGH_CELL
+    if not in_rods:
+        size = checked_number("cell_size", plain("cell_size", cell_size, LENGTH))
+    if (rod is not None) if not in_rods else bins != GALAXY_BINS:
+        raise ValueError("rod is for rods, and cell_size and bins are for cubes: give one kind")
+    shape = rod_of(rod)
     limits = _limits("redshift_range", redshift_range, 0, 20)
     ranges = _limits("ra_range", ra_range), _limits("dec_range", dec_range, -90, 90)
     if limits is None:
@@ -88,7 +103,7 @@ def measure_survey(
     )
     if not tables and mask is None:
         raise ValueError("the survey's footprint is needed: give --randoms, --mask or both")
-    rate, template = _template(like, size, mean_count)
+    rate, template = _template(like, None if in_rods else size, mean_count)
     galaxy_count_edges(np.full(3, 100), bins)  # refuse a bad number before the long work
     parameters, described = _cosmology(cosmology)
     reading = Reading(
@@ -107,22 +122,33 @@ def measure_survey(
     distances = Distances(parameters, sample.redshift.max() + 0.01)
     radii = _radii(sample.redshift, limits, distances, size)
     footprint = Sky(tables, mask, mask_column, *ranges)
-    selection, sample = angular_selection(sample, footprint, reading, radii, size, frame)
+    selection, sample = angular_selection(
+        sample, footprint, reading, radii, SELECTION_CELL if in_rods else size, frame
+    )
     rows = len(sample.ra)
     sample = sample.where(selection.allowed[pixels_at(selection.nside, sample.ra, sample.dec)])
     positions = sample.positions(distances)
 
     cells = covered_cells(selection, radii, size)
-    counts, weighted = cells.count(positions), cells.count(positions, sample.weight)
+    counts = cells.count(positions)
     expected = expected_counts(cells, counts, RadialModes.of(cells))
     check_smooth(cells, counts, expected, distances.redshift)
-    rate = rate or common_rate(expected)
-    kept = _reaching(expected, rate)
-    volume = _volume(cells[kept], counts[kept], expected[kept], rate, bins, distances, template)
-    measurement = volume.measure(counts[kept], expected[kept], weighted[kept])
-
-    maps, complete = sky_maps(selection, volume.cells, radii)
     at, density = radial_density(cells, expected)
+    volume: Volume | RodVolume
+    if in_rods:
+        shape = template.rod if template else shape or _advised_rod(positions, expected / size**3)
+        assert shape is not None
+        coverage = Coverage.of(selection, shape, cells.axes, radii, (at, density))
+        coverage = replace(coverage, least_density=(rate or 0) / shape.volume)
+        volume = RodVolume(coverage, distances, template, DENSEST)
+        measurement = volume.measure(positions, sample.weight)
+    else:
+        rate = rate or common_rate(expected)
+        kept, weighted = _reaching(expected, rate), cells.count(positions, sample.weight)
+        volume = _volume(cells[kept], counts[kept], expected[kept], rate, bins, distances, template)
+        measurement = volume.measure(counts[kept], expected[kept], weighted[kept])
+
+    maps, complete = sky_maps(selection, volume.cells, radii, cells.exposure)
     inside = int(volume.cells.count(positions).sum())
     redshifts = distances.redshift(at)
     sky = SkySummary(
@@ -130,6 +156,13 @@ def measure_survey(
     )
     _report(volume, sky, cells)
     return replace(measurement, sky=sky)
+
+
+def _advised_rod(positions: Array, densities: Array) -> Rod:
+    radius = np.linalg.norm(positions, axis=1)
+    fingers = finger_size(positions / radius[:, None], radius, radial=True)
+    width = advised_width(min(common_rate(densities), DENSEST))
+    return Rod(round(width, 1), round(advised_length(fingers)))
 
 
 def _limits(name: str, values: ArrayLike | None, *bounds: float) -> Limits:
@@ -165,12 +198,14 @@ def _cosmology(cosmology: str | Mapping[str, float]) -> tuple[Mapping[str, float
 
 
 def _template(
-    like: Measurement | None, size: float, rate: float | None
+    like: Measurement | None, size: float | None, rate: float | None
 ) -> tuple[float | None, Setup | None]:
     if like is None:
         return None if rate is None else checked_number("mean_count", rate), None
-    if like.setup.footprint is None or like.setup.geometry.cell_size != size or rate is not None:
-        raise ValueError(f"like must be a survey in cells of {size:g} Mpc/h, and sets mean_count")
+    own = None if like.setup.rod else like.setup.geometry.cell_size
+    if like.setup.footprint is None or own != size or rate is not None:
+        cells = f"cells of {size:g} Mpc/h" if size else "rods, unless cell_size is given"
+        raise ValueError(f"like must be a survey in {cells}, and sets mean_count")
     return like.setup.mean_count, like.setup
 
 
@@ -218,20 +253,23 @@ def _volume(
     return Volume(cells, expected, rate, edges, distances)
 
 
-def _report(volume: Volume, sky: SkySummary, covered: Cells) -> None:
+def _report(volume: Volume | RodVolume, sky: SkySummary, covered: Cells) -> None:
     setup = volume.setup
-    log.info(
-        "Of %d cells that are well covered, %d expect %.3g galaxies or more, and are thinned to "
-        "that rate.",
-        *(len(covered), setup.n_cells, setup.mean_count),
-    )
-    if covered.noise.any():
+    if setup.rod:
+        log.info("The %s are thinned to n = %.3g (h/Mpc)^3.", setup.cell, setup.number_density)
+    else:
+        log.info(
+            "Of %d cells that are well covered, %d expect %.3g galaxies or more, and are thinned "
+            "to that rate.",
+            *(len(covered), setup.n_cells, setup.mean_count),
+        )
+    if volume.cells.noise.any():
         noise = 100 * volume.cells.noise.std()
         log.info("Their expected counts have a noise of %.1f %%, whose power is subtracted.", noise)
     log.info(
         "The volume used is %.4g (Gpc/h)^3. It holds %.1f %% of the galaxies, at an effective "
         "redshift of %.4f.",
-        setup.n_cells * setup.geometry.cell_volume / 1e9,
+        setup.volume / 1e9,
         100 * sky.galaxies_kept / sky.galaxies,
         setup.redshift,
     )

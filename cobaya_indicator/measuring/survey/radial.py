@@ -41,14 +41,18 @@ class RadialModes:
         shell: The thin shell that each cell's centre lies in.
         radii: Each shell's distance in Mpc/h.
         functions: Their values in the shells, shape (shells, modes).
+        shares: How much of each cell is in the volume.
     """
 
     shell: Array
     radii: Array
     functions: Array
+    shares: Array | float = 1.0
 
     @classmethod
-    def of(cls, cells: Cells, spacing: float = KNOT_SPACING) -> "RadialModes":
+    def of(
+        cls, cells: Cells, spacing: float = KNOT_SPACING, shares: Array | None = None
+    ) -> "RadialModes":
         shell = (cells.distance * SHELLS / cells.size).astype(np.intp)
         radii = (np.arange(shell.min(), shell.max() + 1) + 0.5) * cells.size / SHELLS
         shell -= shell.min()
@@ -56,16 +60,18 @@ class RadialModes:
         ends = radii[0] - 1e-6, radii[-1] + 1e-6
         knots = np.pad(np.linspace(*ends, intervals + 1), 3, "edge")
         splines = BSpline.design_matrix(radii, knots, 3).toarray()
-        values, vectors = np.linalg.eigh(splines.T * np.bincount(shell) @ splines)
+        values, vectors = np.linalg.eigh(splines.T * np.bincount(shell, shares) @ splines)
         present = values > 1e-9 * values[-1]
-        return cls(shell, radii, splines @ vectors[:, present] / np.sqrt(values[present]))
+        functions = splines @ vectors[:, present] / np.sqrt(values[present])
+        return cls(shell, radii, functions, 1.0 if shares is None else shares)
 
     def sums(self, field: Array) -> Array:
         return np.bincount(self.shell, field, len(self.radii))
 
     def removed_from(self, field: Array) -> Array:
         """A field over the cells, less its part in these modes."""
-        return field - (self.functions @ (self.sums(field) @ self.functions))[self.shell]
+        part = self.functions @ (self.sums(field) @ self.functions)
+        return field - self.shares * part.astype(field.dtype)[self.shell]
 
 
 def expected_counts(cells: Cells, counts: Array, modes: RadialModes) -> Array:

@@ -12,7 +12,7 @@ LAYERS = 40
 
 
 def sky_maps(
-    selection: AngularSelection, cells: Cells, distances: tuple[float, float]
+    selection: AngularSelection, cells: Cells, distances: tuple[float, float], exposures: Array
 ) -> tuple[dict[str, Array], float]:
     """The maps of a `SkySummary` by name, and the selection that counts as complete."""
     values, nside = selection.values, min(selection.nside, 64)
@@ -32,7 +32,7 @@ def sky_maps(
         values[pixels_at(selection.nside, *directions(x, y))] for x in inside for y in inside
     ]
     completeness = np.mean(samples, axis=0, dtype=float)
-    complete = float(np.quantile(cells.exposure, 0.9))
+    complete = float(np.quantile(exposures, 0.9))
     sight = cells.axes @ healpy().ang2vec(*map(np.ravel, directions(0.5, 0.5)), lonlat=True).T
     radii = (
         np.cbrt(np.linspace(distances[0] ** 3, distances[1] ** 3, 2 * LAYERS + 1)[1::2])

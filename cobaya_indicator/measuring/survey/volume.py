@@ -46,20 +46,8 @@ class Volume:
         k_edges = k_edges or default_k_edges(cube)
         self.cells, self.modes = cells, RadialModes.of(cells, knot_spacing)
         self.estimator = Estimator(cells, cube, k_edges)
-        pairs = count_pairs(cells, self.modes)
-        removed = removed_power(pairs, np.array(k_edges) * cells.size)
-        redshift = float(distances.redshift(cells.distance).mean())
-        groups = np.array_split(np.sort(rate / expected).clip(max=1), KEPT_SHARES)
-        footprint = Footprint(
-            len(cells),
-            tuple(pairs.separations),
-            tuple(pairs.shares),
-            tuple(orientations(cells.sight)),
-            tuple(group.mean() for group in groups),
-            tuple(removed),
-            float(distances.at(redshift)),
-            float(distances.expansion_rate(redshift)),
-        )
+        footprint = footprint_of(cells, self.modes, rate / expected, k_edges, distances)
+        redshift, removed = float(distances.redshift(cells.distance).mean()), footprint.removed
         edges = tuple((np.asarray(count_edges) - 0.5) / rate - 1)
         self.setup = Setup(cube, redshift, edges, k_edges, "poisson", rate, "radial", footprint)
         self._angular = AngularModes(cells)
@@ -79,7 +67,7 @@ class Volume:
         return self._spectra(noise[None])[:, :, 0, 0] - np.mean(noise**2) * self._white
 
     def _spectra(self, fields: Array) -> Array:
-        return self.estimator.crossed(fields, self._angular.part_of(fields))
+        return self.estimator.between(fields, fields, self._angular.part_of(fields))
 
     def measure(self, counts: Array, expected: Array, weights: Array | None = None) -> Measurement:
         """Its mean is that of a uniform sample at the common rate, seen through the footprint.
@@ -92,7 +80,7 @@ class Volume:
         fractions = thinned.fields[:-1].mean(axis=1)
         if weights is not None:
             thinned = thinned.reweighted(excess := (weights - counts) / expected)
-            setup = _with_weight_noise(setup, excess.var())
+            setup = with_weight_noise(setup, excess.var())
         if fractions.min() <= 0:
             raise ValueError(f"{setup.describe_bin(int(fractions.argmin()))} is empty")
 
@@ -114,6 +102,23 @@ class Volume:
         )
 
 
-def _with_weight_noise(setup: Setup, variance: float) -> Setup:
+def footprint_of(
+    cells: Cells, modes: RadialModes, kept: Array, k_edges: tuple[float, ...], distances: Distances
+) -> Footprint:
+    """`kept` is the probability with which each cell is thinned."""
+    pairs, redshift = count_pairs(cells, modes), distances.redshift(cells.distance).mean()
+    return Footprint(
+        len(cells),
+        tuple(pairs.separations),
+        tuple(pairs.shares),
+        tuple(orientations(cells.sight)),
+        tuple(group.mean() for group in np.array_split(np.sort(kept).clip(max=1), KEPT_SHARES)),
+        tuple(removed_power(pairs, np.array(k_edges) * cells.size)),
+        float(distances.at(redshift)),
+        float(distances.expansion_rate(redshift)),
+    )
+
+
+def with_weight_noise(setup: Setup, variance: float) -> Setup:
     assert setup.footprint is not None
     return replace(setup, footprint=replace(setup.footprint, weight_noise=round(variance, 3)))

@@ -32,14 +32,14 @@ def test_a_pattern_on_the_sky_is_all_angular(cone):
     cells, modes, estimator = cone
     ra, dec = healpy.vec2ang(cells.sight.T[:, ::-1], lonlat=True)
     pattern = np.sin(1.3 * ((ra + 180) % 360) + 0.9 * dec)[None]
-    whole, across = estimator.crossed(pattern, modes.part_of(pattern))[:, :2, 0, 0]
+    whole, across = estimator.between(pattern, pattern, modes.part_of(pattern))[:, :2, 0, 0]
     assert_allclose(across, whole, atol=0.02 * whole.max())
 
 
 def test_white_noise_has_the_part_that_is_predicted(cone):
     cells, modes, estimator = cone
     noise = np.random.default_rng(0).standard_normal((100, 1, len(cells)))
-    found = np.mean([estimator.crossed(x, modes.part_of(x))[1, :, 0, 0] for x in noise], axis=0)
+    found = np.mean([estimator.between(x, x, modes.part_of(x))[1, :, 0, 0] for x in noise], axis=0)
     expected = modes.white(10 * np.array(EDGES))[:3]
     assert_allclose(found / expected[0], expected / expected[0], rtol=0.06, atol=0.05)
 

@@ -18,6 +18,7 @@ from .table import BANDS, Row
 START = np.array([1.1, 10, 1.4, 0, -0.42, 0.02])
 # These hold what few bins or big cells leave free.
 WIDTHS = np.array([np.inf, 50, np.inf, 0.6, 0.3, 0.06])
+LEAST_BIAS = 0.1
 STEPS = np.array([0.02, 2, 0.05, 0.1, 0.03, 0.02])
 
 
@@ -56,7 +57,11 @@ def fit_nuisance(row):
         return np.nan_to_num(np.concatenate([*parts, (nuisance - START) / WIDTHS]), nan=1e3)
 
     tolerance = dict.fromkeys(("xtol", "ftol"), 1e-3 if row.rod else 1e-4)
-    return least_squares(residuals, START, x_scale=STEPS, method="lm", **tolerance).x
+    found = least_squares(residuals, START, x_scale=STEPS, method="lm", **tolerance).x
+    if found[0] < LEAST_BIAS:  # the spectrum is nearly even in it
+        lowest = np.append(LEAST_BIAS, np.full(len(START) - 1, -np.inf))
+        found = least_squares(residuals, START, bounds=(lowest, np.inf), x_scale=STEPS).x
+    return found
 
 
 @dataclass

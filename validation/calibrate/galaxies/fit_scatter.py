@@ -35,7 +35,7 @@ def tabulate(folder):
     rows = []
     for views, problem in ensemble_problems(folder):
         setup = problem.data.setup
-        root_volume = np.sqrt(setup.n_cells * setup.geometry.cell_volume)
+        root_volume = np.sqrt(setup.volume)
         for volume in VOLUMES:
             shifts, error = problem.linear_shifts(views, volume=volume)
             rows.append((np.float32(root_volume * shifts), root_volume * error))

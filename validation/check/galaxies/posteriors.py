@@ -98,9 +98,7 @@ class Problem:
         return self.subject.model.field(self.data.setup, self.truth.power, self.truth.background)
 
     def _share(self, volume):
-        return (
-            self.data.setup.n_cells * self.data.setup.geometry.cell_volume / volume if volume else 1
-        )
+        return self.data.setup.volume / volume if volume else 1
 
     def linear_shifts(self, measurements, statistics="both", volume=None):
         """Each one's shift in a fit that is linear about the truth, and their sample error."""

@@ -74,8 +74,10 @@ class Boxes:
                 seen = position + shift * (np.arange(3) == axis)
                 yield np.roll(seen, 2 - axis, axis=1) % self.size
 
-    def measure(self, galaxies, cells):
-        """Each view, with the bins of the first."""
+    def measure(self, galaxies, cells=None):
+        """Each view, with the bins of the first. With no number of `cells`, they are rods."""
+        if cells is None:
+            return self._in_rods(galaxies)
         found = []
         for view in self.views(galaxies):
             cell = (view * (cells / self.size)).astype(int) % cells
@@ -84,6 +86,13 @@ class Boxes:
             found.append(
                 ci.measure(counts.reshape((cells,) * 3), self.size, self.redshift, **options)
             )
+        return found
+
+    def _in_rods(self, galaxies):
+        found = []
+        for view in self.views(galaxies):
+            options = {"line_of_sight": "z", "like": found[0] if found else None}
+            found.append(ci.measure_particles(view, self.size, self.redshift, **options))
         return found
 
 

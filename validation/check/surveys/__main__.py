@@ -106,7 +106,7 @@ def real(data):
             scales = 0.81, truth.power.sigma8() * truth.background.growth_rate
             line(
                 *(label, f"{setup.redshift:.3f}"),
-                *(f"{setup.n_cells * setup.geometry.cell_volume / 1e9:.3f}", f"`{statistics}`"),
+                *(f"{setup.volume / 1e9:.3f}", f"`{statistics}`"),
                 *(f"{x * (1 + fit.bias):.3f} ± {x * fit.error:.3f}" for x in scales),
                 f"{fit.chi2 * dof:.0f} / {dof}",
                 *(f"{problem.fiducial.bias[0]:.2f}", f"{problem.fiducial.bias[1]:.0f}"),

@@ -1,0 +1,134 @@
+"""The volume that a survey's rods fill, and the measurement of galaxies in it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from ..._resources import check_memory
+from ..._typing import Array
+from ...geometry import ROD_K_BINS, ROD_K_MAX, Geometry
+from ...measurement import AngularPart, Measurement, Setup
+from ..rods.planes import SEED
+from ..rods.statistics import delta_edges, in_bins
+from .angular_modes import AngularModes
+from .cells import MIN_CELLS, Cells, cells_near
+from .coverage import Coverage
+from .multipoles import Estimator
+from .radial import Distances, RadialModes
+from .rod_fields import MARGIN, Mesh, rod_fields
+from .thinning import common_rate
+from .volume import footprint_of, with_weight_noise
+
+SPACING = 8.0  # Mpc/h, of the mesh
+PIXEL = 11.0  # Mpc/h, of the modes across the line of sight
+PADDING, LEAST_PADDING = 1.15, 200.0  # of the volume's extent, and in Mpc/h
+BYTES_PER_POINT = 110
+
+
+class RodVolume:
+    """All that does not depend on the galaxies.
+
+    Args:
+        coverage: Its least density is the rate to which all rods are thinned.
+        distances: Those that placed the galaxies.
+        like: A set-up whose mesh and k bins are taken.
+        densest: If the coverage has no least density, nearly all rods reach the one that is chosen,
+            but it is no more than this.
+
+    Attributes:
+        cells: Those of the mesh whose centres lie in the volume.
+    """
+
+    def __init__(
+        self,
+        coverage: Coverage,
+        distances: Distances,
+        like: Setup | None = None,
+        densest: float = np.inf,
+    ) -> None:
+        near, far = coverage.radii
+        self._near = cells_near(coverage.directions(), coverage.axes, (near, far), SPACING)
+        found = coverage.at((self._near.T + 0.5) * SPACING)
+        density = found.density[found.inside > 0.5]
+        if len(density) and not coverage.least_density:
+            coverage = replace(coverage, least_density=min(common_rate(density), densest))
+        inside = (found.inside > 0.5) & (found.density >= coverage.least_density)
+        if inside.sum() < 8 * MIN_CELLS:
+            raise ValueError(
+                f"whole {coverage.rod} fill only {inside.sum() * SPACING**3:.2g} (Mpc/h)^3 of the "
+                "survey: use a wider range of redshifts"
+            )
+        self.coverage, self.cells = coverage, _cells(coverage, self._near[inside])
+        corner = self._near.min(axis=0) - MARGIN
+        shape = tuple(self._near.max(axis=0) + MARGIN + 1 - corner)
+        check_memory(BYTES_PER_POINT * np.prod(shape), "the rods' mesh", "measure it in parts")
+        self._mesh = Mesh(SPACING, corner, shape)
+
+        box = like.geometry if like else _box_around(shape)
+        k_edges = like.k_edges if like else _k_edges(box)
+        kept = coverage.least_density / found.density[inside]
+        footprint = footprint_of(self.cells, RadialModes.of(self.cells), kept, k_edges, distances)
+        redshift = float(distances.redshift(self.cells.distance).mean())
+        count = coverage.least_density * coverage.rod.volume
+        self.setup = Setup(
+            *(box, redshift, delta_edges(count), k_edges, "poisson", count, "radial", footprint),
+            rod=coverage.rod,
+        )
+        self._places: Array | None = None
+
+    def _prepare(self, window: Array) -> None:
+        """The estimator, over the cells that the volume reaches."""
+        self._places = np.flatnonzero(window > 1e-6)
+        index = np.transpose(np.unravel_index(self._places, window.shape)) + self._mesh.corner
+        cells, shares = _cells(self.coverage, index), window.ravel()[self._places]
+        self._estimator = Estimator(cells, self.setup.geometry, self.setup.k_edges, shares.sum())
+        self._radial = RadialModes.of(cells, shares=shares)
+        self._angular = AngularModes(cells, PIXEL, shares)
+        self._across = self._angular.white(np.array(self.setup.k_edges) * SPACING)
+
+    def _spectra(self, first: Array, second: Array | None = None) -> Array:
+        """Of one set of meshes with another or with itself: in all modes, and in the angular ones."""
+        first, second = (
+            None if x is None else np.array([self._radial.removed_from(f) for f in x])
+            for x in (first, second)
+        )
+        assert first is not None
+        other = first if second is None else second
+        return self._estimator.between(first, other, self._angular.part_of(other))
+
+    def measure(self, positions: Array, weights: Array, seed: int = SEED) -> Measurement:
+        """`positions` are equatorial, shape (galaxies, 3). The `seed` places the planes' tilings."""
+        positions = self.coverage.axes @ positions.T
+        fields = rod_fields(self.coverage, self._mesh, self._near, positions, weights, seed)
+        if self._places is None:
+            self._prepare(fields.window)
+        signal, thinning, noise = (x.reshape(len(x), -1)[:, self._places] for x in fields[:3])
+        above = signal[:-1].sum(axis=1, dtype=float) / fields.window.sum(dtype=float)
+        setup = with_weight_noise(self.setup, fields.weight_noise)
+        del fields
+        # The two samples of noise are independent, so this adds the first's power less the second's.
+        spectra = self._spectra(signal) + self._spectra(thinning + noise, thinning - noise)
+        fractions, (whole, across) = in_bins(setup, above, spectra * SPACING**3)
+        return Measurement(
+            *(setup, fractions, whole[0, :-1, :-1], whole[0, -1, -1]),
+            multipoles=whole,
+            angular=AngularPart(across, self._across),
+        )
+
+
+def _cells(coverage: Coverage, index: Array) -> Cells:
+    ones = np.broadcast_to(1.0, len(index))
+    return Cells(SPACING, coverage.axes, index.astype("i4"), ones, 0 * ones)
+
+
+def _box_around(shape: tuple[int, ...]) -> Geometry:
+    """Large enough that pairs which wrap around it are too far apart to be correlated."""
+    sides = (max(PADDING * n, n + LEAST_PADDING / SPACING) for n in shape)
+    return Geometry(tuple(2 * fft.next_fast_len(int(n / 2) + 1) for n in sides), SPACING, "cutout")
+
+
+def _k_edges(box: Geometry) -> tuple[float, ...]:
+    """Equal bins, each at least a fundamental and a half wide."""
+    bins = min(ROD_K_BINS, int(ROD_K_MAX * box.sides.min() / (3 * np.pi)))
+    return tuple(np.linspace(0, ROD_K_MAX, bins + 1).tolist())
