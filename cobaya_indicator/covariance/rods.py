@@ -59,7 +59,7 @@ def gaussian_rods(
     weights = weight_noise * plain(_along_response(series, functions))
     remainder = plain(series.remainder_at_nodes(functions, amplitudes)[1])
     base, more, *noises = (
-        np.tensordot(np.asarray(window.wavenumbers), power, 1)
+        np.tensordot(np.asarray(window.to_power), power.reshape(-1, *back.shape), 1)
         for power in (averaged + weights, remainder, thinned - averaged, weights)
     )
     spectra = from_wedges(window, _with_at_least(base, more), LEAST_POWER)

@@ -136,7 +136,7 @@ def measure_survey(
     at, density = radial_density(cells, expected)
     volume: Volume | RodVolume
     if in_rods:
-        shape = template.rod if template else shape or _advised_rod(positions, expected / size**3)
+        shape = template.rod if template else shape or advised_rod(positions, expected / size**3)
         assert shape is not None
         coverage = Coverage.of(selection, shape, cells.axes, radii, (at, density))
         coverage = replace(coverage, least_density=(rate or 0) / shape.volume)
@@ -158,7 +158,8 @@ def measure_survey(
     return replace(measurement, sky=sky)
 
 
-def _advised_rod(positions: Array, densities: Array) -> Rod:
+def advised_rod(positions: Array, densities: Array) -> Rod:
+    """For galaxies of shape (rows, 3), and the densities that the survey's cells expect."""
     radius = np.linalg.norm(positions, axis=1)
     fingers = finger_size(positions / radius[:, None], radius, radial=True)
     width = advised_width(min(common_rate(densities), DENSEST))

@@ -45,28 +45,33 @@ class RodFields(NamedTuple):
         signal: Their means over all thinnings.
         thinning: What one random thinning adds to those.
         noise: A sample of what the weights and the selection add at random.
-        window: The share of each cell that is in the volume.
+        mean_count: Of the rods after thinning. It differs a little from that which is expected.
         weight_noise: The variance that the weights add to δ in a cell.
     """
 
     signal: Array
     thinning: Array
     noise: Array
-    window: Array
+    mean_count: float
     weight_noise: float
 
 
 def rod_fields(
-    coverage: Coverage, mesh: Mesh, near: Array, positions: Array, weights: Array, seed: int = SEED
+    coverage: Coverage,
+    mesh: Mesh,
+    windows: Array,
+    positions: Array,
+    weights: Array,
+    seed: int = SEED,
 ) -> RodFields:
-    """The sample is thinned to `coverage.least_density`. `near` lists cells that may be in the volume.
+    """The sample is thinned to `coverage.least_density`. `windows` are from `windows_of`.
 
     `positions` have shape (3, galaxies), and the `weights` are one on average in every direction.
     """
     order = np.argsort(np.sum(positions**2, axis=0), kind="stable")
     positions, weights, rng = positions[:, order], weights[order], np.random.default_rng(SEED)
     luck, signed = rng.random(len(order)), (weights - 1) * rng.choice((-1, 1), len(order))
-    window, exposure, error = _windows(coverage, mesh, near)
+    window, exposure, error = windows
 
     found, galaxies = coverage.at(positions), mesh.zeros(3)
     kept = coverage.least_density / found.density[inside := found.inside > 0.5]
@@ -75,24 +80,26 @@ def rod_fields(
     mesh.add(galaxies, positions[:, inside], values)
 
     extra = np.array([weights - 1, signed])[: 2 * bool(signed.any())]
-    rods, response = _indicators(coverage, mesh, positions, luck, extra, seed)
+    rods, (*responses, count) = _indicators(coverage, mesh, positions, luck, extra, seed)
     edges, scale = len(ROD_EDGES), exposure.sum(dtype=float) / galaxies[0].sum(dtype=float)
-    response = np.float32(response / window.sum(dtype=float))[:, None, None, None]
+    volume, rate = window.sum(dtype=float), coverage.least_density * coverage.rod.volume
+    response = np.array(responses, "f4")[:, None, None, None] / np.float32(volume)
     excess, chance = rods[2 * edges :] if len(extra) else (0, 0)
-    signal = rods[:edges] + response * (excess + window - exposure)
+    lacking = excess + window - exposure
+    signal = rods[:edges] + response * lacking
     return RodFields(
         np.concatenate([signal, [np.float32(scale) * galaxies[0] - exposure]]),
         np.concatenate([rods[edges : 2 * edges], galaxies[1:2]]),
         np.concatenate([response * (chance + error), [galaxies[2] + error]]),
-        window,
-        float(np.sum(values[2] ** 2) / window.sum(dtype=float)),
+        float((count + rate * lacking.sum(dtype=float)) / volume),
+        float(np.sum(values[2] ** 2) / volume),
     )
 
 
-def _windows(coverage: Coverage, mesh: Mesh, near: Array) -> Array:
+def windows_of(coverage: Coverage, mesh: Mesh, near: Array) -> Array:
     """The volume; the same times the exposure; and a sample of the latter's noise.
 
-    They are sampled at the middle of each octant of a cell.
+    They are sampled at the middle of each octant of the cells `near`.
     """
     places = np.ravel_multi_index(tuple((near - mesh.corner).T), mesh.shape)
 
@@ -116,9 +123,9 @@ def _indicators(
     coverage: Coverage, mesh: Mesh, positions: Array, luck: Array, extra: Array, seed: int
 ) -> tuple[Array, Array]:
     """Meshes of the indicators, of what a thinning adds to them, and of the `extra` values' sums
-    over the expected count; and the indicators' summed response to ln p."""
+    over the expected count; and the summed response to ln p of the indicators and of the count."""
     rod, edges = coverage.rod, np.array(ROD_EDGES)
-    meshes, response = mesh.zeros(2 * len(edges) + len(extra)), np.zeros(len(edges))
+    meshes, response = mesh.zeros(2 * len(edges) + len(extra)), np.zeros(len(edges) + 1)
     share = rod.volume / rod.steps / mesh.spacing**3
     for centres, number, galaxy in _occupied(coverage, positions, seed):
         found = coverage.at(centres)
@@ -132,7 +139,7 @@ def _indicators(
         sums = [np.bincount(number, x[galaxy]) / (density * rod.volume) for x in extra]
         values = share * np.vstack([above, (thinned >= edges[:, None]) - above, *sums])
         mesh.add(meshes, centres[:, inside], values[:, inside])
-        response += share * edges * (chances[edges] @ inside)
+        response += share * np.vstack([edges[:, None] * chances[edges], counts * kept]) @ inside
     return meshes, response
 
 

@@ -7,7 +7,7 @@ from scipy import fft
 
 from ..._resources import check_memory
 from ..._typing import Array
-from ...geometry import ROD_K_BINS, ROD_K_MAX, Geometry
+from ...geometry import ROD_EDGES, ROD_K_BINS, ROD_K_MAX, Geometry
 from ...measurement import AngularPart, Measurement, Setup
 from ..rods.planes import SEED
 from ..rods.statistics import delta_edges, in_bins
@@ -16,7 +16,7 @@ from .cells import MIN_CELLS, Cells, cells_near
 from .coverage import Coverage
 from .multipoles import Estimator
 from .radial import Distances, RadialModes
-from .rod_fields import MARGIN, Mesh, rod_fields
+from .rod_fields import MARGIN, Mesh, rod_fields, windows_of
 from .thinning import common_rate
 from .volume import footprint_of, with_weight_noise
 
@@ -47,9 +47,8 @@ class RodVolume:
         like: Setup | None = None,
         densest: float = np.inf,
     ) -> None:
-        near, far = coverage.radii
-        self._near = cells_near(coverage.directions(), coverage.axes, (near, far), SPACING)
-        found = coverage.at((self._near.T + 0.5) * SPACING)
+        near = cells_near(coverage.directions(), coverage.axes, coverage.radii, SPACING)
+        found = coverage.at((near.T + 0.5) * SPACING)
         density = found.density[found.inside > 0.5]
         if len(density) and not coverage.least_density:
             coverage = replace(coverage, least_density=min(common_rate(density), densest))
@@ -59,9 +58,9 @@ class RodVolume:
                 f"whole {coverage.rod} fill only {inside.sum() * SPACING**3:.2g} (Mpc/h)^3 of the "
                 "survey: use a wider range of redshifts"
             )
-        self.coverage, self.cells = coverage, _cells(coverage, self._near[inside])
-        corner = self._near.min(axis=0) - MARGIN
-        shape = tuple(self._near.max(axis=0) + MARGIN + 1 - corner)
+        self.coverage, self.cells = coverage, _cells(coverage, near[inside])
+        corner = near.min(axis=0) - MARGIN
+        shape = tuple(near.max(axis=0) + MARGIN + 1 - corner)
         check_memory(BYTES_PER_POINT * np.prod(shape), "the rods' mesh", "measure it in parts")
         self._mesh = Mesh(SPACING, corner, shape)
 
@@ -75,7 +74,8 @@ class RodVolume:
             *(box, redshift, delta_edges(count), k_edges, "poisson", count, "radial", footprint),
             rod=coverage.rod,
         )
-        self._places: Array | None = None
+        self._windows = windows_of(coverage, self._mesh, near)
+        self._prepare(self._windows[0])
 
     def _prepare(self, window: Array) -> None:
         """The estimator, over the cells that the volume reaches."""
@@ -87,25 +87,21 @@ class RodVolume:
         self._angular = AngularModes(cells, PIXEL, shares)
         self._across = self._angular.white(np.array(self.setup.k_edges) * SPACING)
 
-    def _spectra(self, first: Array, second: Array | None = None) -> Array:
-        """Of one set of meshes with another or with itself: in all modes, and in the angular ones."""
-        first, second = (
-            None if x is None else np.array([self._radial.removed_from(f) for f in x])
-            for x in (first, second)
-        )
-        assert first is not None
-        other = first if second is None else second
-        return self._estimator.between(first, other, self._angular.part_of(other))
+    def _spectra(self, *sets: Array) -> Array:
+        """Of one set of fields with itself or with another: in all modes, and in the angular ones."""
+        cleared = [np.array([self._radial.removed_from(field) for field in x]) for x in sets]
+        return self._estimator.between(cleared[0], cleared[-1], self._angular.part_of(cleared[-1]))
 
     def measure(self, positions: Array, weights: Array, seed: int = SEED) -> Measurement:
         """`positions` are equatorial, shape (galaxies, 3). The `seed` places the planes' tilings."""
         positions = self.coverage.axes @ positions.T
-        fields = rod_fields(self.coverage, self._mesh, self._near, positions, weights, seed)
-        if self._places is None:
-            self._prepare(fields.window)
+        fields = rod_fields(self.coverage, self._mesh, self._windows, positions, weights, seed)
         signal, thinning, noise = (x.reshape(len(x), -1)[:, self._places] for x in fields[:3])
-        above = signal[:-1].sum(axis=1, dtype=float) / fields.window.sum(dtype=float)
-        setup = with_weight_noise(self.setup, fields.weight_noise)
+        above = signal[:-1].sum(axis=1, dtype=float) / self._windows[0].sum(dtype=float)
+        setup = replace(self.setup, mean_count=fields.mean_count)
+        if not np.array_equal(setup.count_edges, ROD_EDGES):
+            setup = replace(setup, delta_edges=delta_edges(fields.mean_count))
+        setup = with_weight_noise(setup, fields.weight_noise)
         del fields
         # The two samples of noise are independent, so this adds the first's power less the second's.
         spectra = self._spectra(signal) + self._spectra(thinning + noise, thinning - noise)

@@ -41,7 +41,7 @@ def survey_window(geometry: Geometry, k_edges: tuple[float, ...], footprint: Foo
     waves, cubic = _band_waves(geometry, k_edges, radius)
     to_lags, from_lags, near = _short_part(geometry, k_edges, footprint)
     correlation = _round_correlation(radius, 7, _round_cell)
-    far = _long_part(correlation, waves, pairs * (1 - _taper(radius))[:, None])
+    far = _long_part(correlation, waves, pairs * (1 - _taper(radius))[:, None], len(MULTIPOLES))
     after = _constraint(footprint) @ _mode_mixing(cubic, footprint)
     to_bands, from_lags = (np.einsum("klm,mkn->lkn", after, x) for x in (near + far, from_lags))
     scatter = _scatter(footprint, correlation, waves, pairs, 1 - footprint.pair_shares[0][0])
@@ -59,17 +59,16 @@ def unsmoothed_survey_window(
     shares = np.column_stack([np.eye(len(footprint.pair_shares))[0], footprint.pair_shares])
     from_zero = replace(footprint, separations=(0, *footprint.separations), pair_shares=shares)
     radius, pairs = _pairs(from_zero)
-    edges = np.array(k_edges) * geometry.cell_size
-    waves, top = _band_waves(geometry, k_edges, radius)[0], 1.9 * edges[-1]
+    waves, top = _band_waves(geometry, k_edges, radius)[0], 1.9 * k_edges[-1] * geometry.cell_size
     correlation = _round_correlation(radius, 1.3 * top, lambda x: np.exp(-((x / top) ** 12)))
-    to_bands = _long_part(correlation, waves, pairs)
+    by_degree = _long_part(correlation, waves, pairs, len(DEGREES))
     beyond = np.outer(x_weights(np.array([1.2 * top])).toarray(), MU_WEIGHTS).ravel()
-    to_bands += ((np.array(MULTIPOLES) == 0)[:, None] - to_bands.sum(axis=2))[..., None] * beyond
-    to_bands = np.einsum("klm,mkn->lkn", _constraint(footprint), to_bands)
+    by_degree += ((DEGREES == 0)[:, None] - by_degree.sum(axis=2))[..., None] * beyond
+    to_bands = np.einsum("klm,mkn->lkn", _constraint(footprint), by_degree[: len(MULTIPOLES)])
     return Window(
         *(footprint.n_cells, to_bands, np.zeros((1, N_NODES)), to_bands.sum(axis=2)[..., None]),
         *_scatter(footprint, correlation, waves, pairs, 0),
-        wavenumbers=x_weights(0.75 * np.diff(edges**4) / np.diff(edges**3)).toarray(),
+        to_power=np.einsum("lm,lkn->kmn", legendre(DEGREES, MU), by_degree),
     )
 
 
@@ -108,11 +107,8 @@ def without_modes(window: Window, removed: tuple[tuple[float, ...], ...]) -> Win
         return matrix - np.einsum("lku,mu,mkn->lkn", lost, polynomials, matrix, optimize=True)
 
     to_bands = left(window.to_bands)
-    if window.wavenumbers is not None:  # three multipoles do not give a rod's power at μ = 0
-        direct = np.einsum("mu,kx->mkxu", ESTIMATOR * polynomials * MU_WEIGHTS, window.wavenumbers)
-        direct = direct.reshape(to_bands.shape)
-        exact = np.einsum("lku,kx->lkxu", lost, window.wavenumbers).reshape(to_bands.shape)
-        to_bands += direct - left(direct) - exact
+    if window.to_power is not None:  # three multipoles do not give a rod's power at μ = 0
+        to_bands = window.to_bands - np.einsum("lku,kun->lkn", lost, window.to_power)
     root = np.sqrt((1 - share).clip(min=LEAST_KEPT))
     return replace(
         window,
@@ -196,11 +192,11 @@ def _round_correlation(radius: Array, top: float, window: Callable[[Array], Arra
     return round_correlation(radius, x[x < top], (integral * window(x)[:, None])[x < top])
 
 
-def _long_part(correlation: Array, waves: Array, pairs: Array) -> Array:
-    """The long lags' part of `Window.to_bands`."""
-    filters = ESTIMATOR * _POLYNOMIALS[: len(MULTIPOLES)]
+def _long_part(correlation: Array, waves: Array, pairs: Array, degrees: int) -> Array:
+    """The long lags' part of `Window.to_bands`, for so many multipoles."""
+    filters = ((2 * DEGREES[:, None] + 1) * _POLYNOMIALS)[:degrees]
     angular = np.einsum("au,lu,ru->alr", filters, _POLYNOMIALS, pairs)
-    by_degree = (waves[: len(MULTIPOLES), None] * angular[:, :, None]) @ correlation
+    by_degree = (waves[:degrees, None] * angular[:, :, None]) @ correlation
     return np.einsum("alkx,lm->akxm", by_degree, TO_MULTIPOLES).reshape(*by_degree.shape[::2], -1)
 
 

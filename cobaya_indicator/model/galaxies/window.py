@@ -29,7 +29,8 @@ class Window:
             for a white Gaussian field of unit power; axes (k bin, node, k bin, node).
         to_mean: From a spectrum at the nodes to the variance of the mean over the cells.
         whole: If some modes are left out, the Window with them.
-        wavenumbers: For rods, the weight of each node of x in each k bin.
+        to_power: For rods, from a spectrum at the nodes to the power of each k bin's modes at each
+            node of μ.
     """
 
     n_cells: int
@@ -40,7 +41,7 @@ class Window:
     coupling: Array
     to_mean: Array
     whole: "Window | None" = None
-    wavenumbers: Array | None = None
+    to_power: Array | None = None
 
     @property
     def white(self) -> Array:
@@ -120,6 +121,7 @@ def unsmoothed_box_window(geometry: Geometry, k_edges: tuple[float, ...], axis: 
         to_bands = node_weights(ESTIMATOR * legendre(MULTIPOLES, mu) * share, x[inside], mu)
         parts.append((to_bands, *_directions(mu, copies[inside])))
     to_bands, to_wedges, coupling = map(np.array, zip(*parts, strict=True))
+    in_x = to_bands[:, 0].reshape(len(parts), -1, len(MU)).sum(axis=2)
     return Window(
         geometry.n_cells,
         to_bands.swapaxes(0, 1),
@@ -128,5 +130,5 @@ def unsmoothed_box_window(geometry: Geometry, k_edges: tuple[float, ...], axis: 
         to_wedges,
         np.einsum("imn,ij->imjn", coupling, np.eye(len(parts))),
         np.zeros(N_NODES),
-        wavenumbers=to_bands[:, 0].reshape(len(parts), -1, len(MU)).sum(axis=2),
+        to_power=np.kron(in_x[:, None], np.eye(len(MU))),
     )

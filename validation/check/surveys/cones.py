@@ -10,8 +10,11 @@ from cobaya_indicator.bins import galaxy_count_edges
 from cobaya_indicator.fitting.galaxies.angular import without_angular_modes
 from cobaya_indicator.measuring.survey import angular
 from cobaya_indicator.measuring.survey.cells import covered_cells
+from cobaya_indicator.measuring.survey.coverage import Coverage
 from cobaya_indicator.measuring.survey.healpix import pixels_at
+from cobaya_indicator.measuring.survey.pipeline import advised_rod
 from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
+from cobaya_indicator.measuring.survey.rod_volume import RodVolume
 from cobaya_indicator.measuring.survey.thinning import common_rate, histogram
 from cobaya_indicator.measuring.survey.volume import Volume
 from validation.check.galaxies.posteriors import Problem
@@ -21,6 +24,7 @@ from .cut_surveys import views
 
 DENSITY, CELL_SIZE, NSIDE = 3.5e-4, 16.0, 256
 VOLUME = 1e9  # (Mpc/h)³, for which errors are quoted
+THINNED = 0.8  # the share of the galaxies that rods keep, much as in a real slice
 FAINT = 4  # further targets for each galaxy of the shallow sample
 # Each sample's boxes' redshift, its own range, and its half-widths in RA and Dec.
 SHAPES = {"deep": (0.5, (0.43, 0.565), (16, 14)), "shallow": (0.28, (0.1, 0.3), (25, 23))}
@@ -32,6 +36,7 @@ class Cones:
 
     folder: object
     shape: str
+    rods: bool = False
 
     @cached_property
     def boxes(self):
@@ -92,10 +97,13 @@ class Cones:
     def cells(self):
         return covered_cells(angular.from_mask(self.mask), self.radii, CELL_SIZE)
 
+    def _positions(self, catalogue):
+        directions = healpy.ang2vec(catalogue["RA"], catalogue["DEC"], lonlat=True)
+        return directions * self.distances.at(catalogue["Z"])[:, None]
+
     def counted(self, catalogue):
         """Counts, expected counts, and the sums of any weights, whose mean is even on the sky."""
-        directions = healpy.ang2vec(catalogue["RA"], catalogue["DEC"], lonlat=True)
-        positions = directions * self.distances.at(catalogue["Z"])[:, None]
+        positions = self._positions(catalogue)
         counts, weights = self.cells.count(positions), catalogue.get("WEIGHT_COMP")
         if weights is not None:
             weights = self.cells.count(positions, weights / weights.mean())
@@ -107,11 +115,29 @@ class Cones:
 
     def measure(self, catalogues):
         """All are thinned to a rate that suits each."""
+        if self.rods:
+            return self._in_rods(list(catalogues))
         counts, expected, _ = (counted := list(map(self.counted, catalogues)))[0]
         rate = min(common_rate(expected) for _, expected, _ in counted)
         edges = galaxy_count_edges(histogram(counts, rate / expected), 5)
         volume = Volume(self.cells, expected, rate, edges, self.distances)
         return [volume.measure(*arrays) for arrays in counted]
+
+    def _in_rods(self, catalogues):
+        """The rods are those of the first. All are taken to have the mean density of them all."""
+        density = np.mean([self.counted(x)[0].sum() for x in catalogues])
+        density /= self.cells.exposure.sum() * CELL_SIZE**3
+        rod = advised_rod(self._positions(catalogues[0]), np.array([THINNED * density]))
+        table = np.array(self.radii), np.full(2, density)
+        coverage = Coverage.of(
+            angular.from_mask(self.mask), rod, self.cells.axes, self.radii, table
+        )
+        volume = RodVolume(replace(coverage, least_density=THINNED * density), self.distances)
+        weights = (x.get("WEIGHT_COMP", np.ones(len(x["Z"]))) for x in catalogues)
+        return [
+            volume.measure(self._positions(x), w / w.mean(), seed)
+            for seed, (x, w) in enumerate(zip(catalogues, weights, strict=True))
+        ]
 
     def fitted(self, measurements, angular_modes=True):
         """The fit of their mean for VOLUME, and each one's shift in a linear fit."""
