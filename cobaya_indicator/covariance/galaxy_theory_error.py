@@ -18,16 +18,18 @@ from ..model.galaxies.remainder import Calibration, calibration_of
 def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
     """The covariance of the error in `prediction.vector`."""
     series, calibration = prediction.series, calibration_of(prediction.series)
-    fitted, growth = calibration.constants, prediction.growth_response
-    errors = amplitude_errors(calibration, calibration.variables(series), fitted)
-    modes = as_vector(*series.remainder(prediction.of_galaxies(prediction.functions), errors))
-    variance = growth_terms(series.nuisance.sigma_v2, prediction.setup.number_density)
-    return modes.T @ modes + variance @ fitted["growth_variance"] * np.outer(growth, growth)
+    modes, growth = remainder_errors(prediction)[1], prediction.growth_response
+    terms = calibration.growth_terms(series.nuisance, prediction.setup.number_density)
+    variance = terms @ calibration.constants["growth_variance"]
+    return modes.T @ modes + variance * np.outer(growth, growth)
 
 
-def growth_terms(sigma_v2: float, density: float) -> Array:
-    """The variance left in ln f σ8 is linear in these. `density` is in (h/Mpc)³."""
-    return np.array([1, max(sigma_v2, 0) ** 2 / 900, min(density / 1e-3, 1)])
+def remainder_errors(prediction: GalaxyPrediction) -> tuple[Array, Array]:
+    """Independent errors of the remainder, one row each: in its amplitudes, and in the vector."""
+    series, calibration = prediction.series, calibration_of(prediction.series)
+    errors = amplitude_errors(calibration, calibration.variables(series), calibration.constants)
+    functions = prediction.of_galaxies(prediction.functions)
+    return errors, as_vector(*series.remainder(functions, errors))
 
 
 def amplitude_errors(

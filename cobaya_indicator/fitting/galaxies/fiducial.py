@@ -5,19 +5,22 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
 
 from ..._typing import Array
+from ...covariance.galaxies import galaxy_covariance
+from ...covariance.galaxy_theory_error import galaxy_theory_covariance, remainder_errors
 from ...measurement import Measurement
 from ...model.background import Background
 from ...model.cosmology import growth_rate
-from ...model.galaxies.prediction import GalaxyModel, window_for
+from ...model.galaxies.prediction import GalaxyModel, GalaxyPrediction, window_for
 from ...model.galaxies.window import ESTIMATOR
 from ..fiducial import TILT_PRIOR, Fiducial, wide_reference
 from .priors import PRIORS, SYMBOLS, TYPICAL, WIDTHS
 from .selection import data_vector, default_k_cut, select
 
 AMPLITUDE_PRIOR = 0.1
+ROD_ROUNDS = 2
 FLOOR = 0.005  # of the monopole, in the error of each band
 
 
@@ -27,6 +30,7 @@ def match_fiducial(
 ) -> tuple[Fiducial, Array]:
     """Fit the nuisance parameters with rough errors; and the amplitude and tilt, if none are given.
 
+    Those of rods are then fitted to all the statistics.
     The second result is the error of each nuisance parameter with the others fixed.
     """
     setup, data = measurement.setup, data_vector(measurement)
@@ -45,18 +49,46 @@ def match_fiducial(
         )
         return replace(base, bias=tuple(map(float, x[: len(TYPICAL)])))
 
-    def residuals(x: Array) -> Array:
+    def predicted(x: Array) -> GalaxyPrediction:
         trial = point(x)
-        field = model.field(setup, trial.power, trial.background)
-        with np.errstate(all="ignore"):
-            misfit = (model.predict(setup, field, trial.bias).vector - data)[indices] / error
-        return np.append(np.nan_to_num(misfit, nan=1e4), (x - start) / widths)
+        return model.predict(setup, model.field(setup, trial.power, trial.background), trial.bias)
 
-    lowest = np.where(np.arange(len(start)) == 0, 0.02, -np.inf)
-    fit = least_squares(
-        residuals, start, bounds=(lowest, np.inf), x_scale="jac", xtol=1e-5, ftol=1e-5
-    )
+    def fitted(first: Array, chosen: Array, whitener: Array) -> OptimizeResult:
+        def residuals(x: Array) -> Array:
+            with np.errstate(all="ignore"):
+                misfit = whitener @ (predicted(x).vector - data)[chosen]
+            return np.append(np.nan_to_num(misfit, nan=1e4), (x - start) / widths)
+
+        lowest = np.where(np.arange(len(start)) == 0, 0.02, -np.inf)
+        return least_squares(
+            residuals, first, bounds=(lowest, np.inf), x_scale="jac", xtol=1e-5, ftol=1e-5
+        )
+
+    fit = fitted(start, indices, np.diag(1 / error))
+    if setup.rod and model.gravity:  # two counts do not hold the shape of their distribution
+        indices = select(setup, "both", cuts, np.isfinite(data))
+        for _ in range(ROD_ROUNDS):
+            if not np.isfinite((prediction := predicted(fit.x)).vector).all():
+                break
+            covariance = galaxy_covariance(prediction) + galaxy_theory_covariance(prediction)
+            factor = np.linalg.cholesky(covariance[np.ix_(indices, indices)])
+            fit = fitted(fit.x, indices, np.linalg.inv(factor))
     return point(fit.x.round(4)), 1 / np.linalg.norm(fit.jac, axis=0)[: len(TYPICAL)]
+
+
+def with_matched_remainder(prediction: GalaxyPrediction, data: Measurement) -> GalaxyPrediction:
+    """With the remainder that the data favour, within its error.
+
+    Some combinations of rods' fields hold only the richest groups. Their power, and so their
+    variance, differs much between samples that have the same nuisance parameters.
+    """
+    vector, (errors, modes) = data_vector(data), remainder_errors(prediction)
+    indices = select(
+        data.setup, "both", default_k_cut(data.setup, data.fractions), np.isfinite(vector)
+    )
+    covariance = (galaxy_covariance(prediction) + modes.T @ modes)[np.ix_(indices, indices)]
+    pulls = modes[:, indices] @ np.linalg.solve(covariance, (vector - prediction.vector)[indices])
+    return replace(prediction, amplitudes=prediction.amplitudes + pulls @ errors)
 
 
 def starting_entries(data: Measurement, gravity: bool) -> dict[str, Any]:

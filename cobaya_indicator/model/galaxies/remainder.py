@@ -15,6 +15,7 @@ import numpy as np
 from ..._typing import Array
 from .rod_series import RodSeries
 from .series import Series
+from .spectrum import Nuisance
 
 CELL_SIZES = (7.8, 31.3)  # Mpc/h. Outside these limits the fit is held at its last value.
 MEAN_COUNTS = (0.3, 16.0)
@@ -53,6 +54,10 @@ class Calibration(ABC):
 
         The last is σ8.
         """
+
+    def growth_terms(self, nuisance: Nuisance, density: float) -> Array:
+        """The variance left in ln f σ8 is linear in these. `density` is in (h/Mpc)³."""
+        return np.array([1, max(nuisance.sigma_v2, 0) ** 2 / 900, min(density / 1e-3, 1)])
 
     def terms(self, values: Array) -> Array:
         """The remainder's amplitudes are linear in these: the variables, and their products."""
@@ -98,6 +103,11 @@ class _Cubes(Calibration):
 class _Rods(Calibration):
     file, used, unsquared = "rod_calibration.npz", 11, (4,)
     likeness = (1.5, 2.0, 1.2, 1.5, np.inf, 1.2, 1.2, np.inf, np.inf, np.inf, np.inf)
+
+    def growth_terms(self, nuisance: Nuisance, density: float) -> Array:
+        """It also grows for the least biased galaxies, and for those in the richest groups."""
+        more = max(0.65 - nuisance.bias_sigma8, 0) / 0.2, np.log(max(nuisance.shot_noise / 1.5, 1))
+        return np.append(super().growth_terms(nuisance, density), np.square(more))
 
     def variables(self, series: Series) -> Array:
         assert isinstance(series, RodSeries)

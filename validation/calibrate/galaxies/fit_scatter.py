@@ -12,43 +12,52 @@ from pathlib import Path
 import numpy as np
 
 from cobaya_indicator.covariance.galaxies import sparseness
-from cobaya_indicator.model.galaxies.remainder import CUBES
+from cobaya_indicator.model.galaxies.remainder import CUBES, RODS
 from validation.check.galaxies.posteriors import Problem
 from validation.check.galaxies.samples import STANDARD, load_boxes
 
-TABLE = Path(__file__).with_name("scatter_table.npz")
-SAMPLES = ((1e-4, 14), (2.5e-4, 16), (2.5e-4, 20), (4e-4, 24))  # number density, cells
-VOLUMES = (None, 1e9)  # for which the fit weights the statistics: one box's, and 1 (Gpc/h)³
+SAMPLES = {  # number density, cells
+    CUBES: ((1e-4, 14), (2.5e-4, 16), (2.5e-4, 20), (4e-4, 24)),
+    RODS: ((1e-4, None), (2.5e-4, None), (4e-4, None)),
+}
+# For which the fit weights the statistics: one box's, and others in (Mpc/h)³.
+VOLUMES = {CUBES: (None, 1e9), RODS: (None, 1e9, 1e10)}
+TABLES = {CUBES: "scatter_table.npz", RODS: "rod_scatter_table.npz"}
 
 
-def ensemble_problems(folder):
+def ensemble_problems(folder, calibration):
     """Each sample's measurements, six of each box, and their analysis."""
     boxes = load_boxes(folder, "ensemble", 0.6)
-    for density, cells in SAMPLES:
+    for density, cells in SAMPLES[calibration]:
         occupation = replace(STANDARD, density=density, completeness=1)
         views = boxes.measure(boxes.galaxies(occupation, np.random.default_rng(1), 2), cells)
         yield views, Problem(views, boxes.cosmology)
 
 
-def tabulate(folder):
-    CUBES.constants["growth_scatter"] = np.zeros(())
+def tabulate(folder, calibration):
+    calibration.constants["growth_scatter"] = np.zeros(())
     rows = []
-    for views, problem in ensemble_problems(folder):
-        setup = problem.data.setup
-        root_volume = np.sqrt(setup.volume)
-        for volume in VOLUMES:
+    for views, problem in ensemble_problems(folder, calibration):
+        root_volume = np.sqrt(problem.data.setup.volume)
+        for volume in VOLUMES[calibration]:
             shifts, error = problem.linear_shifts(views, volume=volume)
-            rows.append((np.float32(root_volume * shifts), root_volume * error))
-    np.savez_compressed(
-        TABLE, **dict(zip(("shifts", "errors"), zip(*rows, strict=True), strict=True))
-    )
+            truth, weights = problem.estimator(volume=volume)
+            response = weights @ truth.growth_response if calibration is RODS else 1
+            rows.append((np.float32(root_volume * shifts), root_volume * error, response))
+    columns = dict(zip(("shifts", "errors", "responses"), zip(*rows, strict=True), strict=True))
+    np.savez_compressed(Path(__file__).with_name(TABLES[calibration]), **columns)
 
 
-def fit_growth_scatter():
-    """The variance in (Mpc/h)³, and each row's scatter over its error without it and with it."""
-    with np.load(TABLE) as table:
+def fit_growth_scatter(calibration):
+    """The variance in (Mpc/h)³, and each row's scatter over its error without it and with it.
+
+    In cubes σ8 follows f. In rods it responds less, and least in a small volume.
+    """
+    with np.load(Path(__file__).with_name(TABLES[calibration])) as table:
         found, predicted = table["shifts"].var(axis=1), table["errors"] ** 2
-    shape = np.repeat([sparseness(density) for density, _ in SAMPLES], len(VOLUMES))
+        responses = table.get("responses", 1)
+    shape = np.repeat([sparseness(n) for n, _ in SAMPLES[calibration]], len(VOLUMES[calibration]))
+    shape = shape * responses**2
     excess = np.average((found - predicted) / shape, weights=(shape / found) ** 2)
     return excess, np.sqrt(found / predicted), np.sqrt(found / (predicted + excess * shape))
 
@@ -56,5 +65,7 @@ def fit_growth_scatter():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--rods", action="store_true", help="for rods, and not for cubes")
     logging.getLogger("cobaya_indicator").setLevel(logging.ERROR)
-    tabulate(parser.parse_args().folder)
+    arguments = parser.parse_args()
+    tabulate(arguments.folder, RODS if arguments.rods else CUBES)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from cobaya_indicator.covariance.galaxy_theory_error import amplitude_errors, growth_terms
+from cobaya_indicator.covariance.galaxy_theory_error import amplitude_errors
 from cobaya_indicator.fitting.galaxies.priors import WIDTHS
 from cobaya_indicator.model.galaxies.remainder import trend_terms
+from cobaya_indicator.model.galaxies.spectrum import Nuisance
 
 from .fit_rows import solve_covariance
 from .regression import within_groups
@@ -81,11 +82,18 @@ def true_variance(fitted, shifts):
 
 
 def growth_design(fitted):
-    return np.array([growth_terms(f.nuisance[1], f.row.density) for f in fitted])
+    return np.array(
+        [f.calibration.growth_terms(Nuisance(*f.nuisance), f.row.density) for f in fitted]
+    )
 
 
-def fit_growth_variance(fitted, shifts):
-    """What the shifts' true variance exceeds the theory error by, as a sum of `growth_terms`."""
-    excess = true_variance(fitted, shifts) - shifts.theory**2
-    weight = np.array([f.row.box_size for f in fitted]) ** 1.5 / shifts.error**2
-    return nnls(growth_design(fitted) * weight[:, None], excess * weight)[0]
+def fit_growth_variance(fitted, *shifts):
+    """What the shifts' true variance exceeds the theory error by, as a sum of `growth_terms`.
+
+    Several sets of shifts, for several volumes, are fitted together.
+    """
+    excess = np.concatenate([true_variance(fitted, x) - x.theory**2 for x in shifts])
+    sides = np.array([f.row.box_size for f in fitted])
+    weight = np.concatenate([sides**1.5 / shifts[0].error ** 2] * len(shifts))
+    design = np.tile(growth_design(fitted), (len(shifts), 1))
+    return nnls(design * weight[:, None], excess * weight)[0]

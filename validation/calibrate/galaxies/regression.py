@@ -75,6 +75,12 @@ def fit_remainder(fitted, cuts):
     return constants, {name: coefficients @ to_all for name, coefficients in without.items()}
 
 
+def shortened(constants):
+    """As they are shipped. Those that only size the theory error need few digits."""
+    coarse = "jackknife", "variables", "residuals"
+    return {name: x.astype("f2" if name in coarse else "f4") for name, x in constants.items()}
+
+
 def within_groups(fitted, residuals):
     """Residuals less the mean of their group, which holds the boxes' cosmic variance."""
     groups = defaultdict(list)

@@ -1,6 +1,7 @@
 """The posterior of σ8 from galaxies, marginalised over the nuisance parameters."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -70,6 +71,11 @@ def marginal(residuals, start, steps, dof):
     )
 
 
+@lru_cache(maxsize=2)
+def _field(model, *arguments):
+    return model.field(*arguments)
+
+
 class Problem:
     """The default analysis of one measurement, or of the mean of several."""
 
@@ -95,26 +101,32 @@ class Problem:
         return len(self.subject.select(statistics, None)[1]) - 1 - len(TYPICAL)
 
     def _linear_field(self):
-        return self.subject.model.field(self.data.setup, self.truth.power, self.truth.background)
+        return _field(self.subject.model, self.data.setup, self.truth.power, self.truth.background)
 
     def _share(self, volume):
         return self.data.setup.volume / volume if volume else 1
 
+    def _at(self, x, setup):
+        return self.subject.model.predict(setup, self._linear_field().scaled(x[0] ** 2), x[1:])
+
+    def estimator(self, statistics="both", volume=None):
+        """The truth's prediction, and the weight of each statistic in a linear fit about it."""
+        indices, centre = self.subject.select(statistics, None)[1], np.append(1, self.fiducial.bias)
+        truth, *moved = (self._at(x, self.data.setup) for x in (centre, *centre + np.diag(STEPS)))
+        slopes = np.array([(x.vector - truth.vector)[indices] for x in moved]).T / STEPS
+        covariance = (self._share(volume) * self.sample + self.theory)[np.ix_(indices, indices)]
+        weighted, weights = np.linalg.solve(covariance, slopes), np.zeros(len(truth.vector))
+        priors = np.diag([0, *WIDTHS**-2.0])
+        weights[indices] = weighted @ np.linalg.inv(slopes.T @ weighted + priors)[0]
+        return truth, weights
+
     def linear_shifts(self, measurements, statistics="both", volume=None):
-        """Each one's shift in a fit that is linear about the truth, and their sample error."""
-        model, field = self.subject.model, self._linear_field()
-        indices = self.subject.select(statistics, None)[1]
-
-        def at(x, setup=self.data.setup):
-            return model.predict(setup, field.scaled(x[0] ** 2), x[1:]).vector[indices]
-
-        centre = np.append(1, self.fiducial.bias)
-        slopes = np.array([at(centre + step) - at(centre) for step in np.diag(STEPS)]).T / STEPS
-        sample, theory = (matrix[np.ix_(indices, indices)] for matrix in (self.sample, self.theory))
-        weighted = np.linalg.solve(self._share(volume) * sample + theory, slopes)
-        estimator = weighted @ np.linalg.inv(slopes.T @ weighted + np.diag([0, *WIDTHS**-2.0]))[0]
-        residuals = [self.subject.vector(m)[indices] - at(centre, m.setup) for m in measurements]
-        return residuals @ estimator, np.sqrt(estimator @ sample @ estimator)
+        """Each one's shift in that fit, and their sample error."""
+        weights, centre = self.estimator(statistics, volume)[1], np.append(1, self.fiducial.bias)
+        residuals = [
+            self.subject.vector(m) - self._at(centre, m.setup).vector for m in measurements
+        ]
+        return np.nan_to_num(residuals) @ weights, np.sqrt(weights @ self.sample @ weights)
 
     def fit(self, volume=None, statistics="both", theory_error=1, data=None):
         """With the sample covariance scaled to a `volume` in (Mpc/h)³, or for other `data`."""
