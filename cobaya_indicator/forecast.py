@@ -9,22 +9,25 @@ import numpy as np
 from getdist.gaussian_mixtures import GaussianND
 from numpy.typing import ArrayLike
 
+from ._box import box_sides
 from ._quantities import WAVENUMBER, plain
 from ._typing import Array
 from .analysis import Analysis
 from .bins import DEFAULT_BINS, GALAXY_BINS
 from .checks import check_choice, checked_number
 from .fitting.fiducial import Fiducial
-from .fitting.galaxies.priors import SYMBOLS
+from .fitting.galaxies.priors import SYMBOLS, TYPICAL
 from .forecasting import matter as _matter
 from .forecasting.galaxies import PlannedGalaxies
 from .forecasting.plan import plan_for
-from .geometry import Geometry
+from .geometry import Geometry, Rod
 from .measurement import AXES, Setup
+from .measuring.rods.catalogue import box_setup, rod_of
+from .measuring.rods.choice import DENSEST, advised_length, advised_width, typical_finger_size
 from .model.cosmology import PLANCK, check_parameters, omega_matter
 from .paper.formulas import K_LINEAR
 
-__all__ = ["Unconstrained", "forecast", "planned_galaxies", "planned_setup"]
+__all__ = ["Unconstrained", "forecast", "planned_galaxies", "planned_rods", "planned_setup"]
 
 STATISTICS = _matter.STATISTICS
 BIAS_NAMES = _matter.BIAS_NAMES
@@ -89,6 +92,23 @@ def planned_galaxies(
     return replace(setup, delta_edges=tuple(plan.delta_edges(truth, bins)))
 
 
+def planned_rods(
+    box_size: ArrayLike,
+    redshift: float,
+    number_density: float,
+    fiducial: Point | None = None,
+    *,
+    rod: ArrayLike | None = None,
+    line_of_sight: str = "z",
+) -> Setup:
+    """As `planned_galaxies`, in the rods that `measure` would choose for this density in (h/Mpc)³."""
+    check_choice("line_of_sight", line_of_sight, AXES)
+    density = min(checked_number("number_density", number_density), DENSEST)
+    fingers = typical_finger_size((fiducial or {}).get("sigma_v2", TYPICAL.sigma_v2))
+    shape = rod_of(rod) or Rod(advised_width(density), advised_length(fingers))
+    return box_setup(box_sides(box_size), redshift, density, shape, line_of_sight)
+
+
 def forecast(
     setup: Setup,
     parameters: str | Sequence[str] = "sigma8",
@@ -106,7 +126,7 @@ def forecast(
     Gaussian priors that the likelihood gives to nuisance parameters are added.
 
     Args:
-        setup: From `planned_setup` or `planned_galaxies`, or that of a data file.
+        setup: From `planned_setup`, `planned_galaxies` or `planned_rods`, or that of a data file.
         parameters: Those that are free: CAMB's, or `omegam`. In redshift space `fsigma8` may stand
             in for `sigma8`. Bias and nuisance parameters are always free.
         fiducial: The true parameters; the default is Planck-like. In real space `bias`, and

@@ -27,12 +27,12 @@ from ..measurement import Measurement, Setup
 from ..output import atomic_output, check_not_an_input, check_output
 from ..paper.formulas import K_LINEAR
 from .cosmology_option import add_cosmology, cosmology_for, describe_cosmology
-from .galaxy_options import add_galaxies, bias_values, mean_count
+from .galaxy_options import add_galaxies, bias_values, in_rods, mean_count
 from .options import Numbers, Words, add_field, allow_negative_lists
 
 SETUP_OPTIONS = ("box_size", "redshift", "cells")
 OTHER_SETUP_OPTIONS = ("discreteness", "mean_count", "known_mean", "bins", "edges", "solver")
-OTHER_GALAXY_OPTIONS = ("line_of_sight", "number_density")
+OTHER_GALAXY_OPTIONS = ("line_of_sight", "number_density", "rod")
 
 Columns = dict[str, list[str]]  # a table's text, under each heading
 
@@ -132,14 +132,21 @@ def _planned(
     arguments: argparse.Namespace, cosmology: dict[str, float]
 ) -> tuple[Setup, dict[str, float]]:
     """The set-up that the options describe, and the truth."""
-    if any(getattr(arguments, name) is None for name in SETUP_OPTIONS):
+    axis = arguments.line_of_sight
+    if any(getattr(arguments, name) is None for name in SETUP_OPTIONS[: 2 if axis else 3]):
         raise ValueError("give --box-size, --cells and --redshift, or --like")
-    sides, axis = box_sides(arguments.box_size), arguments.line_of_sight
+    sides, fiducial = box_sides(arguments.box_size), cosmology | bias_values(arguments, axis)
+    if rods := in_rods(arguments, fiducial):
+        given = [getattr(arguments, name) for name in ("bins", "edges", "solver", "known_mean")]
+        if any(given) or (arguments.boundary, arguments.assignment) != ("periodic", "ngp"):
+            raise ValueError(
+                "rods have three density bins, in a periodic box: give --cells for cubes"
+            )
+        return rods, fiducial
     shape = lattice_shape(sides, arguments.cells)
     geometry = Geometry(
         shape, sides[0] / shape[0], arguments.boundary, arguments.known_mean, arguments.assignment
     )
-    fiducial = cosmology | bias_values(arguments, axis)
     options: dict[str, Any] = {} if arguments.bins is None else {"bins": arguments.bins}
     options |= {"fiducial": fiducial, "mean_count": mean_count(arguments, geometry.cell_volume)}
     if axis:
@@ -179,7 +186,7 @@ def _heading(setup: Setup, cosmology: dict[str, float]) -> str:
     if setup.footprint:
         volume = f"a survey of {setup.volume / 1e9:.3g} (Gpc/h)^3"
     return (
-        f"{volume}, in cells of {geometry.cell_size:.4g} Mpc/h at z = {setup.redshift:g}; "
+        f"{volume}, in {setup.cell} at z = {setup.redshift:g}; "
         f"{setup.n_bins} density bins; cosmology {describe_cosmology(cosmology)}"
     )
 

@@ -5,8 +5,10 @@ from typing import Any
 
 from ..checks import checked_number
 from ..fitting.galaxies.priors import TYPICAL
-from ..measurement import AXES
+from ..forecast import planned_rods
+from ..measurement import AXES, Setup
 from .cosmology_option import parse_setting
+from .options import add_rod
 
 
 def add_galaxies(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +19,7 @@ def add_galaxies(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--number-density", type=float, metavar="N", help="in (h/Mpc)^3, in place of --mean-count"
     )
+    add_rod(group)
     typical = ", ".join(f"{name}={value:g}" for name, value in TYPICAL._asdict().items())
     group.add_argument(
         "--nuisance",
@@ -44,6 +47,18 @@ def mean_count(arguments: argparse.Namespace, cell_volume: float) -> float | Non
     if arguments.mean_count is not None:
         raise ValueError("give either --number-density or --mean-count, not both")
     return checked_number("--number-density", arguments.number_density) * cell_volume
+
+
+def in_rods(arguments: argparse.Namespace, fiducial: dict[str, float]) -> Setup | None:
+    """The planned set-up, if the options describe galaxies in redshift space and give no cubes."""
+    if arguments.cells is not None or not arguments.line_of_sight:
+        if arguments.rod:
+            raise ValueError("--rod needs --line-of-sight, and no --cells")
+        return None
+    if arguments.number_density is None or arguments.mean_count is not None:
+        raise ValueError("rods need --number-density; for cubes and --mean-count, give --cells")
+    field = arguments.box_size, arguments.redshift, arguments.number_density, fiducial
+    return planned_rods(*field, rod=arguments.rod, line_of_sight=arguments.line_of_sight)
 
 
 def bias_values(arguments: argparse.Namespace, line_of_sight: str | None) -> dict[str, float]:

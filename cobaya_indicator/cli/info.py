@@ -66,6 +66,10 @@ def describe(measurement: Measurement) -> list[str]:
         facts = survey | {
             name: fact for name, fact in facts.items() if name not in ("box", *survey)
         }
+    if setup.rod:
+        facts["cells"] = f"{setup.cell}, which slide in steps of {setup.rod.step:.3g}"
+        facts["density"] = f"{setup.number_density:.3g} galaxies per (Mpc/h)^3"
+        del facts["assignment"]
     if measurement.cosmology:
         facts["cosmology"] = ", ".join(f"{k}={v:.6g}" for k, v in measurement.cosmology.items())
     lines = [f"  {name:<14}{value}" for name, value in facts.items()]
@@ -123,7 +127,7 @@ def _bins(measurement: Measurement) -> list[str]:
     rows = [["bin", "delta_min", "delta_max", "fraction", "cells"]]
     for i, (low, high) in enumerate(pairwise(setup.delta_edges)):
         fraction = measurement.fractions[i]
-        cells = round(fraction * setup.n_cells)
+        cells = round(fraction * (setup.volume / setup.rod.volume if setup.rod else setup.n_cells))
         rows.append([str(i), f"{low:.5g}", f"{high:.5g}", f"{fraction:.5f}", str(cells)])
     if setup.whole_counts:
         least = ["least count", "0", *(f"{edge:.0f}" for edge in setup.count_edges)]

@@ -2,7 +2,8 @@
 
 It is a periodic Gaussian field put through a model's PDF, saved as a .npy grid of 1 + delta or of
 Poisson counts, which with --line-of-sight are of galaxies in redshift space. It tests an analysis's
-algebra, and is no substitute for an N-body box.
+algebra, and is no substitute for an N-body box. Galaxies with no --cells are in rods, which have
+no grid: their statistics are drawn from the model and its sample covariance, and saved as a data file.
 """
 
 import argparse
@@ -15,22 +16,24 @@ import numpy as np
 
 from .._box import box_sides, checked_cells
 from ..checks import checked_number
+from ..datafile import save
 from ..fitting.galaxies.priors import TYPICAL
+from ..forecasting.galaxies import PlannedGalaxies
 from ..model.cosmology import growth_rate, linear_power
 from ..model.matter.pdf import PDFS
 from ..model.mock import mock_field
 from ..output import atomic_output, check_output
 from .cosmology_option import add_cosmology
-from .galaxy_options import add_galaxies, bias_values, mean_count
+from .galaxy_options import add_galaxies, bias_values, in_rods, mean_count
 from .options import add_output
 
 log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_output(parser, "the .npy file")
+    add_output(parser, "the .npy file, or for rods the data file")
     parser.add_argument("--box-size", type=float, required=True, metavar="L", help="in Mpc/h")
-    parser.add_argument("--cells", type=int, required=True, metavar="N", help="cells a side")
+    parser.add_argument("--cells", type=int, metavar="N", help="cells a side")
     parser.add_argument("--redshift", type=float, required=True, metavar="Z")
     parser.add_argument("--seed", type=int, required=True, help="a whole number from 0")
     add_cosmology(parser)
@@ -48,11 +51,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if Path(arguments.output).suffix != ".npy":
-        raise ValueError(f"the output must end in .npy; got {arguments.output}")
+    rods = in_rods(arguments, arguments.nuisance)
+    if not rods and arguments.cells is None:
+        raise ValueError("give --cells, or --line-of-sight for galaxies in rods")
+    if Path(arguments.output).suffix != (suffix := ".fits" if rods else ".npy"):
+        raise ValueError(f"the output must end in {suffix}; got {arguments.output}")
     if arguments.seed < 0:
         raise ValueError(f"seed must be zero or more; got {arguments.seed}")
     check_output(arguments.output, arguments.overwrite)
+    if rods:
+        truth = arguments.cosmology | bias_values(arguments, arguments.line_of_sight)
+        save(
+            PlannedGalaxies(rods).drawn(truth, arguments.seed),
+            arguments.output,
+            arguments.overwrite,
+        )
+        log.info("Wrote %s, in %s. Fit it with theory_error: 0.", arguments.output, rods.cell)
+        return
     box_size, cells = box_sides(arguments.box_size)[0], checked_cells(arguments.cells)
     table = linear_power(arguments.cosmology, arguments.redshift)
     count = mean_count(arguments, (box_size / cells) ** 3)

@@ -4,15 +4,18 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._typing import Array
 from ..bins import galaxy_count_edges
 from ..checks import checked_number
+from ..covariance.galaxies import galaxy_covariance
 from ..fitting.fiducial import Fiducial
 from ..fitting.galaxies.priors import PRIORS, TYPICAL, WIDTHS
 from ..fitting.galaxies.selection import STATISTICS
 from ..fitting.galaxies.subject import cosmology_at, prediction_at
 from ..measurement import Measurement, Setup
-from ..model.galaxies.prediction import GalaxyModel
+from ..model.galaxies.prediction import GalaxyModel, as_multipoles
 from ..model.galaxies.spectrum import Nuisance
 
 STEP = 0.002  # of a nuisance parameter's plausible range
@@ -58,6 +61,18 @@ class PlannedGalaxies:
         return Measurement(
             self._setup, mean.fractions, mean.spectra, multipoles=mean.multipoles
         ), {}
+
+    def drawn(self, values: Mapping[str, float], seed: int) -> Measurement:
+        """Statistics that scatter about the model's as its sample covariance says."""
+        mean = prediction_at(GalaxyModel(), self._setup, self.point(self.completed(values, ())))
+        covariance, rng = galaxy_covariance(mean), np.random.default_rng(seed)
+        sigma = np.sqrt(covariance.diagonal())
+        variances, directions = np.linalg.eigh(covariance / np.outer(sigma, sigma))
+        root = directions * np.sqrt(variances.clip(min=0)) @ directions.T
+        vector = mean.vector + sigma * (root @ rng.standard_normal(len(sigma)))
+        fractions, multipoles = vector[: self._setup.n_bins], as_multipoles(self._setup, vector)
+        multipoles[..., (np.einsum("iik->ik", multipoles[0]) < 0).any(axis=0)] = np.nan  # few modes
+        return Measurement(self._setup, fractions, multipoles[0, :-1, :-1], multipoles=multipoles)
 
     def delta_edges(self, truth: Fiducial, bins: int) -> Array:
         """Those that `measure` would choose."""

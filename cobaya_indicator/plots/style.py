@@ -47,7 +47,10 @@ def bin_label(low: float, high: float) -> str:
 
 
 def setup_label(setup: Setup) -> str:
-    geometry = setup.geometry
+    geometry, rod = setup.geometry, setup.rod
+    if rod:
+        sides = rf"${rod.width:.3g} \times {rod.length:.3g}$"
+        return f"rods of {sides} Mpc/$h$, $z = {setup.redshift:.3g}$"
     cubic = len(set(geometry.shape)) == 1
     cells = f"{geometry.shape[0]}^3" if cubic else r"\times".join(map(str, geometry.shape))
     if setup.footprint:

@@ -115,7 +115,9 @@ class Galaxies:
         untested = np.repeat(untested, len(MULTIPOLES), axis=0)
         if np.isin(setup.n_bins + np.flatnonzero(untested), indices).any():
             yield BEYOND_K_CUT
-        if not self.model.gravity:
+        if not self.model.gravity and setup.rod:
+            yield "without gravity this is the plain series, which fits no galaxies in rods"
+        elif not self.model.gravity:
             yield (
                 "without gravity this is the plain series. That is right for a mock made with it; "
                 "on haloes it fits well and gives a sigma8 that is far too low"

@@ -23,6 +23,11 @@ def advised_length(fingers: float) -> float:
     return float(np.clip(FINGERS_IN_ROD * fingers, *LENGTHS))
 
 
+def typical_finger_size(sigma_v2: float) -> float:
+    """Roughly what `finger_size` gives for galaxies with this nuisance parameter."""
+    return 2.3 + 0.5 * max(sigma_v2, 0) ** 0.5
+
+
 def finger_size(across: Array, depth: Array, radial: bool = False) -> float:
     """The median separation along the sight of the close pairs that chance does not explain.
 

@@ -104,9 +104,7 @@ class GalaxyPrediction:
     @property
     def multipoles(self) -> Array:
         """In (Mpc/h)³, as `Measurement.multipoles` holds them."""
-        by_pair = self.vector[self.setup.n_bins :].reshape(-1, len(MULTIPOLES), len(self.setup.k))
-        scale = np.append(self.fractions, 1) / self.setup.geometry.cell_volume**0.5
-        return np.moveaxis(as_matrix(by_pair), 2, 0) / np.outer(scale, scale)[:, :, None]
+        return as_multipoles(self.setup, self.vector)
 
     @property
     def spectra(self) -> Array:
@@ -122,6 +120,13 @@ class GalaxyPrediction:
 def as_vector(means: Array, spectra: Array) -> Array:
     """The means but that of δ, which is zero, and then the spectra. Leading axes are kept."""
     return np.concatenate([means[..., :-1], spectra.reshape(*spectra.shape[:-2], -1)], axis=-1)
+
+
+def as_multipoles(setup: Setup, vector: Array) -> Array:
+    """The spectra of a vector, as `Measurement.multipoles` holds them."""
+    by_pair = vector[setup.n_bins :].reshape(-1, len(MULTIPOLES), len(setup.k))
+    scale = np.append(vector[: setup.n_bins], 1) / setup.geometry.cell_volume**0.5
+    return np.moveaxis(as_matrix(by_pair), 2, 0) / np.outer(scale, scale)[:, :, None]
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ SAMPLES = {  # number density, cells
     RODS: ((1e-4, None), (2.5e-4, None), (4e-4, None)),
 }
 # For which the fit weights the statistics: one box's, and others in (Mpc/h)³.
-VOLUMES = {CUBES: (None, 1e9), RODS: (None, 1e9, 1e10)}
+VOLUMES = {CUBES: (None, 1e9), RODS: (2e8, 1e9, 1e10)}
 TABLES = {CUBES: "scatter_table.npz", RODS: "rod_scatter_table.npz"}
 
 

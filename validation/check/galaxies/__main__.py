@@ -5,6 +5,7 @@ folder that validation.simulate.halo_boxes wrote.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,13 @@ from .posteriors import Problem
 from .samples import STANDARD, load_boxes
 
 VOLUME = 1e9  # (Mpc/h)³
+VOLUMES = (1, 4, 10)  # (Gpc/h)³
+UNLIKE = {
+    "assembly bias of +0.4 dex": {"central_assembly": 0.4, "satellite_assembly": 0.4},
+    "assembly bias of −0.3 dex": {"central_assembly": -0.3, "satellite_assembly": -0.3},
+    "30 % of satellites": {"satellite_share": 0.3},
+    "redshift errors of 2 Mpc/h": {"redshift_error": 2},
+}
 DENSE = replace(STANDARD, density=2e-3, satellite_share=0.2)
 STATISTICS = ("galaxy_multipoles", "galaxy_multipoles+counts", "both")
 
@@ -88,14 +96,14 @@ def occupations(folder):
         line(f"`{name}`, n = {density}", number, *figures)
 
 
-def recipes(folder):
-    """The occupations of halotools."""
+def recipes(folder, cells=32):
+    """The occupations of halotools, in cubes."""
     from .halotools_recipes import RECIPES, galaxies_of
 
     boxes, fits = load_boxes(folder, "planck", 0.5), []
     head("recipe", "n", "b σ8", "σ_v²", "shift, %", "error, %")
     for name in RECIPES:
-        problem = Problem(boxes.measure(galaxies_of(name, boxes), 32), boxes.cosmology)
+        problem = Problem(boxes.measure(galaxies_of(name, boxes), cells), boxes.cosmology)
         fits.append(problem.fit(VOLUME))
         density, (bias, fingers, *_) = problem.data.setup.number_density, problem.fiducial.bias
         line(f"`{name}`", f"{density:.1e}", f"{bias:.2f}", f"{fingers:.0f}", *percent(fits[-1]))
@@ -103,18 +111,64 @@ def recipes(folder):
     print(f"\nThe rms shift is {ratio:.2f} of the error.")
 
 
-def one_loop(folder):
-    """The usual fit of the galaxies' multipoles, on the same galaxies."""
-    from .one_loop import fit_one_loop
+def rod_recipes(folder):
+    """The same in rods."""
+    recipes(folder, None)
+
+
+def rivals(folder):
+    """Rods, cubes and the usual fit of the multipoles, on the same galaxies: shift ± error, in %."""
+    from .one_loop import WIDTHS, one_loop_fit
 
     boxes = load_boxes(folder, "planck", 0.5)
     galaxies = list(boxes.galaxies(STANDARD, np.random.default_rng(1), draws=3))
-    head("fit", "shift, %", "error, %", "shift of the best fit, %")
-    for name, fit in (
-        ("this model", Problem(boxes.measure(galaxies, 32), boxes.cosmology).fit(VOLUME)),
-        ("`velocileptors`", fit_one_loop(boxes, galaxies, VOLUME)),
-    ):
-        line(name, *percent(fit), f"{100 * fit.best:+.1f}")
+    rods, cubes = (Problem(boxes.measure(galaxies, cells), boxes.cosmology) for cells in (None, 40))
+    usual, last = one_loop_fit(boxes, galaxies), np.arange(len(WIDTHS)) > 2
+    head("fit", *(f"{volume} (Gpc/h)³" for volume in VOLUMES))
+    for name, fit in {
+        "rods": rods.fit,
+        "rods, `velocities_only`": partial(rods.fit, velocities_only=True),
+        "rods, `galaxy_multipoles`": partial(rods.fit, statistics="galaxy_multipoles"),
+        "cubes of 12.5 Mpc/h": cubes.fit,
+        "one loop": usual,
+        "one loop, with 8 times the freedom in its counterterms and noise": partial(
+            usual, widths=WIDTHS * 8**last
+        ),
+    }.items():
+        line(name, *(" ± ".join(percent(fit(1e9 * volume))) for volume in VOLUMES))
+
+
+def rod_boxes(folder):
+    """Each box along each axis, in rods. Each has its own covariance."""
+    print(table("z", "n"))
+    for redshift, density in ((0.5, 2.5e-4), (0, 2.5e-4), (0.75, 1e-4)):
+        boxes = load_boxes(folder, "planck", redshift)
+        views = observe(boxes, replace(STANDARD, density=density), None)
+        fits = [Problem([view], boxes.cosmology).fit() for view in views]
+        print(row(fits, redshift, density), flush=True)
+
+
+def rod_galaxies(folder):
+    """Galaxies at or beyond the edge of the calibration's family, less the standard ones: in %."""
+    boxes, rng = load_boxes(folder, "planck", 0.5), np.random.default_rng(1)
+    standard = list(boxes.galaxies(STANDARD, rng, 2))
+    samples = {name: boxes.galaxies(replace(STANDARD, **x), rng, 2) for name, x in UNLIKE.items()}
+    reference = Problem(boxes.measure(standard), boxes.cosmology)
+    reference = [reference.fit(1e9 * volume).bias for volume in VOLUMES[::2]]
+    head("galaxies", *(f"{volume} (Gpc/h)³" for volume in VOLUMES[::2]))
+
+    def show(name, problem, **options):
+        fits = (problem.fit(1e9 * volume, **options) for volume in VOLUMES[::2])
+        changes = (replace(fit, bias=fit.bias - x) for fit, x in zip(fits, reference, strict=True))
+        line(name, *(" ± ".join(percent(fit)) for fit in changes))
+
+    for name, galaxies in samples.items():
+        show(name, Problem(boxes.measure(galaxies), boxes.cosmology))
+    strays = [boxes.size * rng.random((len(position) // 19, 3)) for position, _ in standard]
+    mixed = [map(np.vstack, ((x, more), (v, 0 * more))) for (x, v), more in zip(standard, strays)]  # noqa: B905
+    problem = Problem(boxes.measure(mixed), boxes.cosmology)
+    show("5 % of interlopers, ignored", problem)
+    show("the same, with `interloper_fraction`", problem, interlopers=(0.05,))
 
 
 def amplitudes(folder):
@@ -173,6 +227,16 @@ def cosmologies(folder):
 if __name__ == "__main__":
     run_tables(
         __doc__,
-        (gains, one_loop, single_boxes, occupations, recipes, amplitudes, matter_density),
-        [cosmologies],
+        (
+            gains,
+            rivals,
+            rod_boxes,
+            rod_galaxies,
+            single_boxes,
+            occupations,
+            recipes,
+            amplitudes,
+            matter_density,
+        ),
+        [rod_recipes, cosmologies],
     )

@@ -1,8 +1,8 @@
 """The usual fit: one-loop multipoles of the galaxy field, by velocileptors, which it needs.
 
-The multipoles 0, 2 and 4 run from 0.02 to 0.2 h/Mpc, under a Gaussian covariance and with no
-theory error. The eight nuisance parameters have wide Gaussian priors, each on its product with
-the power of σ8 that multiplies it, which keeps their volume from pulling σ8 down.
+The settings are the defaults that DESI's `desilike` gives to `LPT_RSD` (GitHub cosmodesi/desilike,
+theories/galaxy_clustering/full_shape.py, `prior_basis="physical"`), for the monopole and quadrupole
+from 0.02 to 0.2 h/Mpc. The covariance is Gaussian, and there is no theory error.
 """
 
 from itertools import product
@@ -21,8 +21,10 @@ from .posteriors import marginal
 SIDE = 96
 K_EDGES = np.linspace(0.02, 0.2, 13)
 AMPLITUDES = np.array([0.55, 0.8, 1.0, 1.2, 1.45])
-# 1 + b1, b2 and bs (Lagrangian), three counterterms in (Mpc/h)², and two terms of noise over 1/n
-WIDTHS = np.array([10, 5, 5, 100, 100, 100, 2, 100])
+# Of (1 + b1) σ8, which is as good as free; b2 σ8² and bs σ8²; two counterterms in (Mpc/h)²; the
+# noise over 1/n; and its term in k² μ², over FINGERS/n.
+WIDTHS = np.array([10, 5, 5, 12.5, 12.5, 2, 5])
+FINGERS = 0.1 * 5.0**2  # a share of satellites times their dispersion squared, in (Mpc/h)²
 
 
 def _cloud_in_cell(positions):
@@ -53,36 +55,33 @@ def _theory(boxes):
     linear = camb_power(boxes.cosmology, boxes.redshift, k_max=10)
     rate, theories = growth_rate(boxes.cosmology, boxes.redshift), []
     for amplitude in AMPLITUDES:
-        theories.append(LPT_RSD(linear.k, amplitude**2 * linear.power, kIR=0.2, threads=1))
+        theories.append(
+            LPT_RSD(linear.k, amplitude**2 * linear.power, kIR=0.2, use_Pzel=False, threads=1)
+        )
         theories[-1].make_pltable(rate, kmin=0.015, kmax=0.21, nk=40, nmax=4)
 
     def multipoles(amplitude, parameters):
         tables = [theory.combine_bias_terms_pkell(parameters)[1:] for theory in theories]
         return CubicSpline(AMPLITUDES, tables)(amplitude)
 
-    return theories[0].kv, multipoles
+    return theories[0].kv, multipoles, linear.sigma8(), rate
 
 
-def fit_one_loop(boxes, galaxies, volume):
+def one_loop_fit(boxes, galaxies):
+    """A function that fits the mean of the views, for a volume and the priors' widths."""
     inside, k, polynomials, copies, window, filters = _modes(boxes.size)
     power, noise = 0, boxes.size**3 / np.mean([len(position) for position, _ in galaxies])
     for view in boxes.views(galaxies):
         modes = fft.rfftn(_cloud_in_cell(view * (SIDE / boxes.size)))[inside]
         power += np.abs(modes) ** 2 * boxes.size**3 / window / (3 * len(galaxies))
-    data, (nodes, multipoles) = filters @ power, _theory(boxes)
+    data, (nodes, multipoles, sigma8, f) = filters @ power, _theory(boxes)
 
     def by_mode(x):
-        bias, second, (white, fingers) = x[1] / x[0], x[2:7] / x[0] ** 2, x[7:]
-        parameters = [
-            bias - 1,
-            *second[:2],
-            0,
-            *second[2:],
-            0,
-            (1 + white) * noise,
-            fingers * noise,
-            0,
-        ]
+        s8, (zeroth, second, white, fingers) = sigma8 * x[0], x[4:]
+        b = x[1] / s8
+        counterterms = b**2 * zeroth, f * b * (zeroth + second), f**2 * second, 0
+        stochastic = (1 + white) * noise, fingers * FINGERS * noise, 0
+        parameters = [b - 1, *x[2:4] / s8**2, 0, *counterterms, *stochastic]
         return np.sum(CubicSpline(nodes, multipoles(x[0], parameters), axis=1)(k) * polynomials, 0)
 
     smooth = (
@@ -90,11 +89,16 @@ def fit_one_loop(boxes, galaxies, volume):
         * np.repeat(polynomials, len(K_EDGES) - 1, axis=0).T
         @ data
     )
-    covariance = (filters * 2 * smooth**2 / copies) @ filters.T * boxes.size**3 / volume
-    whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+    fitted = filters[: 2 * (len(K_EDGES) - 1)]
+    covariance = (fitted * 2 * smooth**2 / copies) @ fitted.T * boxes.size**3
 
-    def residuals(x):
-        return np.append(whitener @ (filters @ by_mode(x) - data), x[1:] / WIDTHS)
+    def fit(volume, widths=WIDTHS):
+        whitener = np.linalg.inv(np.linalg.cholesky(covariance / volume))
 
-    start = np.append([1, 2], np.zeros(7))
-    return marginal(residuals, start, 1e-4 * np.append(1, WIDTHS), len(data) - len(start))
+        def residuals(x):
+            return np.append(whitener @ fitted @ (by_mode(x) - power), x[1:] / widths)
+
+        start = np.append([1, 1.2], np.zeros(len(widths) - 1))
+        return marginal(residuals, start, 1e-4 * np.append(1, WIDTHS), len(fitted) - len(start))
+
+    return fit

@@ -128,17 +128,28 @@ class Problem:
         ]
         return np.nan_to_num(residuals) @ weights, np.sqrt(weights @ self.sample @ weights)
 
-    def fit(self, volume=None, statistics="both", theory_error=1, data=None):
+    def fit(
+        self,
+        volume=None,
+        statistics="both",
+        theory_error=1,
+        data=None,
+        velocities_only=False,
+        interlopers=(),
+    ):
         """With the sample covariance scaled to a `volume` in (Mpc/h)³, or for other `data`."""
         subject, data = self.subject, data or self.data
         setup, indices = data.setup, subject.select(statistics, None)[1]
         covariance = self._share(volume) * self.sample + theory_error**2 * self.theory
+        if velocities_only:
+            covariance = covariance + subject.free_amplitude(self.fiducial)
         whitener = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(indices, indices)]))
         field, vector = self._linear_field(), subject.vector(data)
 
         def residuals(x):
+            bias = *x[1:], *interlopers
             with np.errstate(all="ignore"):
-                model = subject.model.predict(setup, field.scaled(x[0] ** 2), x[1:]).vector
+                model = subject.model.predict(setup, field.scaled(x[0] ** 2), bias).vector
             misfit = np.nan_to_num(whitener @ (model - vector)[indices], nan=1e3)
             return np.append(misfit, (x[1:] - TYPICAL) / WIDTHS)
 
