@@ -1,4 +1,4 @@
-"""Time and memory of `cobaya-indicator survey` against the randoms: python benchmarks/survey.py.
+"""Time and memory of `cobaya-indicator survey` in cubes and rods: python benchmarks/survey.py.
 
 A million galaxies fill 10,000 square degrees at 0.45 < z < 0.7. It needs 1 GB of temporary disk.
 """
@@ -22,10 +22,10 @@ def write(path, number, seed):
     return path
 
 
-def cost(galaxies, randoms):
+def cost(galaxies, randoms, cells):
     """CPU seconds on one thread, and peak resident GB."""
     program = "import sys; from cobaya_indicator.cli import main; sys.exit(main())"
-    words = ["--redshift-range", "0.45", "0.7", "--cell-size", "16", "--overwrite", "-o"]
+    words = ["--redshift-range", "0.45", "0.7", *cells, "--overwrite", "-o"]
     command = [sys.executable, "-c", program, "survey", galaxies, "--randoms", *randoms, *words]
     process = subprocess.Popen(
         [*command, galaxies.with_name("survey.fits")],
@@ -42,13 +42,13 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         galaxies = write(Path(folder, "galaxies.fits"), GALAXIES, FILES)
         randoms = [write(Path(folder, f"randoms{i}.fits"), RANDOMS, i) for i in range(FILES)]
-        print("| randoms | time | memory |\n|---|---|---|")
+        print("| cells | randoms | time | memory |\n|---|---|---|---|")
         first = None
-        for number in (2, 6, 10):
-            found = cost(galaxies, randoms[:number])
+        for name, number in (("cubes", 10), ("cubes", 2), ("rods", 10)):
+            found = cost(galaxies, randoms[:number], ["--cell-size", "16"] * (name == "cubes"))
             first = found if first is None else first
             (seconds, memory), ratios = found, found / first
             print(
-                f"| {number * RANDOMS:.0e} | {ratios[0]:.2f}× ({seconds:.0f} s) | "
+                f"| {name} | {number * RANDOMS:.0e} | {ratios[0]:.2f}× ({seconds:.0f} s) | "
                 f"{ratios[1]:.2f}× ({memory:.1f} GB) |"
             )

@@ -16,7 +16,7 @@ from .analysis import Analysis
 from .bins import DEFAULT_BINS, GALAXY_BINS
 from .checks import check_choice, checked_number
 from .fitting.fiducial import Fiducial
-from .fitting.galaxies.priors import SYMBOLS, TYPICAL
+from .fitting.galaxies.priors import SYMBOLS, TYPICAL_IN_RODS
 from .forecasting import matter as _matter
 from .forecasting.galaxies import PlannedGalaxies
 from .forecasting.plan import plan_for
@@ -101,10 +101,10 @@ def planned_rods(
     rod: ArrayLike | None = None,
     line_of_sight: str = "z",
 ) -> Setup:
-    """As `planned_galaxies`, in the rods that `measure` would choose for this density in (h/Mpc)³."""
+    """As `planned_galaxies`, in the rods that `measure` would choose. n is in (h/Mpc)³."""
     check_choice("line_of_sight", line_of_sight, AXES)
     density = min(checked_number("number_density", number_density), DENSEST)
-    fingers = typical_finger_size((fiducial or {}).get("sigma_v2", TYPICAL.sigma_v2))
+    fingers = typical_finger_size((fiducial or {}).get("sigma_v2", TYPICAL_IN_RODS.sigma_v2))
     shape = rod_of(rod) or Rod(advised_width(density), advised_length(fingers))
     return box_setup(box_sides(box_size), redshift, density, shape, line_of_sight)
 

@@ -279,10 +279,13 @@ def check_alike(setup: Setup, other: Setup, name: str) -> None:
     def close(a: ArrayLike, b: ArrayLike, rtol: float = 1e-6) -> bool:
         return np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=rtol, atol=1e-9)
 
+    def sides(rod: Rod | None) -> tuple[float, ...]:
+        return astuple(rod) if rod else ()
+
     same = {
         "geometry": geometry == setup.geometry
         and close(other.geometry.cell_size, geometry.cell_size),
-        "rod": close(*(astuple(s.rod) if s.rod else () for s in (other, setup))),
+        "rod": close(sides(other.rod), sides(setup.rod)),
         "redshift": abs(other.redshift - setup.redshift) < 1e-3,
         "delta_edges": close(other.delta_edges, setup.delta_edges),
         "k_edges": close(other.k_edges, setup.k_edges),

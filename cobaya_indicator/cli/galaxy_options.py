@@ -26,7 +26,7 @@ def add_galaxies(parser: argparse.ArgumentParser) -> None:
         type=_nuisance,
         default={},
         metavar="KEY=VALUE,...",
-        help=f"changes to the typical {typical}",
+        help=f"changes to the typical ones, which in cubes are {typical}",
     )
 
 

@@ -2,8 +2,8 @@
 
 It is a periodic Gaussian field put through a model's PDF, saved as a .npy grid of 1 + delta or of
 Poisson counts, which with --line-of-sight are of galaxies in redshift space. It tests an analysis's
-algebra, and is no substitute for an N-body box. Galaxies with no --cells are in rods, which have
-no grid: their statistics are drawn from the model and its sample covariance, and saved as a data file.
+algebra, and is no substitute for an N-body box. Galaxies with no --cells are in rods, which
+have no grid: their statistics are drawn from the model and its sample covariance, into a data file.
 """
 
 import argparse

@@ -88,8 +88,8 @@ def run(arguments: argparse.Namespace) -> None:
     check_not_an_input([arguments.output], filter(None, [*inputs, like]))
     check_output(arguments.output, arguments.overwrite)
     names = (
-        "redshift_range cell_size rod cosmology ra_range dec_range bins mean_count columns angle_unit "
-        "frame hdu randoms_hdu mask_column ignore_flags"
+        "redshift_range cell_size rod cosmology ra_range dec_range bins mean_count columns "
+        "angle_unit frame hdu randoms_hdu mask_column ignore_flags"
     )
     measurement = measure_survey(
         arguments.galaxies,

@@ -18,18 +18,11 @@ from ..model.galaxies.remainder import Calibration, calibration_of
 def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
     """The covariance of the error in `prediction.vector`."""
     series, calibration = prediction.series, calibration_of(prediction.series)
-    modes, growth = remainder_errors(prediction)[1], prediction.growth_response
-    terms = calibration.growth_terms(series.nuisance, prediction.setup.number_density)
-    variance = terms @ calibration.constants["growth_variance"]
-    return modes.T @ modes + variance * np.outer(growth, growth)
-
-
-def remainder_errors(prediction: GalaxyPrediction) -> tuple[Array, Array]:
-    """Independent errors of the remainder, one row each: in its amplitudes, and in the vector."""
-    series, calibration = prediction.series, calibration_of(prediction.series)
     errors = amplitude_errors(calibration, calibration.variables(series), calibration.constants)
-    functions = prediction.of_galaxies(prediction.functions)
-    return errors, as_vector(*series.remainder(functions, errors))
+    modes = as_vector(*series.remainder(prediction.of_galaxies(prediction.functions), errors))
+    terms = calibration.growth_terms(series.nuisance, prediction.setup.number_density)
+    variance, growth = terms @ calibration.constants["growth_variance"], prediction.growth_response
+    return modes.T @ modes + variance * np.outer(growth, growth)
 
 
 def amplitude_errors(

@@ -18,7 +18,7 @@ LEAST_SHARE = 0.4  # of the series' power, that the remainder and any thinning l
 
 
 def rod_covariance(prediction: GalaxyPrediction) -> Array:
-    """The fields nearly sum to a smoothed δ, so each mode's own power is used, not the multipoles."""
+    """The indicators nearly sum to a smoothed δ, so this takes the power at each μ."""
     series, footprint = prediction.series, prediction.setup.footprint
     assert isinstance(series, RodSeries)
     functions = prediction.functions[1:]

@@ -11,7 +11,7 @@ from ..bins import galaxy_count_edges
 from ..checks import checked_number
 from ..covariance.galaxies import galaxy_covariance
 from ..fitting.fiducial import Fiducial
-from ..fitting.galaxies.priors import PRIORS, TYPICAL, WIDTHS
+from ..fitting.galaxies.priors import PRIORS, TYPICAL, TYPICAL_IN_RODS, WIDTHS
 from ..fitting.galaxies.selection import STATISTICS
 from ..fitting.galaxies.subject import cosmology_at, prediction_at
 from ..measurement import Measurement, Setup
@@ -40,7 +40,8 @@ class PlannedGalaxies:
             raise ValueError("fsigma8 sets the amplitude, so sigma8 or As cannot be free beside it")
         if {"bias", "bias_sigma8"} <= set(values):
             raise ValueError("give either bias or bias_sigma8, not both")
-        whole = TYPICAL._asdict() | {name: v for name, v in values.items() if name != "bias"}
+        typical = TYPICAL_IN_RODS if self._setup.rod else TYPICAL
+        whole = typical._asdict() | {name: v for name, v in values.items() if name != "bias"}
         truth = self.point(whole)
         if "bias" in values:
             whole["bias_sigma8"] = checked_number("bias", values["bias"]) * truth.power.sigma8()

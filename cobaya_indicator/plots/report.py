@@ -125,13 +125,14 @@ def _symbol(chain: Chain, name: str) -> str:
 
 
 def _notes(fit: Fit) -> list[str]:
-    """The warnings, as lines of the page."""
+    """The warnings, and for rods what f σ8 rests on, as lines of the page."""
     notes = list(fit.warnings)
     if fit.probability < SUSPECT:
         notes.insert(0, "the model does not describe these data: do not trust the error bar")
     if fit.probability > 1 - SUSPECT:
         notes.insert(0, "the fit is too good for its errors: the covariance may be too large")
-    return [line for note in notes for line in textwrap.wrap(f"Warning: {note}.", 145)]
+    lines = [line for note in notes for line in textwrap.wrap(f"Warning: {note}.", 145)]
+    return [*lines, f"{fit.analysis.growth_source}."] if fit.analysis.setup.rod else lines
 
 
 def _heading(figure: SubFigure, fit: Fit) -> None:

@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult, least_squares
 
 from ..._typing import Array
 from ...covariance.galaxies import galaxy_covariance
-from ...covariance.galaxy_theory_error import galaxy_theory_covariance, remainder_errors
+from ...covariance.galaxy_theory_error import galaxy_theory_covariance
 from ...measurement import Measurement
 from ...model.background import Background
 from ...model.cosmology import growth_rate
@@ -74,21 +74,6 @@ def match_fiducial(
             factor = np.linalg.cholesky(covariance[np.ix_(indices, indices)])
             fit = fitted(fit.x, indices, np.linalg.inv(factor))
     return point(fit.x.round(4)), 1 / np.linalg.norm(fit.jac, axis=0)[: len(TYPICAL)]
-
-
-def with_matched_remainder(prediction: GalaxyPrediction, data: Measurement) -> GalaxyPrediction:
-    """With the remainder that the data favour, within its error.
-
-    Some combinations of rods' fields hold only the richest groups. Their power, and so their
-    variance, differs much between samples that have the same nuisance parameters.
-    """
-    vector, (errors, modes) = data_vector(data), remainder_errors(prediction)
-    indices = select(
-        data.setup, "both", default_k_cut(data.setup, data.fractions), np.isfinite(vector)
-    )
-    covariance = (galaxy_covariance(prediction) + modes.T @ modes)[np.ix_(indices, indices)]
-    pulls = modes[:, indices] @ np.linalg.solve(covariance, (vector - prediction.vector)[indices])
-    return replace(prediction, amplitudes=prediction.amplitudes + pulls @ errors)
 
 
 def starting_entries(data: Measurement, gravity: bool) -> dict[str, Any]:

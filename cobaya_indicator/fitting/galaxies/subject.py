@@ -24,7 +24,7 @@ from ...model.matter.local_bias import BIAS_PARAMETERS
 from ..cautions import BEYOND_K_CUT
 from ..fiducial import Fiducial
 from ..subject import Validity, checked_k_cut
-from .fiducial import match_fiducial, with_matched_remainder
+from .fiducial import match_fiducial
 from .selection import data_vector, default_k_cut, select
 from .validity import assess
 
@@ -92,9 +92,6 @@ class Galaxies:
         return prediction.vector
 
     def sample_covariance(self, point: Fiducial) -> Array:
-        if self._setup.rod and self.model.gravity:
-            prediction = prediction_at(self.model, self._setup, point)
-            return galaxy_covariance(with_matched_remainder(prediction, self._data))
         return _covariance(self.model, self._setup, point.power, point.bias, point.background)
 
     def theory_covariance(self, point: Fiducial) -> Array:

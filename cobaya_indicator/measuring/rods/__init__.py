@@ -1,1 +1,1 @@
-"""Galaxies in rods along the line of sight. Boxes and surveys differ only in how planes are tiled."""
+"""Galaxies in rods along the line of sight: what boxes and surveys share, and boxes."""

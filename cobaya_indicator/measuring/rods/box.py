@@ -40,7 +40,7 @@ class BoxEstimator:
         self._starts = np.searchsorted(band, np.arange(len(k_edges)))
         filters = legendre(MULTIPOLES, z.ravel()[self._modes] / k[self._modes])
         filters *= np.outer(2 * np.array(MULTIPOLES) + 1, copies / np.bincount(band, copies)[band])
-        self._filters = np.float32(filters.T * geometry.volume)
+        self._filters = (filters.T * geometry.volume).astype("f4")
         self._cloud = np.prod(cloud_window(geometry.cell_size * np.array([x, y, z])), axis=0)
 
     def __call__(self, positions: Array, seed: int = SEED) -> tuple[Array, Array]:
@@ -67,12 +67,13 @@ class BoxEstimator:
     def _indicators(self, positions: Array, seed: int) -> Array:
         rod, (nx, ny, _), side = self._rod, self._geometry.shape, self._geometry.sides[2]
         depth = positions[2] % side
-        copies = [np.flatnonzero(depth > side - rod.length), slice(None), depth < rod.length]
+        copies = [np.flatnonzero(depth > side - rod.length), np.arange(len(depth))]
+        copies.append(np.flatnonzero(depth < rod.length))
         depth = np.concatenate([depth[some] + n * side for n, some in enumerate(copies, -1)])
         order = np.argsort(depth)
         across = np.hstack([positions[:2, some] for some in copies])[:, order] / rod.width
-        across, centres = np.float32(across % [[nx], [ny]]), rod.step * np.arange(self._planes)
-        origin = np.float32(origins(self._planes, seed) - 1)
+        across, centres = (across % [[nx], [ny]]).astype("f4"), rod.step * np.arange(self._planes)
+        origin = (origins(self._planes, seed) - 1).astype("f4")
         edges, parts = np.array(ROD_EDGES)[:, None], []
         for planes, plane, galaxy in members(depth[order], centres, rod, nx * ny):
             index = plane - planes.start

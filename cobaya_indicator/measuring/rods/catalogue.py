@@ -67,7 +67,7 @@ def rod_of(sides: Any) -> Rod | None:
         return sides
     if np.shape(values := without_unit(sides, "rod", 1, None)) != (2,):
         raise ValueError(f"rod must be a width and a length in Mpc/h; got {sides}")
-    return Rod(*map(float, values))
+    return Rod(float(values[0]), float(values[1]))
 
 
 def box_setup(sides: Array, redshift: float, density: float, rod: Rod, axis: str) -> Setup:
@@ -108,10 +108,10 @@ def measure_rods(
 
     found = measured_in(setup, positions)
     if not options.get("cross_spectra", True):
-        multipoles = np.where(np.eye(setup.n_bins + 1)[..., None], found.multipoles, np.nan)
+        multipoles = np.where(np.eye(setup.n_bins + 1)[..., None], 1, np.nan) * found.multipoles
         found = replace(found, spectra=multipoles[0, :-1, :-1], multipoles=multipoles)
     check_anisotropy(found)
-    modes = long_modes(lambda slab: np.float32(counts[slab] / counts.mean() - 1), counts.shape)
+    modes = long_modes(lambda slab: (counts[slab] / counts.mean() - 1).astype("f4"), counts.shape)
     known = checked_cosmology(options.get("cosmology"))
     return replace(found, long_modes=modes, cosmology=known or None)
 

@@ -128,7 +128,7 @@ class Estimator:
         return spectra
 
     def _transform(self, field: Array) -> Array:
-        """Each axis is padded only when its turn comes, and then cut to the modes that are needed."""
+        """Each axis is padded only when its turn comes, and then cut to the modes needed."""
         block = np.zeros(self._block, "f4")
         block.ravel()[self._places] = field
         modes = fft.rfft(block, self._shape[2], workers=thread_count())[..., : len(self._needed[2])]

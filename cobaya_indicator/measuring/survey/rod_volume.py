@@ -88,12 +88,12 @@ class RodVolume:
         self._across = self._angular.white(np.array(self.setup.k_edges) * SPACING)
 
     def _spectra(self, *sets: Array) -> Array:
-        """Of one set of fields with itself or with another: in all modes, and in the angular ones."""
+        """Of one set of fields with itself or another: in all modes, and in angular ones."""
         cleared = [np.array([self._radial.removed_from(field) for field in x]) for x in sets]
         return self._estimator.between(cleared[0], cleared[-1], self._angular.part_of(cleared[-1]))
 
     def measure(self, positions: Array, weights: Array, seed: int = SEED) -> Measurement:
-        """`positions` are equatorial, shape (galaxies, 3). The `seed` places the planes' tilings."""
+        """`positions` are equatorial, shape (galaxies, 3). The `seed` places the tilings."""
         positions = self.coverage.axes @ positions.T
         fields = rod_fields(self.coverage, self._mesh, self._windows, positions, weights, seed)
         signal, thinning, noise = (x.reshape(len(x), -1)[:, self._places] for x in fields[:3])
@@ -103,7 +103,7 @@ class RodVolume:
             setup = replace(setup, delta_edges=delta_edges(fields.mean_count))
         setup = with_weight_noise(setup, fields.weight_noise)
         del fields
-        # The two samples of noise are independent, so this adds the first's power less the second's.
+        # The two samples of noise are independent, so this adds one's power less the other's.
         spectra = self._spectra(signal) + self._spectra(thinning + noise, thinning - noise)
         fractions, (whole, across) = in_bins(setup, above, spectra * SPACING**3)
         return Measurement(

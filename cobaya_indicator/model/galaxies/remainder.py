@@ -102,7 +102,7 @@ class _Cubes(Calibration):
 
 class _Rods(Calibration):
     file, used, unsquared = "rod_calibration.npz", 11, (4,)
-    likeness = (1.5, 2.0, 1.2, 1.5, np.inf, 1.2, 1.2, np.inf, np.inf, np.inf, np.inf)
+    likeness = (1.0, 1.2, 0.9, 1.2, np.inf, 0.8, 0.8, np.inf, np.inf, np.inf, np.inf)
 
     def growth_terms(self, nuisance: Nuisance, density: float) -> Array:
         """It also grows for the least biased galaxies, and for those in the richest groups."""

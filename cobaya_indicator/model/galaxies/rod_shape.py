@@ -34,9 +34,9 @@ class RodShape:
         legs: 1, W and W²: the window of a pair of fields of which none, one or both are in rods.
         to_lags: From a spectrum of the galaxies to the correlation of their δ in rods.
         from_lags: From a correlation to its spectrum.
-        shared: The spectra of the powers of the share of a rod that another overlaps, from the first.
-        groups, groups_at_lags: The spectrum of pairs in one halo, and its correlation in rods, which
-            is one at zero lag.
+        shared: The spectra of the powers of two rods' overlap, from the first.
+        groups, groups_at_lags: The spectrum of pairs in one halo, and its correlation in rods,
+            which is one at zero lag.
     """
 
     volume: float

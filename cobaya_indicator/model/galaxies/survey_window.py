@@ -57,7 +57,9 @@ def unsmoothed_survey_window(
     mask scatters from beyond is taken from the spectrum there, so that white noise stays white.
     """
     shares = np.column_stack([np.eye(len(footprint.pair_shares))[0], footprint.pair_shares])
-    from_zero = replace(footprint, separations=(0, *footprint.separations), pair_shares=shares)
+    from_zero = replace(
+        footprint, separations=(0, *footprint.separations), pair_shares=tuple(shares)
+    )
     radius, pairs = _pairs(from_zero)
     waves, top = _band_waves(geometry, k_edges, radius)[0], 1.9 * k_edges[-1] * geometry.cell_size
     correlation = _round_correlation(radius, 1.3 * top, lambda x: np.exp(-((x / top) ** 12)))

@@ -71,7 +71,7 @@ def fit_remainder(fitted, cuts):
         "residuals": within_groups(fitted, residuals) @ to_all,
     }
     if fitted[0].row.rod:
-        constants["weights"] = np.array([precision(f.row) for f in fitted])
+        constants["weights"] = np.array([precision(f.row) ** 2 for f in fitted])
     return constants, {name: coefficients @ to_all for name, coefficients in without.items()}
 
 

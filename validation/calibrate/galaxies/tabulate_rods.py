@@ -1,7 +1,7 @@
-"""Reduce the halo boxes to tables of rods: python -m validation.calibrate.galaxies.tabulate_rods FOLDER.
+"""Tabulate rods in the halo boxes: python -m validation.calibrate.galaxies.tabulate_rods FOLDER.
 
-As `tabulate` does for cubes, but each row has its own rod, near the one that its galaxies would get.
-Several copies of the command share the work.
+As `tabulate` does for cubes, but each row has its own rod, near the one that its galaxies would
+get. Several copies of the command share the work.
 """
 
 import argparse

@@ -149,7 +149,7 @@ def rod_boxes(folder):
 
 
 def rod_galaxies(folder):
-    """Galaxies at or beyond the edge of the calibration's family, less the standard ones: in %."""
+    """Galaxies at or beyond the edge of the calibration's, less the standard ones: in %."""
     boxes, rng = load_boxes(folder, "planck", 0.5), np.random.default_rng(1)
     standard = list(boxes.galaxies(STANDARD, rng, 2))
     samples = {name: boxes.galaxies(replace(STANDARD, **x), rng, 2) for name, x in UNLIKE.items()}
@@ -171,7 +171,7 @@ def rod_galaxies(folder):
     show("the same, with `interloper_fraction`", problem, interlopers=(0.05,))
 
 
-def amplitudes(folder):
+def amplitudes(folder, cells=32):
     """An earlier and a later output, with velocities scaled to match, stand for another σ8."""
     middle, found = load_boxes(folder, "planck", 0.5), []
     head("output", "σ8", "shift, %", "error, %")
@@ -182,7 +182,7 @@ def amplitudes(folder):
             for name in ("growth", "growth_rate")
         )
         occupation = replace(STANDARD, velocity_scale=1 / rate)
-        views = middle.measure(boxes.galaxies(occupation, np.random.default_rng(1), 3), 32)
+        views = middle.measure(boxes.galaxies(occupation, np.random.default_rng(1), 3), cells)
         sigma8 = growth * middle.cosmology["sigma8"]
         problem = Problem(views, middle.cosmology | {"sigma8": sigma8})
         fit, (shifts, _) = problem.fit(VOLUME), problem.linear_shifts(views, volume=VOLUME)
@@ -191,6 +191,11 @@ def amplitudes(folder):
     truth, *shifts = np.transpose(found)
     slope, *by_box = np.polyfit(truth, np.transpose(shifts), 1)[0]
     print(f"\nThe slope is {1 + slope:.2f} ± {np.std(by_box, ddof=1) / len(by_box) ** 0.5:.2f}.")
+
+
+def rod_amplitudes(folder):
+    """The same in rods."""
+    amplitudes(folder, None)
 
 
 def matter_density(folder):
@@ -238,5 +243,5 @@ if __name__ == "__main__":
             amplitudes,
             matter_density,
         ),
-        [rod_recipes, cosmologies],
+        [rod_recipes, rod_amplitudes, cosmologies],
     )
