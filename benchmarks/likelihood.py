@@ -15,6 +15,8 @@ from cobaya.likelihood import Likelihood
 
 import cobaya_indicator as ci
 from cobaya_indicator.fitting.galaxies.priors import TYPICAL
+from cobaya_indicator.forecast import planned_rods
+from cobaya_indicator.forecasting.galaxies import PlannedGalaxies
 from cobaya_indicator.model.cosmology import growth_rate, reference_power
 from cobaya_indicator.model.lattice import k_top, lattice_for
 
@@ -98,9 +100,17 @@ def galaxy_table(folder, cells=64, box_size=1000, redshift=0.5):
     power, rate = reference_power(redshift), growth_rate({}, redshift)
     galaxies = {"mean_count": 1, "bias": TYPICAL, "line_of_sight": "z", "growth_rate": rate}
     counts = ci.mock_field(power.k, power.power, box_size, cells, seed=0, **galaxies)
-    measurement = ci.measure(counts, box_size, redshift, discreteness="poisson", line_of_sight="z")
-    ci.save(measurement, path := folder / "galaxies.fits")
+    print("| cells | data points | σ8 step | nuisance step | n_s step | start-up |")
+    print("|---" * 6 + "|")
+    cubes = ci.measure(counts, box_size, redshift, discreteness="poisson", line_of_sight="z")
+    galaxy_row(f"{cells}³ cubes", cubes, folder)
+    galaxy_row(
+        "rods", PlannedGalaxies(planned_rods(box_size, redshift, 2.5e-4)).drawn({}, 0), folder
+    )
 
+
+def galaxy_row(label, measurement, folder):
+    ci.save(measurement, path := folder / "galaxies.fits", overwrite=True)
     start = time.process_time()
     name = "cobaya_indicator.IndicatorLikelihood"
     ours = model_of({name: {"data_file": str(path)}}, **{"cobaya_indicator.IndicatorTheory": None})
@@ -113,11 +123,7 @@ def galaxy_table(folder, cells=64, box_size=1000, redshift=0.5):
         for parameter in ("sigma8", "shot_noise_galaxies", "ns")
     ]
     points = len(ours.likelihood[name].analysis.data)
-    print("| cells | data points | σ8 step | nuisance step | n_s step | start-up |")
-    print("|---" * 6 + "|")
-    print(
-        f"| {cells}³ | {points} |", *(f"{1e3 * s:.1f} ms |" for s in steps), f"{start_up:.1f} s |"
-    )
+    print(f"| {label} | {points} |", *(f"{1e3 * s:.1f} ms |" for s in steps), f"{start_up:.1f} s |")
 
 
 if __name__ == "__main__":

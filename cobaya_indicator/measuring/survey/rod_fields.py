@@ -25,11 +25,19 @@ _QUARTER = np.array([9, 22, 1], "f4") / 32
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """A block of points. That with `index` lies at (corner + index + 1/2) times the spacing."""
+    """A block of points. That with `index` lies at (corner + index + 1/2) times the spacing.
+
+    Attributes:
+        places: The flat indices of those that are kept.
+    """
 
     spacing: float
     corner: Array
     shape: tuple[int, ...]
+    places: Array | None = None
+
+    def kept(self, meshes: Array) -> Array:
+        return meshes.reshape(len(meshes), -1)[:, self.places]
 
     def zeros(self, fields: int) -> Array:
         return np.zeros((fields, *self.shape), "f4")
@@ -39,7 +47,7 @@ class Mesh:
 
 
 class RodFields(NamedTuple):
-    """On a mesh. The first three hold each indicator and last δ, before any mean is taken out.
+    """At the mesh's places. The first three hold each indicator and last δ, before any mean is taken out.
 
     Attributes:
         signal: Their means over all thinnings.
@@ -64,8 +72,9 @@ def rod_fields(
     weights: Array,
     seed: int = SEED,
 ) -> RodFields:
-    """The sample is thinned to `coverage.least_density`. `windows` are from `windows_of`.
+    """The sample is thinned to `coverage.least_density`.
 
+    `windows` are those of `windows_of` at the mesh's places.
     `positions` have shape (3, galaxies), and the `weights` are one on average in every direction.
     """
     order = np.argsort(np.sum(positions**2, axis=0), kind="stable")
@@ -78,12 +87,13 @@ def rod_fields(
     values = np.array([weights[inside], (luck[inside] < kept) / kept - 1, signed[inside]])
     values *= kept / (coverage.least_density * mesh.spacing**3)
     mesh.add(galaxies, positions[:, inside], values)
+    galaxies = mesh.kept(galaxies)
 
     extra = np.array([weights - 1, signed])[: 2 * bool(signed.any())]
     rods, (*responses, count) = _indicators(coverage, mesh, positions, luck, extra, seed)
     edges, scale = len(ROD_EDGES), exposure.sum(dtype=float) / galaxies[0].sum(dtype=float)
     volume, rate = window.sum(dtype=float), coverage.least_density * coverage.rod.volume
-    response = np.array(responses, "f4")[:, None, None, None] / np.float32(volume)
+    response = np.array(responses, "f4")[:, None] / np.float32(volume)
     excess, chance = rods[2 * edges :] if len(extra) else (0, 0)
     lacking = excess + window - exposure
     signal = rods[:edges] + response * lacking
@@ -140,7 +150,7 @@ def _indicators(
         values = share * np.vstack([above, (thinned >= edges[:, None]) - above, *sums])
         mesh.add(meshes, centres[:, inside], values[:, inside])
         response += share * np.vstack([edges[:, None] * chances[edges], counts * kept]) @ inside
-    return meshes, response
+    return mesh.kept(meshes), response
 
 
 def _occupied(

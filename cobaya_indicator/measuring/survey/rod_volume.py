@@ -75,13 +75,15 @@ class RodVolume:
             rod=coverage.rod,
         )
         self._windows = windows_of(coverage, self._mesh, near)
-        self._prepare(self._windows[0])
+        self._mesh = replace(self._mesh, places=np.flatnonzero(self._windows[0] > 1e-6))
+        self._windows = self._mesh.kept(self._windows)
+        self._prepare(self._mesh, self._windows[0])
 
-    def _prepare(self, window: Array) -> None:
+    def _prepare(self, mesh: Mesh, shares: Array) -> None:
         """The estimator, over the cells that the volume reaches."""
-        self._places = np.flatnonzero(window > 1e-6)
-        index = np.transpose(np.unravel_index(self._places, window.shape)) + self._mesh.corner
-        cells, shares = _cells(self.coverage, index), window.ravel()[self._places]
+        index = np.unravel_index(np.asarray(mesh.places), mesh.shape)
+        cells = _cells(self.coverage, np.transpose(index) + mesh.corner)
+        del index
         self._estimator = Estimator(cells, self.setup.geometry, self.setup.k_edges, shares.sum())
         self._radial = RadialModes.of(cells, shares=shares)
         self._angular = AngularModes(cells, PIXEL, shares)
@@ -96,13 +98,12 @@ class RodVolume:
         """`positions` are equatorial, shape (galaxies, 3). The `seed` places the tilings."""
         positions = self.coverage.axes @ positions.T
         fields = rod_fields(self.coverage, self._mesh, self._windows, positions, weights, seed)
-        signal, thinning, noise = (x.reshape(len(x), -1)[:, self._places] for x in fields[:3])
+        signal, thinning, noise = fields[:3]
         above = signal[:-1].sum(axis=1, dtype=float) / self._windows[0].sum(dtype=float)
         setup = replace(self.setup, mean_count=fields.mean_count)
         if not np.array_equal(setup.count_edges, ROD_EDGES):
             setup = replace(setup, delta_edges=delta_edges(fields.mean_count))
         setup = with_weight_noise(setup, fields.weight_noise)
-        del fields
         # The two samples of noise are independent, so this adds one's power less the other's.
         spectra = self._spectra(signal) + self._spectra(thinning + noise, thinning - noise)
         fractions, (whole, across) = in_bins(setup, above, spectra * SPACING**3)

@@ -1,4 +1,4 @@
-"""The tables of docs/galaxy-validation.md: python -m validation.check.galaxies HALOES [TABLE ...].
+"""The tables of galaxies in boxes: python -m validation.check.galaxies HALOES [TABLE ...].
 
 HALOES is a folder with the boxes planck_* and dense_*. The table `cosmologies` needs instead the
 folder that validation.simulate.halo_boxes wrote.
@@ -117,7 +117,7 @@ def rod_recipes(folder):
 
 
 def rivals(folder):
-    """Rods, cubes and the usual fit of the multipoles, on the same galaxies: shift ± error, in %."""
+    """Rods, cubes and the usual fit of the multipoles, for the same galaxies, in %."""
     from .one_loop import WIDTHS, one_loop_fit
 
     boxes = load_boxes(folder, "planck", 0.5)
