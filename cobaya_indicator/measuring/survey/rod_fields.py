@@ -47,7 +47,7 @@ class Mesh:
 
 
 class RodFields(NamedTuple):
-    """At the mesh's places. The first three hold each indicator and last δ, before any mean is taken out.
+    """At the mesh's places. The first three hold each indicator and last δ, means included.
 
     Attributes:
         signal: Their means over all thinnings.
