@@ -91,13 +91,15 @@ def test_rods_beat_cubes_and_the_velocities_alone_give_less():
     plan = PlannedGalaxies(RODS)
     data, _ = plan.noiseless(truth := plan.point(plan.completed({}, ())))
     table, rate = truth.power, truth.background.growth_rate
-    for velocities_only, (low, high) in {False: (4, np.inf), True: (0, 0.3)}.items():
+    chi2 = []
+    for velocities_only in (False, True):
         analysis = Analysis(data, fiducial=truth, velocities_only=velocities_only)
         same_fsigma8 = analysis.predict(
             table.k, 1.21 * table.power, TYPICAL, growth_rate=rate / 1.1
         )
-        assert low < analysis.chi2(same_fsigma8) < high
+        chi2.append(analysis.chi2(same_fsigma8))
         assert ("velocities alone" in analysis.summary()) == velocities_only
+    assert chi2[1] < min(0.1, chi2[0] / 5)
 
 
 def test_from_a_mock_to_a_likelihood_with_interlopers(tmp_path, monkeypatch, capsys):

@@ -69,7 +69,7 @@ def _without(rows: Rows, bad: Array, fault: str, remedy: str = "") -> Rows:
     """Warn of some rows and leave them out, or refuse if too few are left."""
     if not bad.any():
         return rows
-    found = f"{bad.sum()} galaxies ({100 * bad.mean():.2g} %) {fault}"
+    found = f"{bad.sum()} galaxies ({100 * bad.mean():.3g} %) {fault}"
     if np.count_nonzero(~bad) < MIN_GALAXIES:
         raise ValueError(f"{found}, which leaves too few{remedy}")
     first = listing([str(number) for number in rows.number[bad][:3]])

@@ -184,7 +184,8 @@ def test_weights_add_noise_to_the_covariance_and_nothing_to_the_mean():
 @pytest.mark.parametrize(("crowding", "warned"), [(0.1, False), (1.0, True)])
 def test_too_many_lost_fibres_are_warned_of(crowding, warned, caplog):
     read(GALAXIES | {"WEIGHT_COMP": 1 + RNG.poisson(crowding, len(GALAXIES["z"]))})
-    assert ("Only 50 % of the targets got a fibre" in caplog.text) == warned == bool(caplog.text)
+    assert ("Only 50 % of the targets got a fibre" in caplog.text) == warned
+    assert len(warnings_in(caplog)) == warned
 
 
 @pytest.mark.parametrize(

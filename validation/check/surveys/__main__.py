@@ -18,7 +18,7 @@ from validation.check.markdown import head, line, run_tables
 from validation.check.posteriors import row, table
 
 from . import cut_surveys, sky
-from .catalogues import alarms, fibres, flaws
+from .catalogues import alarms, fibres, flaws, rod_fibres
 from .fixed_cells import FixedCells
 from .quick_mocks import QuickMocks
 
@@ -116,4 +116,4 @@ def real(data):
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, (quick, cut, fibres, alarms, flaws, real))
+    run_tables(__doc__, (quick, cut, fibres, rod_fibres, alarms, flaws, real))
