@@ -1,5 +1,6 @@
 """Write the reference spectrum and the example measurements that ship in the package."""
 
+import argparse
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,6 @@ from cobaya_indicator.model.cosmology import PLANCK, camb_power
 
 from .check.boxes import load_suite
 from .check.galaxies.samples import STANDARD, load_boxes
-from .check.markdown import run_tables
 from .check.surveys.sky import boss
 
 DATA = Path(cobaya_indicator.__file__).with_name("data")
@@ -51,4 +51,9 @@ def survey(folder):
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, (reference_power, matter, galaxies, survey))
+    makers = {make.__name__: make for make in (reference_power, matter, galaxies, survey)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("kind", choices=makers)
+    arguments = parser.parse_args()
+    makers[arguments.kind](arguments.data)

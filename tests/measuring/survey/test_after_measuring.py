@@ -107,7 +107,7 @@ def test_format_2_cannot_leave_out_the_angular_modes(parts, tmp_path):
 
 @pytest.fixture(scope="module")
 def cones(shared_data):
-    return Cones(shared_data / "haloes", "deep")
+    return Cones.of(shared_data, "deep")
 
 
 def test_stripes_fail_the_null_test_and_spare_the_other_modes(cones):

@@ -53,7 +53,7 @@ def test_the_options_of_cubes_and_of_rods_exclude_each_other():
 
 
 def test_cones_give_the_sigma8_of_their_boxes(shared_data):
-    cones = Cones(shared_data / "haloes", "deep", rods=True)
+    cones = Cones.of(shared_data, "deep", rods=True)
     found = cones.measure(map(cones.catalogue, range(9)))
     problem = Problem(found, cones.boxes.cosmology)
     fit = problem.fit(3 * 500**3)

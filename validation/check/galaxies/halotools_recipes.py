@@ -38,13 +38,14 @@ def _catalogue(haloes, hosts, speed):
     )
 
 
-def galaxies_of(name, boxes):
-    """Positions and shifts in each box."""
+def galaxies_of(name, boxes, draws=1):
+    """Positions and shifts for each box and draw."""
     a, omega_m = 1 / (1 + boxes.redshift), float(boxes.catalogues[0]["omega_m"])
     speed = 100 * np.sqrt(omega_m / a + (1 - omega_m) * a**2)  # km/s for a shift of 1 Mpc/h
     warnings.simplefilter("ignore")
     model = PrebuiltHodModelFactory(name, redshift=boxes.redshift, **RECIPES[name])
-    for seed, (haloes, hosts) in enumerate(zip(boxes.catalogues, boxes.hosts, strict=True)):
+    each = list(zip(boxes.catalogues, boxes.hosts, strict=True))
+    for seed, (haloes, hosts) in enumerate(draws * each):
         model.populate_mock(_catalogue(haloes, hosts, speed), seed=seed, Num_ptcl_requirement=0)
         found = model.mock.galaxy_table
         yield (

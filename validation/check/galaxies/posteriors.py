@@ -13,6 +13,7 @@ from cobaya_indicator.measurement import mean_measurement
 from validation.check.posteriors import Fit
 
 PRIOR = (0.3, 1.9)  # flat, in σ8 over the truth
+VOLUME = 1e9  # (Mpc/h)³, for which errors are quoted
 NODES = 9
 STEPS = 1e-3 * np.array([1, 1, 50, 1, 1, 1, 0.3])
 
@@ -22,6 +23,10 @@ class Marginal(Fit):
     """`best` is the shift at the maximum of the posterior."""
 
     best: float
+
+
+def percent(fit):
+    return f"{100 * fit.bias:+.1f}", f"{100 * fit.error:.1f}"
 
 
 def marginal(residuals, start, steps, dof):
@@ -127,6 +132,12 @@ class Problem:
             self.subject.vector(m) - self._at(centre, m.setup).vector for m in measurements
         ]
         return np.nan_to_num(residuals) @ weights, np.sqrt(weights @ self.sample @ weights)
+
+    def linear_errors(self, volume=None):
+        """That fit's error, and the theory's part of it."""
+        weights = self.estimator(volume=volume)[1]
+        sample, theory = (weights @ part @ weights for part in (self.sample, self.theory))
+        return np.sqrt([self._share(volume) * sample + theory, theory])
 
     def fit(
         self,

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 import cobaya_indicator as ci
-from validation.simulate.galaxies import Hosts, Occupation
+from validation.simulate.galaxies import Hosts, Occupation, along_each_axis
 from validation.simulate.initial import OMBH2
 
 # Much like BOSS CMASS: bright centrals, a tenth of satellites, and a little velocity bias.
@@ -69,36 +69,28 @@ class Boxes:
 
     def views(self, galaxies):
         """Positions in redshift space along each axis in turn, with that axis last."""
-        for position, shift in galaxies:
-            for axis in range(3):
-                seen = position + shift * (np.arange(3) == axis)
-                yield np.roll(seen, 2 - axis, axis=1) % self.size
+        return (seen.T % self.size for sample in galaxies for seen in along_each_axis(*sample))
 
     def measure(self, galaxies, cells=None):
         """Each view, with the bins of the first. With no number of `cells`, they are rods."""
-        if cells is None:
-            return self._in_rods(galaxies)
         found = []
         for view in self.views(galaxies):
+            options = {"line_of_sight": "z", "like": found[0] if found else None}
+            if cells is None:
+                found.append(ci.measure_particles(view, self.size, self.redshift, **options))
+                continue
             cell = (view * (cells / self.size)).astype(int) % cells
             counts = np.bincount(np.ravel_multi_index(cell.T, (cells,) * 3), minlength=cells**3)
-            options = {"line_of_sight": "z", "like": found[0] if found else None}
-            found.append(
-                ci.measure(counts.reshape((cells,) * 3), self.size, self.redshift, **options)
-            )
-        return found
-
-    def _in_rods(self, galaxies):
-        found = []
-        for view in self.views(galaxies):
-            options = {"line_of_sight": "z", "like": found[0] if found else None}
-            found.append(ci.measure_particles(view, self.size, self.redshift, **options))
+            grid = counts.reshape((cells,) * 3)
+            found.append(ci.measure(grid, self.size, self.redshift, **options))
         return found
 
 
 @cache
 def load_boxes(folder, name, redshift):
+    """Those whose names are `name`, an underscore and one more word."""
     paths = sorted(folder.glob(f"{name}_*_z{redshift:g}.npz"))
+    paths = [path for path in paths if path.stem.count("_") == name.count("_") + 2]
     if not paths:
         raise FileNotFoundError(f"{folder} has no boxes {name}_* at z = {redshift:g}")
     catalogues = [dict(np.load(path)) for path in paths]

@@ -16,6 +16,7 @@ from validation.check.galaxies.posteriors import Problem
 from validation.check.galaxies.samples import STANDARD, load_boxes
 from validation.check.markdown import head, line, run_tables
 from validation.check.posteriors import row, table
+from validation.record import CUBES, RODS
 
 from . import cut_surveys, sky
 from .catalogues import alarms, fibres, flaws, rod_fibres
@@ -116,4 +117,5 @@ def real(data):
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, (quick, cut, fibres, rod_fibres, alarms, flaws, real))
+    in_cubes = dict.fromkeys((cut, fibres, alarms, flaws, real), CUBES)
+    run_tables(__package__, __doc__, {quick: (), rod_fibres: RODS} | in_cubes)

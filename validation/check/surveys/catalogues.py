@@ -26,7 +26,7 @@ def fibres(data):
     titles = "shift, %", "error, %"
     head("sample", "observed", "weights", *titles, *(f"without angular modes: {x}" for x in titles))
     for shape in SHAPES:
-        cones, rng = Cones(data / "haloes", shape), np.random.default_rng(4)
+        cones, rng = Cones.of(data, shape), np.random.default_rng(4)
         targets = [assignment.with_competitors(cones, number) for number in range(CONES)]
         parents = cones.measure(map(cones.catalogue, range(CONES)))
         parent = [cones.fitted(parents, modes) for modes in (True, False)]
@@ -53,7 +53,7 @@ def rod_fibres(data):
     """The same in rods; and what another tiling of them does, over one cone's error."""
     head("sample", "observed", "shift, %", "error, %")
     for shape in SHAPES:
-        cones, rng = Cones(data / "haloes", shape, rods=True), np.random.default_rng(4)
+        cones, rng = Cones.of(data, shape, rods=True), np.random.default_rng(4)
         targets = [assignment.with_competitors(cones, number) for number in range(CONES // 2)]
         parent = cones.fitted(found := cones.measure(map(cones.catalogue, range(CONES // 2))))
         line(shape, "all", f"({100 * parent[0].bias:+.1f})", f"{100 * parent[0].error:.1f}")
@@ -80,7 +80,7 @@ def alarms(data):
     """Sound cones that get any warning. One in four has randoms, and the others a mask."""
     head("sample", "cones", "with a warning")
     for shape in SHAPES:
-        cones = Cones(data / "haloes", shape)
+        cones = Cones.of(data, shape)
         randoms = cycle([randoms_for(cones, np.random.default_rng(5)), None, None, None])
         catalogues = [cones.catalogue(number) for number in range(2 * CONES)]
         said = map(partial(_said, cones), catalogues, cones.measure(catalogues), randoms)
@@ -89,7 +89,7 @@ def alarms(data):
 
 def flaws(data):
     """The least of each flaw that is found in nine cones of ten, and what a smaller one does."""
-    cones, rng = Cones(data / "haloes", "deep"), np.random.default_rng(6)
+    cones, rng = Cones.of(data, "deep"), np.random.default_rng(6)
     catalogues = [cones.catalogue(number) for number in range(CONES // 2)]
     sound = cones.measure(catalogues)
     reference = [cones.fitted(sound, modes) for modes in (True, False)]

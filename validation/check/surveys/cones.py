@@ -17,13 +17,13 @@ from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, exp
 from cobaya_indicator.measuring.survey.rod_volume import RodVolume
 from cobaya_indicator.measuring.survey.thinning import common_rate, histogram
 from cobaya_indicator.measuring.survey.volume import Volume
-from validation.check.galaxies.posteriors import Problem
-from validation.check.galaxies.samples import STANDARD, load_boxes
+from validation.check.galaxies.posteriors import VOLUME, Problem
+from validation.check.galaxies.samples import STANDARD, Boxes, load_boxes
+from validation.simulate.unlike_galaxies import on_particles
 
 from .cut_surveys import views
 
 DENSITY, CELL_SIZE, NSIDE = 3.5e-4, 16.0, 256
-VOLUME = 1e9  # (Mpc/h)³, for which errors are quoted
 THINNED = 0.8  # the share of the galaxies that rods keep, much as in a real slice
 FAINT = 4  # further targets for each galaxy of the shallow sample
 # Each sample's boxes' redshift, its own range, and its half-widths in RA and Dec.
@@ -34,21 +34,23 @@ SHAPES = {"deep": (0.5, (0.43, 0.565), (16, 14)), "shallow": (0.28, (0.1, 0.3), 
 class Cones:
     """Cones of one of SHAPES. They run over three directions, then the boxes, then observers."""
 
-    folder: object
+    boxes: Boxes
     shape: str
     rods: bool = False
 
-    @cached_property
-    def boxes(self):
-        return load_boxes(self.folder, "planck", SHAPES[self.shape][0])
+    @classmethod
+    def of(cls, data, shape, rods=False):
+        return cls(load_boxes(data / "haloes", "planck", SHAPES[shape][0]), shape, rods)
 
     @property
     def redshifts(self):
-        return SHAPES[self.shape][1]
+        """The range moves with the boxes' redshift."""
+        usual, limits, _ = SHAPES[self.shape]
+        return tuple(z + self.boxes.redshift - usual for z in limits)
 
     @cached_property
     def distances(self):
-        return Distances(self.boxes.cosmology, 0.7)
+        return Distances(self.boxes.cosmology, self.redshifts[1] + 0.15)
 
     @cached_property
     def radii(self):
@@ -72,7 +74,10 @@ class Cones:
             replace(STANDARD, density=DENSITY),
         )
         means = hosts.means(occupation, boxes.hosts[0].threshold(occupation))
-        position, shift = hosts.populate(occupation, means, rng)
+        if "particles" in (catalogue := boxes.catalogues[number % len(boxes.hosts)]):
+            position, shift = on_particles(catalogue, hosts, means, rng)
+        else:
+            position, shift = hosts.populate(occupation, means, rng)
         bright = len(position)
         if self.shape == "shallow":  # fainter galaxies fill the same haloes and their outskirts
             share = 10 ** (0.6 * hosts.log_mass)
