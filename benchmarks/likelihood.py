@@ -16,7 +16,7 @@ from cobaya.likelihood import Likelihood
 import cobaya_indicator as ci
 from cobaya_indicator.fitting.galaxies.priors import TYPICAL
 from cobaya_indicator.forecast import planned_rods
-from cobaya_indicator.forecasting.galaxies import PlannedGalaxies
+from cobaya_indicator.forecast.galaxies import PlannedGalaxies
 from cobaya_indicator.model.cosmology import growth_rate, reference_power
 from cobaya_indicator.model.lattice import k_top, lattice_for
 

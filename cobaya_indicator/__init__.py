@@ -1,10 +1,13 @@
 """Indicator power spectra and counts in cells for Cobaya (Repp & Szapudi 2021)."""
 
+import sys as _sys
+
 from .analysis import Analysis
-from .datafile import load, save
-from .geometry import Geometry
+from .common import checks, output
 from .likelihood import IndicatorLikelihood
-from .measurement import Measurement, Setup
+from .measurement import Measurement, Setup, bins, datafile, footprint, geometry, sources
+from .measurement.datafile import load, save
+from .measurement.geometry import Geometry
 from .measuring.external import from_arrays
 from .measuring.files import measure_file
 from .measuring.grids import measure
@@ -14,6 +17,10 @@ from .model.choice import predict
 from .model.mock import mock_field
 from .theory import IndicatorTheory
 from .version import __version__
+
+# These were released as modules of the top level, and can still be imported from there.
+for _module in (bins, checks, datafile, footprint, geometry, output, sources):
+    _sys.modules[f"{__name__}.{_module.__name__.rpartition('.')[2]}"] = _module
 
 __all__ = [
     "Analysis",

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
-from ._typing import Array
-from .checks import check_choice, checked_number
+from .common.checks import check_choice, checked_number
+from .common.types import Array
 from .covariance.from_mocks import (
     finite_sample_log_likelihood,
     mock_covariance_matrix,

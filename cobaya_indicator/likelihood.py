@@ -14,7 +14,6 @@ from cobaya.log import LoggedError
 from cobaya.theory import Provider
 from cobaya.typing import empty_dict, validate_type
 
-from . import sources
 from .analysis import Analysis
 from .fitting.cautions import similar_samples
 from .fitting.options import (
@@ -30,6 +29,7 @@ from .fitting.options import (
     start_from_data,
 )
 from .fitting.overlap import dependence
+from .measurement import sources
 from .model.choice import AnyPrediction
 from .model.galaxies.prediction import INTERLOPERS, GalaxyPrediction
 from .theory import THEORY_NAME

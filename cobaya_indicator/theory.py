@@ -10,8 +10,8 @@ from cobaya.theories.classy import classy
 from cobaya.theory import Provider, Theory
 from scipy.interpolate import CubicSpline
 
-from ._typing import Array
-from .checks import check_choice
+from .common.checks import check_choice
+from .common.types import Array
 from .fitting.camb_settings import check_camb_settings
 from .measurement import Setup
 from .model.background import stretch_of

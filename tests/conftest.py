@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from cobaya_indicator import sources
+from cobaya_indicator.measurement import sources
 from cobaya_indicator.model.cosmology import reference_power
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from cobaya_indicator.bins import default_quantiles, edges_from_sample
+from cobaya_indicator.measurement.bins import default_quantiles, edges_from_sample
 
 
 def test_a_gaussian_sample_gets_evenly_spaced_edges():

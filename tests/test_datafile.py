@@ -10,7 +10,7 @@ import sacc
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cobaya_indicator import load, measure, save
-from cobaya_indicator.footprint import Footprint, SkySummary
+from cobaya_indicator.measurement.footprint import Footprint, SkySummary
 
 VERSION_1 = Path(__file__).parent / "release" / "format_version_1.fits"
 VERSION_2 = VERSION_1.with_name("format_version_2.fits")

@@ -7,8 +7,8 @@ import pytest
 
 import cobaya_indicator as ci
 from cobaya_indicator.cli import main
+from cobaya_indicator.measurement.sources import checksum
 from cobaya_indicator.model.cosmology import reference_power
-from cobaya_indicator.sources import checksum
 from validation.check.boxes import load_suite
 from validation.check.exact_boxes import pair_biases, undeclared
 from validation.check.posteriors import fit_sigma8

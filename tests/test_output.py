@@ -1,6 +1,6 @@
 import pytest
 
-from cobaya_indicator.output import atomic_output
+from cobaya_indicator.common.output import atomic_output
 
 
 def test_a_file_appears_only_when_it_is_whole(tmp_path):

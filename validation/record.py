@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cobaya_indicator.output import atomic_output
+from cobaya_indicator.common.output import atomic_output
 from validation.calibrate.constants import DATA
 
 ROOT = Path(__file__).parents[1]

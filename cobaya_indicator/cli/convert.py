@@ -10,14 +10,14 @@ import argparse
 import logging
 from pathlib import Path
 
-from .._log import keeps_warnings
-from ..datafile import save
+from ..common.log import keeps_warnings
+from ..common.output import check_not_an_input
 from ..measurement import Measurement
+from ..measurement.datafile import save
 from ..measuring.external import from_arrays
 from ..measuring.external_tables import read_counts_table, read_spectra_table
 from ..measuring.files import agreed_redshift, agreed_sides
 from ..measuring.simulation import checked_cosmology, little_h, with_header
-from ..output import check_not_an_input
 from ..readers.contents import Selection, naming
 from ..readers.header import Header
 from ..readers.lengths import settle_lengths

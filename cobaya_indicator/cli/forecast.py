@@ -15,16 +15,15 @@ from typing import Any
 import numpy as np
 from getdist.gaussian_mixtures import GaussianND
 
-from .. import sources
-from .._box import box_sides, describe_sides, lattice_shape
-from ..bins import DEFAULT_BINS, GALAXY_BINS
+from ..common.output import atomic_output, check_not_an_input, check_output
 from ..fitting.galaxies.subject import Galaxies
 from ..fitting.options import bias_names
 from ..forecast import Unconstrained, forecast, planned_galaxies, planned_setup
-from ..forecasting.plan import plan_for
-from ..geometry import Geometry
-from ..measurement import Measurement, Setup
-from ..output import atomic_output, check_not_an_input, check_output
+from ..forecast.plan import plan_for
+from ..measurement import Measurement, Setup, sources
+from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
+from ..measurement.box import box_sides, describe_sides, lattice_shape
+from ..measurement.geometry import Geometry
 from ..paper.formulas import K_LINEAR
 from .cosmology_option import add_cosmology, cosmology_for, describe_cosmology
 from .galaxy_options import add_galaxies, bias_values, in_rods, mean_count

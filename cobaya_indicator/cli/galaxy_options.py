@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from ..checks import checked_number
+from ..common.checks import checked_number
 from ..fitting.galaxies.priors import TYPICAL
 from ..forecast import planned_rods
 from ..measurement import AXES, Setup

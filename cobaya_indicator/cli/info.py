@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._box import describe_sides
-from .._typing import Array
-from ..datafile import load, version_for
+from ..common.types import Array
 from ..fitting.galaxies.angular import angular_cautions, null_test
 from ..fitting.galaxies.validity import advised_cell_size
-from ..geometry import MULTIPOLES
 from ..measurement import Measurement
+from ..measurement.box import describe_sides
+from ..measurement.datafile import load, version_for
+from ..measurement.geometry import MULTIPOLES
 from ..model.galaxies.prediction import GalaxyModel
 
 DISCRETENESS = {"none": "a smooth field", "full": "a full particle load", "poisson": "a sample"}

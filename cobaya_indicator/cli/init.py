@@ -15,13 +15,12 @@ from typing import Any, NamedTuple
 
 from cobaya.yaml import yaml_dump
 
-from .. import sources
 from ..analysis import Analysis
+from ..common.output import atomic_output, check_not_an_input, check_output
 from ..fitting.galaxies.fiducial import starting_entries
 from ..fitting.options import bias_params, starting_at
-from ..measurement import Measurement
+from ..measurement import Measurement, sources
 from ..model.cosmology import NEUTRINO_MASS_SCALE, PLANCK, changed, linear_power
-from ..output import atomic_output, check_not_an_input, check_output
 from .cosmology_option import add_cosmology, cosmology_for
 from .options import add_output
 

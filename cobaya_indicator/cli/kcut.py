@@ -8,9 +8,8 @@ import argparse
 import logging
 import textwrap
 
-from .. import sources
-from ..measurement import Measurement
-from ..output import atomic_output, check_not_an_input, check_output
+from ..common.output import atomic_output, check_not_an_input, check_output
+from ..measurement import Measurement, sources
 from ..paper.k_cut import MODELS, Cuts, find_k_cut
 from .cosmology_option import add_cosmology, cosmology_for, describe_cosmology, power_for
 

@@ -11,15 +11,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from .. import sources
-from ..bins import DEFAULT_BINS, GALAXY_BINS
-from ..datafile import save
-from ..measurement import AXES
+from ..common.output import check_not_an_input, check_output
+from ..measurement import AXES, sources
+from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
+from ..measurement.datafile import save
 from ..measuring.density import QUANTITIES
 from ..measuring.mpi import Team
 from ..measuring.simulation import checked_cosmology, little_h
 from ..measuring.suite import list_boxes, measure_box, measure_suite
-from ..output import check_not_an_input, check_output
 from ..readers.contents import VELOCITY_UNITS, Selection, Velocities
 from .options import (
     Numbers,

@@ -14,15 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from .._box import box_sides, checked_cells
-from ..checks import checked_number
-from ..datafile import save
+from ..common.checks import checked_number
+from ..common.output import atomic_output, check_output
 from ..fitting.galaxies.priors import TYPICAL
-from ..forecasting.galaxies import PlannedGalaxies
+from ..forecast.galaxies import PlannedGalaxies
+from ..measurement.box import box_sides, checked_cells
+from ..measurement.datafile import save
 from ..model.cosmology import growth_rate, linear_power
 from ..model.matter.pdf import PDFS
 from ..model.mock import mock_field
-from ..output import atomic_output, check_output
 from .cosmology_option import add_cosmology
 from .galaxy_options import add_galaxies, bias_values, in_rods, mean_count
 from .options import add_output

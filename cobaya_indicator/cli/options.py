@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..geometry import ASSIGNMENT_ORDERS, BOUNDARIES
 from ..measurement import DISCRETENESS, SOLVERS
+from ..measurement.geometry import ASSIGNMENT_ORDERS, BOUNDARIES
 from ..measuring.simulation import NAMED
 from ..model.cosmology import changed
 from ..readers.contents import split_names

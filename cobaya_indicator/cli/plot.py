@@ -9,9 +9,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from .. import sources
-from .._resources import check_size_limit
-from ..output import atomic_output, check_output
+from ..common.output import atomic_output, check_output
+from ..common.resources import check_size_limit
+from ..measurement import sources
 from ..readers import open_source
 from ..readers.contents import Selection, Stored
 from .cosmology_option import add_cosmology, power_for

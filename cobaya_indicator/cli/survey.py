@@ -8,12 +8,12 @@ import argparse
 import logging
 from pathlib import Path
 
-from .. import sources
-from ..bins import GALAXY_BINS
-from ..datafile import save
-from ..measuring.survey.coordinates import ANGLE_UNITS, FRAMES
+from ..common.output import check_not_an_input, check_output
+from ..measurement import sources
+from ..measurement.bins import GALAXY_BINS
+from ..measurement.datafile import save
 from ..measuring.survey.pipeline import measure_survey
-from ..output import check_not_an_input, check_output
+from ..readers.sky.coordinates import ANGLE_UNITS, FRAMES
 from .cosmology_option import parse_cosmology
 from .options import Names, Numbers, add_output, add_rod, allow_negative_lists
 

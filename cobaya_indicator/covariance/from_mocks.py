@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from ..measurement import Measurement, check_alike
 
 

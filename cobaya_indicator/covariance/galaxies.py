@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._typing import Array
+from ..common.types import Array
 from ..model.galaxies.counts import thinning_matrix
 from ..model.galaxies.pairs import pair_map, pairs
 from ..model.galaxies.prediction import GalaxyPrediction, as_vector

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import block_diag, eigh
 
-from .._typing import Array
-from ..geometry import multiplicity
+from ..common.types import Array
+from ..measurement.geometry import multiplicity
 from ..model.galaxies.counts import thinning_matrix
 from ..model.galaxies.mock import latent_power, lattice_modes, rates
 from ..model.galaxies.nodes import X_SQUARED, cell_spectrum

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._typing import Array
-from ..geometry import MULTIPOLES
+from ..common.types import Array
+from ..measurement.geometry import MULTIPOLES
 from ..model.galaxies.nodes import MU, legendre
 from ..model.galaxies.pairs import as_matrix, pairs
 from ..model.galaxies.window import ESTIMATOR, Window

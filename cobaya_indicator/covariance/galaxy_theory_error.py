@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.linalg import eigh
 
-from .._typing import Array
+from ..common.types import Array
 from ..model.galaxies.prediction import GalaxyPrediction, as_vector
 from ..model.galaxies.remainder import Calibration, calibration_of
 
@@ -18,10 +18,13 @@ from ..model.galaxies.remainder import Calibration, calibration_of
 def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
     """The covariance of the error in `prediction.vector`."""
     series, calibration = prediction.series, calibration_of(prediction.series)
-    errors = amplitude_errors(calibration, calibration.variables(series), calibration.constants)
+    variables = calibration.variables(series)
+    errors = amplitude_errors(calibration, variables, calibration.constants)
     modes = as_vector(*series.remainder(prediction.of_galaxies(prediction.functions), errors))
-    terms = calibration.growth_terms(series.nuisance, prediction.setup.number_density)
+    terms = calibration.growth_terms(variables, series.nuisance, prediction.setup.number_density)
     variance, growth = terms @ calibration.constants["growth_variance"], prediction.growth_response
+    if prediction.setup.rod:  # a fit of rods follows f only in part, and σ8 wholly
+        growth = growth + prediction.amplitude_response
     return modes.T @ modes + variance * np.outer(growth, growth)
 
 

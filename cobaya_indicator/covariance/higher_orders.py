@@ -13,8 +13,8 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import block_diag, eigh
 
-from .._typing import Array
-from ..geometry import k_bin_index, multiplicity
+from ..common.types import Array
+from ..measurement.geometry import k_bin_index, multiplicity
 from ..model.hermite import NU, ORDERS
 from ..model.matter.discreteness import observe, thresholds
 from ..model.matter.prediction import Prediction

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from .._typing import Array
+from ..common.types import Array
 from ..measurement import Setup
 from ..model.hermite import NU, NU_WEIGHTS, PROJECTOR
 from ..model.lattice import Lattice, lattice_for

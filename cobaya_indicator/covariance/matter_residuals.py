@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from ..measurement import Setup
 from ..model.linear_field import LinearField
 from ..model.matter.calibration import constants, residuals

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from ..measurement import Setup
 from ..model.hermite import NU
 from ..model.linear_field import LinearField

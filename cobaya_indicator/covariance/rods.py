@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.stats import binom
 
-from .._typing import Array
+from ..common.types import Array
 from ..model.galaxies.counts import Counts
 from ..model.galaxies.nodes import MU, MU_WEIGHTS
 from ..model.galaxies.pairs import as_matrix, pair_map, pairs

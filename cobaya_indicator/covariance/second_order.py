@@ -11,7 +11,7 @@ powers Σ_q filter(q) |Î(q)|²/N_cells of each indicator field, with coefficien
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from ..model.octant import Octant
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from scipy.special import chdtrc
 
-from .._typing import Array
+from ..common.types import Array
 from ..measurement import Measurement, Setup
 from ..model.cosmology import PLANCK, changed, omega_matter
 

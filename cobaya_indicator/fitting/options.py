@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from cobaya.model import Model
 
-from .. import sources
-from .._quantities import WAVENUMBER, plain
-from ..measurement import Measurement
+from ..common.units import WAVENUMBER, plain
+from ..measurement import Measurement, sources
 from ..model.matter.local_bias import BIAS_PARAMETERS
 from .galaxies.fiducial import starting_entries
 from .galaxies.priors import PRIORS, SYMBOLS

@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.ndimage import binary_erosion
 
-from .. import sources
-from .._typing import Array
-from ..footprint import SkySummary
-from ..measurement import Measurement
+from ..common.types import Array
+from ..measurement import Measurement, sources
+from ..measurement.footprint import SkySummary
 from ..model.cosmology import distances
 
 SAMPLES = (np.arange(3) + 0.5) / 3  # across each pixel of a map

@@ -7,8 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._quantities import WAVENUMBER, plain
-from .._typing import Array
+from ..common.types import Array
+from ..common.units import WAVENUMBER, plain
 from ..measurement import Measurement
 from ..model.choice import AnyModel
 from .fiducial import Fiducial

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from .._log import MeasurementLog
-from .._typing import Array
-from ..geometry import Geometry
+from ..common.log import MeasurementLog
+from ..common.types import Array
 from ..measurement import Measurement
+from ..measurement.geometry import Geometry
 
 PLANE_SAMPLE = 32  # cells along each side of a plane
 BLOCK_SAMPLE = 64

@@ -3,10 +3,10 @@
 import numpy as np
 from tqdm import tqdm
 
-from .._log import MeasurementLog
-from .._resources import slabs
-from .._typing import Array
-from ..geometry import Geometry
+from ..common.log import MeasurementLog
+from ..common.resources import slabs
+from ..common.types import Array
+from ..measurement.geometry import Geometry
 from ..readers.particles import Particles
 from .extent import OVERSHOOT, Extent, check_extent, misfit
 from .mpi import Team

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._log import MeasurementLog
-from .._resources import slabs, thread_map
-from .._typing import Array
-from ..checks import check_choice
+from ..common.checks import check_choice
+from ..common.log import MeasurementLog
+from ..common.resources import slabs, thread_map
+from ..common.types import Array
 
 QUANTITIES = ("counts", "density", "overdensity")
 MEAN_OVERDENSITY = 0.005

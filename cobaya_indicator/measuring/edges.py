@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._log import MeasurementLog
-from .._typing import Array
-from ..bins import DEFAULT_BINS, GALAXY_BINS, edges_from_sample, galaxy_count_edges
+from ..common.log import MeasurementLog
+from ..common.types import Array
 from ..measurement import Setup
+from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS, edges_from_sample, galaxy_count_edges
 
 ALIKE_COUNTS = 0.05  # mean counts that differ by less are those of one kind of sample
 

@@ -7,8 +7,8 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from .._resources import slabs, thread_map
-from .._typing import Array
+from ..common.resources import slabs, thread_map
+from ..common.types import Array
 from ..measurement import AXES, Measurement, Setup
 from .fourier import Field, auto_sums, cross_sums
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._box import describe_sides
-from .._log import MeasurementLog
-from .._typing import Array
-from ..geometry import Geometry
+from ..common.log import MeasurementLog
+from ..common.types import Array
+from ..measurement.box import describe_sides
+from ..measurement.geometry import Geometry
 
 OVERSHOOT = 1e-3  # of a side: how far rounding may leave a particle outside its box
 MOST_WRAPPED = 0.2  # of a side

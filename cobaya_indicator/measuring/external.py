@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._box import box_sides, lattice_shape, without_unit
-from .._log import keeps_warnings
-from .._typing import Array
-from ..geometry import Geometry
+from ..common.log import keeps_warnings
+from ..common.types import Array
+from ..common.units import VOLUME, WAVENUMBER, plain
 from ..measurement import Measurement, Setup
+from ..measurement.box import box_sides, lattice_shape
+from ..measurement.geometry import Geometry
 from .contradictions import check_shot_noise, check_sum_rule
 from .simulation import checked_cosmology, little_h
 
@@ -59,9 +60,9 @@ def from_arrays(
     """
     known = checked_cosmology(cosmology)
     h = little_h(known)
-    k_edges = without_unit(k_edges, "k_edges", -1, h)
-    spectra = without_unit(spectra, "spectra", 3, h)
-    matter_power = without_unit(matter_power, "matter_power", 3, h)
+    k_edges = plain("k_edges", k_edges, WAVENUMBER, h, strict=False)
+    spectra = plain("spectra", spectra, VOLUME, h, strict=False)
+    matter_power = plain("matter_power", matter_power, VOLUME, h, strict=False)
     sides = box_sides(box_size, h)
     shape = lattice_shape(sides, cells)
     geometry = Geometry(shape, sides[0] / cells, boundary, known_mean, assignment)

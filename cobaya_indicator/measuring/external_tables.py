@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._log import MeasurementLog
-from .._typing import Array
+from ..common.log import MeasurementLog
+from ..common.types import Array
 from ..readers import locate, reader_of
 from ..readers.contents import Selection, listing, naming
 from ..readers.header import Header, read_header

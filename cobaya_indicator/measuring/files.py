@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._box import SIDE_TOLERANCE, box_sides, coarsening_factor, describe_sides
-from .._log import MeasurementLog, keeps_warnings
-from .._resources import check_measurable, check_size_limit
-from .._typing import Array
+from ..common.log import MeasurementLog, keeps_warnings
+from ..common.resources import check_measurable, check_size_limit
+from ..common.types import Array
 from ..measurement import Measurement
+from ..measurement.box import SIDE_TOLERANCE, box_sides, coarsening_factor, describe_sides
 from ..readers import open_joined
 from ..readers.contents import REDSHIFT_TOLERANCE, Selection, Source, Stored, Velocities, naming
 from ..readers.particles import Particles

@@ -16,9 +16,9 @@ import numpy as np
 from scipy import fft
 from scipy.special import eval_legendre
 
-from .._resources import slabs, thread_map
-from .._typing import Array
-from ..geometry import MULTIPOLES, Geometry, k_bin_index, multiplicity
+from ..common.resources import slabs, thread_map
+from ..common.types import Array
+from ..measurement.geometry import MULTIPOLES, Geometry, k_bin_index, multiplicity
 
 Field = Callable[[slice], Array]
 """Gives a field's float32 values in a slab of x planes."""

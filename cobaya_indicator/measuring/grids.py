@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._box import box_sides, check_cubical, coarsening_factor, without_unit
-from .._log import MeasurementLog, keeps_warnings
-from .._resources import check_measurable, check_size_limit
-from .._typing import Array
-from ..checks import check_choice, checked_number
-from ..geometry import Geometry
+from ..common.checks import check_choice, checked_number
+from ..common.log import MeasurementLog, keeps_warnings
+from ..common.resources import check_measurable, check_size_limit
+from ..common.types import Array
+from ..common.units import WAVENUMBER, plain
 from ..measurement import AXES, DISCRETENESS, Measurement, Setup
+from ..measurement.box import box_sides, check_cubical, coarsening_factor
+from ..measurement.geometry import Geometry
 from .contradictions import check_anisotropy, check_grid, check_shot_noise
 from .density import Density, as_density
 from .edges import default_edges, edges_like, galaxy_edges
@@ -82,7 +83,7 @@ def measure(
     if np.ma.is_masked(grid):
         raise ValueError("the grid has masked cells, but the whole box must be filled")
     known = checked_cosmology(cosmology)
-    k_edges = without_unit(k_edges, "k_edges", -1, little_h(known))
+    k_edges = plain("k_edges", k_edges, WAVENUMBER, little_h(known), strict=False)
     mean_density = _in_unit_of(grid, mean_density)
     grid = np.asarray(grid)
     if grid.ndim != 3 or not grid.size:

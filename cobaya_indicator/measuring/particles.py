@@ -6,21 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._box import (
+from ..common.checks import checked_number
+from ..common.log import MeasurementLog, keeps_warnings
+from ..common.resources import check_measurable
+from ..common.types import Array
+from ..common.units import LENGTH, plain, unit_factor
+from ..measurement import AXES, Measurement, Setup
+from ..measurement.bins import default_quantiles
+from ..measurement.box import (
     SIDE_TOLERANCE,
     box_sides,
     describe_sides,
     lattice_shape,
-    unit_factor,
-    without_unit,
 )
-from .._log import MeasurementLog, keeps_warnings
-from .._resources import check_measurable
-from .._typing import Array
-from ..bins import default_quantiles
-from ..checks import checked_number
-from ..geometry import Geometry
-from ..measurement import AXES, Measurement, Setup
+from ..measurement.geometry import Geometry
 from ..readers.contents import Velocities
 from ..readers.particles import Particles, in_chunks
 from ..readers.velocities import with_velocities
@@ -73,14 +72,14 @@ def measure_particles(
         raise ValueError("some positions are masked: leave those particles out")
     h = little_h(checked_cosmology(options.get("cosmology")))
     if isinstance(positions, list | tuple) and positions and hasattr(positions[0], "unit"):
-        positions = without_unit(positions, "positions", 1, h)
+        positions = plain("positions", positions, LENGTH, h, strict=False)
     array = np.asarray(positions)
     if array.ndim != 2 or array.shape[1] != 3 or array.dtype.kind not in "iuf":
         raise ValueError(
             f"positions must be real numbers of shape (particles, 3); got {array.dtype} of shape "
             f"{array.shape}"
         )
-    unit = unit_factor(positions, "positions", 1, h)
+    unit = unit_factor("positions", positions, LENGTH, h, strict=False)
     particles = Particles(in_chunks(array.__getitem__, len(array)), len(array), unit)
     sight = options.get("line_of_sight")
     if wanted := Velocities.of(velocities is not None, velocity_unit, sight):
@@ -138,9 +137,9 @@ def measure_in_team(
     if wrap and not geometry.periodic:
         raise ValueError("wrap is for a periodic box; --origin selects the particles of a cut-out")
     h = little_h(checked_cosmology(options.get("cosmology")))
-    origin = without_unit(origin, "origin", 1, h)
+    origin = plain("origin", origin, LENGTH, h, strict=False)
     options = options | {
-        name: without_unit(options.get(name), name, power, h)
+        name: plain(name, options.get(name), power, h, strict=False)
         for name, power in (("k_edges", -1), ("mean_density", -3))
     }
     sight = options.get("line_of_sight")

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from .._log import MeasurementLog
-from .._typing import Array
+from ..common.log import MeasurementLog
+from ..common.types import Array
 from ..model.cosmology import distances
 from ..readers.particles import Particles, Piece
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
-from .._log import MeasurementLog
+from ..common.log import MeasurementLog
 from ..model.cosmology import ALTERNATIVES, MILLENNIUM, NEUTRINO_MASS_SCALE, PLANCK, changed
 
 NAMED: dict[str, Mapping[str, float]] = {"planck": PLANCK, "millennium": MILLENNIUM}

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from .._log import MeasurementLog, keeps_warnings
-from ..datafile import load, save
+from ..common.log import MeasurementLog, keeps_warnings
+from ..common.output import check_not_an_input, check_output
 from ..measurement import Measurement, Setup
-from ..output import check_not_an_input, check_output
+from ..measurement.datafile import load, save
 from ..readers import open_joined, open_source
 from ..readers.contents import Selection, Source
 from .files import measure_source

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..footprint import Footprint
 from ..measurement import Setup
+from ..measurement.footprint import Footprint
 from .cosmology import distances, growth_rate
 
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.special import hyp2f1
 
-from .._quantities import PURE, plain
-from .._typing import Array
-from ..checks import check_choice, checked_number
+from ..common.checks import check_choice, checked_number
+from ..common.types import Array
+from ..common.units import PURE, plain
 from .linear_power import LinearPower
 
 PLANCK = {"H0": 67.11, "ombh2": 0.02207, "omch2": 0.12093, "ns": 0.9624, "mnu": 0, "sigma8": 0.834}

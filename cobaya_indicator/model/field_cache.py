@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from ..measurement import Setup
 from .background import Background
 from .choice import AnyField, model_for

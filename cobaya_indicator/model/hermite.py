@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermevander
 from scipy.special import factorial, ndtr
 
-from .._typing import Array
+from ..common.types import Array
 
 ORDERS = 32  # Mehler's series stops here; higher orders are white noise
 NU = np.linspace(-7.5, 7.5, 301)  # functions of ν are tabulated on this grid

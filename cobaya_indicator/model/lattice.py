@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from .._typing import Array
-from ..geometry import Geometry, k_bin_index, multiplicity
+from ..common.types import Array
+from ..measurement.geometry import Geometry, k_bin_index, multiplicity
 from .linear_power import LinearPower
 from .octant import Octant, along_axes
 

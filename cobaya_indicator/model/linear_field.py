@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._typing import Array
-from ..geometry import Geometry
+from ..common.types import Array
 from ..measurement import Setup
+from ..measurement.geometry import Geometry
 from .hermite import ORDERS
 from .lattice import Lattice, k_top, lattice_for
 from .linear_power import LinearPower, variance_quadrature

@@ -9,8 +9,8 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import spherical_jn
 
-from .._quantities import VOLUME, WAVENUMBER, plain
-from .._typing import Array
+from ..common.types import Array
+from ..common.units import VOLUME, WAVENUMBER, plain
 
 EXTRAPOLATION_BASE = 0.4  # the interval in ln k whose slope continues the table
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._quantities import LENGTH, plain
-from .._typing import Array
-from ..checks import check_choice, checked_number
-from ..geometry import Geometry
+from ..common.checks import check_choice, checked_number
+from ..common.types import Array
+from ..common.units import LENGTH, plain
 from ..measurement import AXES, Setup
+from ..measurement.geometry import Geometry
 from .background import Background
 from .choice import finite_prediction
 from .galaxies.mock import mock_counts

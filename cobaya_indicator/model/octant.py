@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._typing import Array
-from ..geometry import multiplicity
+from ..common.types import Array
+from ..measurement.geometry import multiplicity
 
 
 def along_axes(matrices: Sequence[Array], values: Array) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._quantities import WAVENUMBER, plain
-from .._typing import Array
+from ..common.types import Array
+from ..common.units import WAVENUMBER, plain
 from ..measurement import Measurement
 from .formulas import complete, linear_band_power, matter_band_power, paper_prediction
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline
 
-from .._typing import Array
+from ..common.types import Array
 from ..model.linear_power import LinearPower
 
 EXTENSION = 100.0  # the table's power-law ends are followed this factor further in k

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import Array
+from ..common.types import Array
 from ..measurement import Measurement, Setup
 from ..model.hermite import ORDERS
 from ..model.lattice import Lattice, lattice_for

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import Array
-from ..checks import check_choice
+from ..common.checks import check_choice
+from ..common.types import Array
 from ..measurement import Measurement, Setup
 from ..model.linear_field import LinearField, field_for
 from ..model.linear_power import LinearPower

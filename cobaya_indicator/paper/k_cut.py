@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import Array
-from ..checks import check_choice
+from ..common.checks import check_choice
+from ..common.types import Array
 from ..measurement import Measurement, Setup, mean_measurement
 from ..model.matter.choice import Model
 from .formulas import (

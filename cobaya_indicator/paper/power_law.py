@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
-from .._quantities import WAVENUMBER, plain
-from .._typing import Array
+from ..common.types import Array
+from ..common.units import WAVENUMBER, plain
 from ..measurement import Measurement
 from ..model.lattice import Lattice, lattice_for
 from .formulas import complete, paper_prediction

@@ -6,7 +6,7 @@ A field that has the value g_i in density bin i is Σ g_i I_i, so its spectrum i
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from ..measurement import Measurement
 from .formulas import check_real_space, complete
 

@@ -18,8 +18,8 @@ from getdist import MCSamples, loadMCSamples
 from getdist.chains import WeightedSampleError
 from scipy import stats
 
-from .._typing import Array
 from ..analysis import Analysis
+from ..common.types import Array
 from ..fitting.galaxies.angular import AngularPower
 from ..fitting.options import matches_checksum
 from ..likelihood import IndicatorLikelihood

@@ -10,8 +10,8 @@ from matplotlib.figure import SubFigure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
 
-from .._typing import Array
-from ..geometry import MULTIPOLES
+from ..common.types import Array
+from ..measurement.geometry import MULTIPOLES
 from ..model.galaxies.pairs import as_matrix
 from . import style
 from .chain import Fit

@@ -9,10 +9,10 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from .._box import box_sides, check_cubical
-from .._quantities import LENGTH, plain
-from ..bins import edges_from_sample
+from ..common.units import LENGTH, plain
 from ..measurement import complete_edges
+from ..measurement.bins import edges_from_sample
+from ..measurement.box import box_sides, check_cubical
 from ..measuring.density import as_density
 from .style import BLUE, STYLE, bin_label, panel_grid
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
-from .._log import MeasurementLog
-from .._paths import EXAMPLE_PREFIX
+from ..common.log import MeasurementLog
+from ..measurement.paths import EXAMPLE_PREFIX
 from .arrays import Arrays, source_from_arrays
 from .catalogue import position_columns, source_from_table
 from .contents import NoRows, Selection, Source, naming

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from .._log import MeasurementLog
-from .._typing import Array
+from ..common.log import MeasurementLog
+from ..common.types import Array
 from .catalogue import WEIGHTS, position_columns, source_from_table
 from .contents import (
     VECTOR_NAMES,
@@ -106,6 +106,17 @@ class Arrays:
         )
         return Table(columns, pieces, lambda i: self.entries(names[i]), rows, self.files)
 
+    def columns_of(self, name: str) -> Table:
+        """A matrix as columns with no names."""
+        matrix = self.named[name]
+        rows, width = matrix.shape
+
+        def pieces(places: Sequence[int]) -> list[Piece]:
+            return in_chunks(lambda chunk: matrix.read(chunk)[:, places], rows)
+
+        columns = (Column("", int(matrix.dtype.kind in "iuf")),) * width
+        return Table(columns, pieces, lambda _: self.entries(name), rows, self.files)
+
 
 def expand_fields(name: str, stored: Stored) -> dict[str, Stored]:
     """A table's columns as arrays of their own; any other array as it is."""
@@ -169,17 +180,8 @@ def _wide_matrix(
     matrices = [name for name, array in scope.items() if len(array.shape) == 2]
     if len(matrices) != 1 or not all(column.isdecimal() for column in columns):
         return None
-    matrix = scope[matrices[0]]
-    if not 3 < matrix.shape[1] < matrix.shape[0]:
-        return None
-
-    def pieces(places: Sequence[int]) -> list[Piece]:
-        return in_chunks(lambda rows: matrix.read(rows)[:, places], matrix.shape[0])
-
-    unnamed = (Column(""),) * matrix.shape[1]
-    return Table(
-        unnamed, pieces, lambda _: arrays.entries(matrices[0]), matrix.shape[0], arrays.files
-    )
+    rows, width = scope[matrices[0]].shape
+    return arrays.columns_of(matrices[0]) if 3 < width < rows else None
 
 
 def _grid(path: Path, arrays: Arrays, name: str, selection: Selection) -> Source:

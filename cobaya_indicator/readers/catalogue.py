@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._log import MeasurementLog
+from ..common.log import MeasurementLog
 from .contents import (
     REDSHIFT_TOLERANCE,
     VECTOR_NAMES,

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._box import MissingHubble, box_sides
-from .._typing import Array
-from ..checks import check_choice, checked_number
+from ..common.checks import check_choice, checked_number
+from ..common.types import Array
+from ..common.units import MissingHubble
+from ..measurement.box import box_sides
 from .particles import Particles
 from .units import LengthUnit, parse_unit
 

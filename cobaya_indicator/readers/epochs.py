@@ -6,8 +6,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from .._log import MeasurementLog
-from .._typing import Array
+from ..common.log import MeasurementLog
+from ..common.types import Array
 from .contents import REDSHIFT_TOLERANCE, listing
 from .header import LATEST_SCALE_FACTOR, key_of
 from .particles import Piece

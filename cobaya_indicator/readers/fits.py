@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from .arrays import Arrays
 from .contents import Selection, Stored, reading
 from .header import BOX_NAMES, key_of

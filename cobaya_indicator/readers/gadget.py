@@ -12,7 +12,7 @@ from typing import BinaryIO, Literal
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from .contents import Selection, Source
 from .header import read_header
 from .snapshot import Part, source_from_snapshot

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from .arrays import HALO_POSITIONS, HEADER_GROUPS, Arrays, expand_fields
 from .contents import Selection, Source, Stored, import_extra, naming, reading
 from .header import read_header

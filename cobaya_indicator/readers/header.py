@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._log import MeasurementLog
-from .._typing import Array
+from ..common.log import MeasurementLog
+from ..common.types import Array
 from .units import LengthUnit, in_megaparsecs, parse_unit
 
 Entries = Mapping[str, Any]

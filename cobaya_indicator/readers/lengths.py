@@ -3,9 +3,9 @@
 import math
 from contextlib import suppress
 
-from .._box import MAX_BOX_SIZE
-from .._log import MeasurementLog
-from .._typing import Array
+from ..common.log import MeasurementLog
+from ..common.types import Array
+from ..measurement.box import MAX_BOX_SIZE
 from .contents import Selection
 from .header import Header
 

@@ -11,8 +11,8 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from .._resources import check_memory
-from .._typing import Array
+from ..common.resources import check_memory
+from ..common.types import Array
 from .arrays import Arrays, expand_fields
 from .contents import Selection, Stored, reading
 

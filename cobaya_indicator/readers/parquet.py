@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from .contents import Selection, import_extra, reading
 from .header import Entries
 from .particles import CHUNK_PARTICLES, Piece

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from .._typing import Array
+from ..common.types import Array
 
 CHUNK_PARTICLES = 2**20
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._log import MeasurementLog
+from ..common.log import MeasurementLog
 from .arrays import Arrays
 from .contents import Selection, Stored
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._log import MeasurementLog
-from .._typing import Array
+from ..common.log import MeasurementLog
+from ..common.types import Array
 from .contents import Selection, Source, listing
 from .header import Entries, Header
 from .lengths import settle_lengths

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 
 EXAMPLE = "first value"  # the header entry that shows how a column of text is written
 SAMPLE_VALUES = 200

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from .contents import listing, plain_name
 from .header import Entries
 from .particles import Piece

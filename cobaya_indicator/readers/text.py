@@ -23,8 +23,8 @@ from typing import Any
 
 import numpy as np
 
-from .._log import MeasurementLog
-from .._typing import Array
+from ..common.log import MeasurementLog
+from ..common.types import Array
 from .contents import NoRows
 from .spellings import MISSING, spelt_number
 

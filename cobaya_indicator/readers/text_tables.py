@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._typing import Array
+from ..common.types import Array
 from .contents import NoRows, Selection, find_position_columns, naming, plain_name
 from .header import DECIMAL, read_header
 from .particles import Piece

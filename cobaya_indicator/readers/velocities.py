@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from .._log import MeasurementLog
-from .._typing import Array
+from ..common.log import MeasurementLog
+from ..common.types import Array
 from .contents import Velocities
 from .header import Entries, key_of, velocity_unit
 from .particles import Particles, Piece

@@ -7,7 +7,8 @@ from cobaya.yaml import yaml_load_file
 from getdist import loadMCSamples
 from inputs import LIKELIHOOD, REPOSITORY
 
-from cobaya_indicator import Analysis, sources
+from cobaya_indicator import Analysis
+from cobaya_indicator.measurement import sources
 from cobaya_indicator.model.cosmology import PLANCK, camb_power
 
 FOLDER = REPOSITORY / "yaml"

@@ -22,7 +22,8 @@ from inputs import (
     write,
 )
 
-from cobaya_indicator import Analysis, sources
+from cobaya_indicator import Analysis
+from cobaya_indicator.measurement import sources
 from cobaya_indicator.model.cosmology import growth_rate
 from cobaya_indicator.model.galaxies import prediction
 from cobaya_indicator.model.linear_power import LinearPower

@@ -10,7 +10,7 @@ from inputs import EXACT, GALAXIES, THEORY, alias, plain
 from scipy.integrate import quad
 
 from cobaya_indicator import Geometry, Setup, predict
-from cobaya_indicator.footprint import Footprint
+from cobaya_indicator.measurement.footprint import Footprint
 from cobaya_indicator.model.background import background_of
 from cobaya_indicator.model.cosmology import PLANCK, camb_power, growth_rate
 from cobaya_indicator.model.galaxies import prediction

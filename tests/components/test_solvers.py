@@ -5,7 +5,8 @@ import pytest
 from cobaya import get_model
 from inputs import LIKELIHOOD, THEORY, alias, plain
 
-from cobaya_indicator import Analysis, sources
+from cobaya_indicator import Analysis
+from cobaya_indicator.measurement import sources
 from cobaya_indicator.model.cosmology import PLANCK, camb_power
 
 EXAMPLES = {"z0": "example:pysco_fine_z0", "z1": "example:large_z1"}

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from inputs import REPOSITORY, linear_power, small_box, write
 
-from cobaya_indicator import load, measure, mock_field, sources
+from cobaya_indicator import load, measure, mock_field
+from cobaya_indicator.measurement import sources
 
 
 def test_a_file_is_read_again_when_it_changes(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 
 from cobaya_indicator import Geometry
-from cobaya_indicator.geometry import k_bin_index
+from cobaya_indicator.measurement.geometry import k_bin_index
 from cobaya_indicator.model.lattice import Lattice
 from cobaya_indicator.model.linear_field import linear_field
 from cobaya_indicator.model.linear_power import LinearPower

@@ -15,9 +15,9 @@ from cobaya_indicator.cli import main
 from cobaya_indicator.fitting.galaxies.priors import TYPICAL_IN_RODS as TYPICAL
 from cobaya_indicator.fitting.galaxies.validity import assess
 from cobaya_indicator.forecast import forecast, planned_galaxies, planned_rods
-from cobaya_indicator.forecasting.galaxies import PlannedGalaxies
-from cobaya_indicator.geometry import Rod
+from cobaya_indicator.forecast.galaxies import PlannedGalaxies
 from cobaya_indicator.measurement import mean_measurement
+from cobaya_indicator.measurement.geometry import Rod
 from cobaya_indicator.model.cosmology import growth_rate, reference_power
 from cobaya_indicator.model.galaxies.nodes import MU_SQUARED, X_SQUARED
 from cobaya_indicator.model.galaxies.rod_shape import rod_shape

@@ -15,11 +15,14 @@ from unittest import mock
 import cobaya_indicator
 from cobaya_indicator import cli
 
+FOLDERS = "forecast", "measurement", "paper", "plots"
+MOVED = "bins", "checks", "datafile", "footprint", "geometry", "output", "sources"
+
 
 def public_modules():
     """The package, the modules at its top level, and the folders whose exports are public."""
     files = Path(cobaya_indicator.__file__).parent.glob("[!_]*.py")
-    names = [*sorted(path.stem for path in files), "paper", "plots"]
+    names = [*sorted(path.stem for path in files), *FOLDERS, *MOVED]
     return ["cobaya_indicator", *(f"cobaya_indicator.{name}" for name in names)]
 
 
@@ -92,10 +95,10 @@ def command_line():
 if __name__ == "__main__":
     from cobaya_indicator.model.matter.prediction import Prediction
 
-    modules = map(importlib.import_module, public_modules())
+    modules = {path: importlib.import_module(path) for path in public_modules()}
     entries = {
-        f"{module.__name__}:{name}": describe(getattr(module, name))
-        for module in modules
+        f"{path}:{name}": describe(getattr(module, name))
+        for path, module in modules.items()
         for name in public_names(module)
     }
     entries["prediction"] = dict.fromkeys(filter(None, describe(Prediction)))

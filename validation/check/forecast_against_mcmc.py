@@ -5,8 +5,8 @@ import logging
 import numpy as np
 from cobaya import run
 
-from cobaya_indicator import sources
 from cobaya_indicator.forecast import forecast
+from cobaya_indicator.measurement import sources
 from cobaya_indicator.model.cosmology import PLANCK
 
 DATA = "example:pysco_fine_z0"

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from cobaya_indicator import Analysis, measure, paper
-from cobaya_indicator.geometry import k_bin_index, multiplicity
+from cobaya_indicator.measurement.geometry import k_bin_index, multiplicity
 from cobaya_indicator.paper.formulas import paper_prediction
 
 from .boxes import data_folder, load_suite

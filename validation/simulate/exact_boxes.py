@@ -15,8 +15,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.stats import qmc
 
+from cobaya_indicator.common.output import atomic_output
 from cobaya_indicator.model.cosmology import growth
-from cobaya_indicator.output import atomic_output
 
 from . import matter_boxes
 from .exact_design import REDSHIFTS, VARIANTS, Cosmology, Run, held_out_runs

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
+from cobaya_indicator.common.output import atomic_output
 from cobaya_indicator.model.cosmology import growth
-from cobaya_indicator.output import atomic_output
 
 from .exact_boxes import run_exact
 from .halo_design import all_runs

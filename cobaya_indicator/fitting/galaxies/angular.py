@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
 from ...measurement import Measurement, Setup
 from ...model.choice import AnyModel
 from ...model.galaxies.prediction import GalaxyModel, GalaxyPrediction

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares
 
-from ..._typing import Array
+from ...common.types import Array
 from ...covariance.galaxies import galaxy_covariance
 from ...covariance.galaxy_theory_error import galaxy_theory_covariance
 from ...measurement import Measurement

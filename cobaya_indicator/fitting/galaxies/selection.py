@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..._typing import Array
-from ...checks import check_choice
-from ...geometry import MULTIPOLES, ROD_K_MAX
+from ...common.checks import check_choice
+from ...common.types import Array
 from ...measurement import Measurement, Setup
+from ...measurement.geometry import MULTIPOLES, ROD_K_MAX
 from ...model.galaxies.pairs import pairs
 
 # Whether each choice has the counts, the indicators' spectra, and the galaxy field's own.

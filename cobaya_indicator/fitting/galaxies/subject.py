@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._typing import Array
+from ...common.types import Array
 from ...covariance.galaxies import galaxy_covariance
 from ...covariance.galaxy_theory_error import galaxy_theory_covariance
-from ...geometry import MULTIPOLES
 from ...measurement import Measurement, Setup
+from ...measurement.geometry import MULTIPOLES
 from ...model.background import Background, background_of
 from ...model.choice import finite_prediction
 from ...model.cosmology import linear_power

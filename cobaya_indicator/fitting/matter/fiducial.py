@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import ndtri
 
-from ..._typing import Array
+from ...common.types import Array
 from ...measurement import Measurement, Setup
 from ...model.cosmology import linear_power
 from ...model.hermite import gaussian

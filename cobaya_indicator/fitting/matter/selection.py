@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import ndtri
 
-from ..._typing import Array
-from ...checks import check_choice
+from ...common.checks import check_choice
+from ...common.types import Array
 from ...measurement import Measurement, Setup
 from ...model.matter.calibration import constants
 

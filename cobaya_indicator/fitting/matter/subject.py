@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._typing import Array
-from ...checks import check_choice
+from ...common.checks import check_choice
+from ...common.types import Array
 from ...covariance.matter import at_fixed_ranks, sample_covariance
 from ...covariance.matter_theory_error import theory_covariance
 from ...measurement import Measurement

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from ..._resources import thread_count
-from ..._typing import Array
-from ...geometry import MULTIPOLES, ROD_EDGES, Geometry, Rod, k_bin_index
+from ...common.resources import thread_count
+from ...common.types import Array
+from ...measurement.geometry import MULTIPOLES, ROD_EDGES, Geometry, Rod, k_bin_index
 from ...model.galaxies.nodes import legendre
 from ...model.galaxies.pairs import pairs
 from .planes import SEED, cloud_window, deposit, members, origins

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._box import describe_sides, lattice_shape, without_unit
-from ..._log import MeasurementLog
-from ..._typing import Array
-from ...geometry import Geometry, Rod
+from ...common.log import MeasurementLog
+from ...common.types import Array
+from ...common.units import LENGTH, plain
 from ...measurement import AXES, MIN_REDSHIFT_SPACE_CELLS, Measurement, Setup
+from ...measurement.box import describe_sides, lattice_shape
+from ...measurement.geometry import Geometry, Rod
 from ...model.galaxies.pairs import as_matrix
 from ...readers.particles import Particles
 from ..contradictions import check_anisotropy
@@ -65,7 +66,7 @@ def rod_of(sides: Any) -> Rod | None:
     """From a width and a length, as a user gives them."""
     if sides is None or isinstance(sides, Rod):
         return sides
-    if np.shape(values := without_unit(sides, "rod", 1, None)) != (2,):
+    if np.shape(values := plain("rod", sides, LENGTH)) != (2,):
         raise ValueError(f"rod must be a width and a length in Mpc/h; got {sides}")
     return Rod(float(values[0]), float(values[1]))
 

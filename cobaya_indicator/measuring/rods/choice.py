@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..._typing import Array
+from ...common.types import Array
 
 WIDTH, DENSITY = 6.25, 2.5e-4  # Mpc/h, and (h/Mpc)³
 DENSEST = 3e-3  # (h/Mpc)³; a denser sample is thinned

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._typing import Array
-from ...geometry import Rod
+from ...common.types import Array
+from ...measurement.geometry import Rod
 
 AT_ONCE = 2**17  # pairs of a galaxy and a plane, or rods
 POINTS_AT_ONCE = 2**12

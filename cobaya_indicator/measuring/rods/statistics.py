@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._typing import Array
-from ...geometry import ROD_EDGES
+from ...common.types import Array
 from ...measurement import Setup
+from ...measurement.geometry import ROD_EDGES
 
 
 def delta_edges(mean_count: float) -> tuple[float, ...]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import pdtr
 
-from ..._log import MeasurementLog
-from ..._typing import Array
-from .healpix import (
+from ...common.log import MeasurementLog
+from ...common.types import Array
+from ...readers.sky.healpix import (
     healpy,
     nside_holding,
     nside_of,

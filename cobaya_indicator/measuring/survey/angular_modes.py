@@ -10,9 +10,9 @@ from numpy.polynomial.legendre import legvander
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..._typing import Array
+from ...common.types import Array
+from ...readers.sky.healpix import healpy, pixel_size
 from .cells import Cells
-from .healpix import healpy, pixel_size
 from .pair_counts import DEGREES, STEP, band_powers
 
 RIDGE = 1e-3  # in cells; it holds pixels that few cells touch

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.stats import qmc
 from tqdm import tqdm
 
-from ..._resources import check_measurable
-from ..._typing import Array
+from ...common.resources import check_measurable
+from ...common.types import Array
+from ...readers.sky.healpix import healpy, nside_of, pixel_size, summed, with_neighbours
 from .angular import AngularSelection
-from .healpix import healpy, nside_of, pixel_size, summed, with_neighbours
 
 POINTS = 64  # at which the selection is looked up in each cell
 CELLS_AT_ONCE = 2**12

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import interp1d
 
-from ..._typing import Array
-from ...geometry import Rod
+from ...common.types import Array
+from ...measurement.geometry import Rod
+from ...readers.sky.healpix import healpy, nside_for, nside_of, resampled, summed
 from .angular import AngularSelection
 from .cells import MIN_COVERAGE
-from .healpix import healpy, nside_for, nside_of, resampled, summed
 
 SMOOTH_NOISE = 0.03  # of the completeness that sets the thinning
 ALLOWED_NOISE = 3.0  # standard deviations by which a whole rod's coverage may fall short

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._log import MeasurementLog
-from ..._typing import Array
-from .healpix import healpy, pixel_size, place_of, square_degrees, summed
+from ...common.log import MeasurementLog
+from ...common.types import Array
+from ...readers.sky.healpix import healpy, pixel_size, place_of, square_degrees, summed
 from .patches import Patches
 
 STEP, PATCH, SCATTER = 5.0, 5.5, 4.5  # each test's threshold, in standard deviations

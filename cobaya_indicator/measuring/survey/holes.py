@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..._log import MeasurementLog
-from ..._typing import Array
-from .angular import AngularSelection
-from .healpix import (
+from ...common.log import MeasurementLog
+from ...common.types import Array
+from ...readers.sky.healpix import (
     healpy,
     nside_holding,
     nside_of,
@@ -18,6 +17,7 @@ from .healpix import (
     summed,
     with_neighbours,
 )
+from .angular import AngularSelection
 from .patches import Patches
 from .sample import Galaxies
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._typing import Array
-from .healpix import nside_holding, nside_of, resampled, summed
+from ...common.types import Array
+from ...readers.sky.healpix import nside_holding, nside_of, resampled, summed
 
 IN_PIXEL = 8  # objects, at least
 

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 from scipy import fft
 
-from ..._resources import check_memory, thread_count
-from ..._typing import Array
-from ...geometry import MULTIPOLES, Geometry, k_bin_index, multiplicity
+from ...common.resources import check_memory, thread_count
+from ...common.types import Array
+from ...measurement.geometry import MULTIPOLES, Geometry, k_bin_index, multiplicity
 from ..rods.planes import cloud_window
 from .cells import Cells
 

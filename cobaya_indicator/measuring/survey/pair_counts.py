@@ -12,8 +12,8 @@ from scipy.interpolate import CubicSpline
 from scipy.special import spherical_jn
 from scipy.stats import qmc
 
-from ..._typing import Array
-from ...geometry import MULTIPOLES
+from ...common.types import Array
+from ...measurement.geometry import MULTIPOLES
 from .cells import Cells
 from .radial import RadialModes
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
+from ...readers.sky.healpix import nside_holding, pixels_at, summed
 from .angular import AngularSelection
-from .healpix import nside_holding, pixels_at, summed
 from .sample import Galaxies
 
 LAYER_DEPTH, MOST_LAYERS = 50.0, 8  # Mpc/h

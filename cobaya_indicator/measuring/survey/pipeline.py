@@ -2,34 +2,35 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._log import MeasurementLog, keeps_warnings
-from ..._quantities import LENGTH, PURE, plain
-from ..._typing import Array
-from ...bins import GALAXY_BINS, galaxy_count_edges
-from ...checks import check_choice, checked_number
-from ...footprint import SkySummary
-from ...geometry import Rod
+from ...common.checks import check_choice, checked_number
+from ...common.log import MeasurementLog, keeps_warnings
+from ...common.types import Array
+from ...common.units import LENGTH, PURE, plain
 from ...measurement import Measurement, Setup
+from ...measurement.bins import GALAXY_BINS, galaxy_count_edges
+from ...measurement.footprint import SkySummary
+from ...measurement.geometry import Rod
 from ...readers.contents import split_names
+from ...readers.sky.catalogue import Reading
+from ...readers.sky.healpix import healpy, pixels_at
+from ...readers.sky.tables import Catalogue
 from ..rods.catalogue import rod_of
 from ..rods.choice import DENSEST, advised_length, advised_width, finger_size
 from ..simulation import NAMED
 from .angular import Limits
-from .catalogue import Reading
 from .cells import MIN_CELLS, Cells, covered_cells
 from .coverage import Coverage
-from .healpix import healpy, pixels_at
 from .radial import Distances, RadialModes, check_smooth, expected_counts
 from .rod_volume import RodVolume
 from .sample import read_galaxies
 from .selection import Sky, angular_selection
 from .summary import radial_density, sky_maps
-from .tables import Catalogue
 from .thinning import common_rate, histogram
 from .volume import Volume
 
@@ -114,7 +115,7 @@ def measure_survey(
         hdu,
         randoms_hdu,
         ignore_flags,
-        parameters,
+        partial(Distances, parameters),
     )
     healpy()
 

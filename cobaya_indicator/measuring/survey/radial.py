@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import BSpline, CubicSpline
 
-from ..._log import MeasurementLog
-from ..._typing import Array
-from ...model.cosmology import distances
+from ...common.log import MeasurementLog
+from ...common.types import Array
+from ...model.cosmology import PLANCK, distances
 from .cells import Cells
 
 KNOT_SPACING = 50.0  # Mpc/h
@@ -28,6 +28,7 @@ class Distances:
             )
         redshifts = np.linspace(0, 1.05 * highest, 200)
         distance, expansion_rate = distances(cosmology, redshifts)
+        self.h = cosmology.get("H0", PLANCK["H0"]) / 100
         self.at = CubicSpline(redshifts, distance)
         self.redshift = CubicSpline(distance, redshifts)
         self.expansion_rate = CubicSpline(redshifts, expansion_rate)

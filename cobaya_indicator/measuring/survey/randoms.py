@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from ..._log import MeasurementLog
-from ..._typing import Array
+from ...common.log import MeasurementLog
+from ...common.types import Array
+from ...readers.sky.catalogue import Reader, Reading, Rows
+from ...readers.sky.healpix import halves, nside_holding, pixels_at, summed
+from ...readers.sky.tables import Catalogue, is_path
+from ...readers.sky.weights import FACTORS, MOST_ABSURD, absurd, missing
 from .angular import RandomMaps
-from .catalogue import Reader, Reading, Rows
-from .healpix import halves, nside_holding, pixels_at, summed
-from .tables import Catalogue, is_path
-from .weights import FACTORS, MOST_ABSURD, absurd, missing
 
 SLICES = 8  # of the redshift range
 REGION_NSIDE = 8

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.ndimage import convolve1d
 from tqdm import tqdm
 
-from ..._typing import Array
-from ...geometry import ROD_EDGES
+from ...common.types import Array
+from ...measurement.geometry import ROD_EDGES
 from ..rods.planes import SEED, deposit, members, origins
 from .coverage import Coverage
 from .thinning import probability

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from ..._resources import check_memory
-from ..._typing import Array
-from ...geometry import ROD_EDGES, ROD_K_BINS, ROD_K_MAX, Geometry
+from ...common.resources import check_memory
+from ...common.types import Array
 from ...measurement import AngularPart, Measurement, Setup
+from ...measurement.geometry import ROD_EDGES, ROD_K_BINS, ROD_K_MAX, Geometry
 from ..rods.planes import SEED
 from ..rods.statistics import delta_edges, in_bins
 from .angular_modes import AngularModes

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..._log import MeasurementLog
-from ..._typing import Array
+from ...common.log import MeasurementLog
+from ...common.types import Array
 from ...readers.contents import listing
-from .catalogue import Reader, Reading, Rows
-from .conventions import FLAGS
-from .coordinates import C
-from .healpix import healpy
+from ...readers.sky.catalogue import Reader, Reading, Rows
+from ...readers.sky.conventions import FLAGS
+from ...readers.sky.coordinates import C
+from ...readers.sky.healpix import healpy
+from ...readers.sky.tables import Catalogue
+from ...readers.sky.weights import FACTORS, MOST_ABSURD, Column, absurd, factors, missing
 from .radial import Distances
-from .tables import Catalogue
-from .weights import FACTORS, MOST_ABSURD, Column, absurd, factors, missing
 
 MIN_GALAXIES = 200
 SAME_PLACE = np.radians(2 / 3600)  # two spectra this close are of one galaxy,

@@ -5,20 +5,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._log import MeasurementLog
-from ..._typing import Array
+from ...common.log import MeasurementLog
+from ...common.types import Array
+from ...readers.sky.catalogue import Reading
+from ...readers.sky.healpix import (
+    by_half,
+    nside_for,
+    nside_holding,
+    nside_of,
+    pixels_at,
+    resampled,
+    summed,
+)
+from ...readers.sky.mask import read_mask
+from ...readers.sky.tables import Catalogue
 from . import angular
 from .angular import AngularSelection, Limits, RandomMaps
-from .catalogue import Reading
 from .evenness import check_evenness
-from .healpix import by_half, nside_for, nside_holding, nside_of, pixels_at, resampled, summed
 from .holes import clear_of_strays, without_holes
-from .mask import read_mask
 from .mean_weights import mean_weights
 from .patches import patches_of
 from .randoms import map_randoms
 from .sample import MIN_GALAXIES, Galaxies
-from .tables import Catalogue
 
 PIXELS_IN_CELL = 4  # along a side of the farthest
 LEAST_PATTERN = 0.01  # the rms of a completeness that is worth a test

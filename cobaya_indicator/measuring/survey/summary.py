@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
+from ...readers.sky.healpix import healpy, pixels_at, summed
 from .angular import AngularSelection
 from .cells import Cells
-from .healpix import healpy, pixels_at, summed
 
 PIXELS = 96  # along the longer side of a map
 LAYERS = 40

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import comb
 
-from ..._typing import Array
+from ...common.types import Array
 
 LOST_CELLS = 0.02
 LEAST_KEPT = 0.4  # of the galaxies in a typical cell

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._typing import Array
-from ...footprint import Footprint
-from ...geometry import Geometry
+from ...common.types import Array
 from ...measurement import AngularPart, Measurement, Setup
+from ...measurement.footprint import Footprint
+from ...measurement.geometry import Geometry
 from .angular_modes import AngularModes
 from .cells import Cells
 from .multipoles import Estimator, cube_around, default_k_edges

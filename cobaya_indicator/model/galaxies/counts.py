@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaln
 from scipy.stats import binom, poisson
 
-from ..._typing import Array
+from ...common.types import Array
 from ..hermite import gaussian, hermite
 
 ORDERS = 8  # of Mehler's series; the counts' noise and the lattice damp the higher ones

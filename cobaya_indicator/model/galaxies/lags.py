@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import spherical_jn
 
-from ..._typing import Array
+from ...common.types import Array
 from .nodes import (
     DEGREES,
     MU,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ..._typing import Array
+from ...common.types import Array
 from .counts import NU
 from .nodes import cell_spectrum
 from .series import Series

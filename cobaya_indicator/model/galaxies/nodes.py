@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import eval_legendre
 
-from ..._typing import Array
+from ...common.types import Array
 
 
 def _wavenumbers() -> Array:

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
 
 
 @cache

@@ -6,11 +6,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..._typing import Array
-from ...checks import check_choice, checked_number
-from ...footprint import Footprint
-from ...geometry import MULTIPOLES, Geometry
+from ...common.checks import check_choice, checked_number
+from ...common.types import Array
 from ...measurement import Setup
+from ...measurement.footprint import Footprint
+from ...measurement.geometry import MULTIPOLES, Geometry
 from ..background import Background
 from ..linear_power import LinearPower
 from .counts import Counts, poisson_probabilities

@@ -12,7 +12,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
 from .rod_series import RodSeries
 from .series import Series
 from .spectrum import Nuisance
@@ -55,9 +55,9 @@ class Calibration(ABC):
         The last is σ8.
         """
 
-    def growth_terms(self, nuisance: Nuisance, density: float) -> Array:
+    @abstractmethod
+    def growth_terms(self, variables: Array, nuisance: Nuisance, density: float) -> Array:
         """The variance left in ln f σ8 is linear in these. `density` is in (h/Mpc)³."""
-        return np.array([1, max(nuisance.sigma_v2, 0) ** 2 / 900, min(density / 1e-3, 1)])
 
     def terms(self, values: Array) -> Array:
         """The remainder's amplitudes are linear in these: the variables, and their products."""
@@ -79,6 +79,9 @@ class _Cubes(Calibration):
 
     file, used, unsquared = "galaxy_calibration.npz", 9, (3,)
     likeness = (1.0, 1.2, np.inf, np.inf, 1.5, 1.5, np.inf, np.inf, np.inf, np.inf)
+
+    def growth_terms(self, variables: Array, nuisance: Nuisance, density: float) -> Array:
+        return np.array([1, max(nuisance.sigma_v2, 0) ** 2 / 900, min(density / 1e-3, 1)])
 
     def variables(self, series: Series) -> Array:
         field, nuisance = series.field, series.nuisance
@@ -104,10 +107,10 @@ class _Rods(Calibration):
     file, used, unsquared = "rod_calibration.npz", 11, (4,)
     likeness = (1.0, 1.2, 0.9, 1.2, np.inf, 0.8, 0.8, np.inf, np.inf, np.inf, np.inf)
 
-    def growth_terms(self, nuisance: Nuisance, density: float) -> Array:
-        """It also grows for the least biased galaxies, and for those in the richest groups."""
-        more = max(0.65 - nuisance.bias_sigma8, 0) / 0.2, np.log(max(nuisance.shot_noise / 1.5, 1))
-        return np.append(super().growth_terms(nuisance, density), np.square(more))
+    def growth_terms(self, variables: Array, nuisance: Nuisance, density: float) -> Array:
+        """It grows with the fingers, far from the calibration's middle, and at the least bias."""
+        far, unbiased = np.mean(variables**2) - 1, (0.6 - nuisance.bias_sigma8) / 0.2
+        return np.array([1, nuisance.sigma_v2 / 20, far, unbiased]).clip(min=0) ** 2
 
     def variables(self, series: Series) -> Array:
         assert isinstance(series, RodSeries)

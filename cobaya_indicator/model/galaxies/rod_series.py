@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import factorial
 
-from ..._typing import Array
-from ...geometry import ROD_EDGES, Rod
+from ...common.types import Array
+from ...measurement.geometry import ROD_EDGES, Rod
 from .counts import ORDERS, WEIGHTS, Counts
 from .nodes import N_NODES, X_SQUARED
 from .pairs import pairs

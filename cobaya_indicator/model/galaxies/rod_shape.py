@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import j0, j1
 
-from ..._typing import Array
-from ...geometry import Rod
+from ...common.types import Array
+from ...measurement.geometry import Rod
 from .nodes import MU_SQUARED, X_SQUARED, mu_weights, radial_quadrature
 
 SHARED_ORDERS = 6  # of Charlier's series for the galaxies that two rods share

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
 from .counts import ORDERS, Counts, relative_rate
 from .nodes import MU_SQUARED, X_SQUARED
 from .pairs import pair_map, pairs

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
 from ..linear_power import LinearPower, variance_quadrature
 from .nodes import MU, X
 

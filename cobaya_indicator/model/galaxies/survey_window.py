@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import spherical_jn
 
-from ..._typing import Array
-from ...footprint import SIGHT_LINES, Footprint
-from ...geometry import MULTIPOLES, Geometry, k_bin_index
+from ...common.types import Array
+from ...measurement.footprint import SIGHT_LINES, Footprint
+from ...measurement.geometry import MULTIPOLES, Geometry, k_bin_index
 from .lags import RADIUS, round_correlation, short_lags
 from .nodes import (
     DEGREES,

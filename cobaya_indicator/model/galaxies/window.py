@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._typing import Array
-from ...geometry import MULTIPOLES, Geometry, k_bin_index, multiplicity
+from ...common.types import Array
+from ...measurement.geometry import MULTIPOLES, Geometry, k_bin_index, multiplicity
 from .lags import short_lags
 from .nodes import MU, N_NODES, images, legendre, mu_weights, node_weights
 

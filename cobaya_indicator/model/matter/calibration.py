@@ -11,7 +11,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
 from ..linear_field import LinearField
 
 MAX_VARIANCE = 12.0  # outside these limits the fits are held at their last value

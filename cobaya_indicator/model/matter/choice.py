@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from ...checks import check_choice
+from ...common.checks import check_choice
 from ...measurement import Setup
 from ..background import Background
 from ..hermite import ORDERS

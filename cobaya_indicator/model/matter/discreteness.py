@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaincinv, ndtr
 
-from ..._typing import Array
+from ...common.types import Array
 from ...measurement import Setup
 from ..hermite import gaussian
 from .calibration import constants

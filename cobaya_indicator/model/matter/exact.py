@@ -9,7 +9,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
 from ...measurement import Setup
 from ..linear_field import LinearField
 from .calibration import pdf_terms, spectrum_terms, variables

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
 from ..hermite import NU, NU_STEP, PROJECTOR
 from ..linear_field import LinearField
 from .calibration import constants, spectrum_terms

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
 from .pdf import with_unit_mean
 
 BIAS_PARAMETERS = {"power_law": ("bias",), "curved": ("bias", "bias_curvature")}

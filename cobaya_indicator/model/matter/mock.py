@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from ..._typing import Array
-from ...checks import check_choice, checked_number
-from ...geometry import Geometry
+from ...common.checks import check_choice, checked_number
+from ...common.types import Array
+from ...measurement.geometry import Geometry
 from ..hermite import NU
 from ..lattice import lattice_for
 from ..linear_field import linear_field

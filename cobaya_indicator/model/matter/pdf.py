@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import log_ndtr
 from scipy.stats import genextreme
 
-from ..._typing import Array
+from ...common.types import Array
 from ..hermite import NU, NU_WEIGHTS, hermite
 from ..linear_field import LinearField
 from .calibration import MAX_VARIANCE, constants, pdf_terms

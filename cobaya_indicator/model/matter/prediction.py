@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
 from ...measurement import Setup
 from ..hermite import NU, NU_WEIGHTS, ORDERS, bin_coefficients
 from ..linear_field import LinearField

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._typing import Array
+from ...common.types import Array
 from ...measurement import Measurement
 from ..hermite import PROJECTOR
 from .prediction import Prediction

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from cobaya_indicator import measure_survey
-from cobaya_indicator.measuring.survey.catalogue import Reading
 from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.measuring.survey.sample import read_galaxies
 from cobaya_indicator.measuring.survey.selection import Sky, angular_selection
+from cobaya_indicator.readers.sky.catalogue import Reading
 
 healpy = pytest.importorskip("healpy")
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skies import GALAXIES, NSIDE, healpy, mask, read, rows, warnings_in
 
 from cobaya_indicator.cli import main, survey
-from cobaya_indicator.measuring.survey.mask import read_mask
+from cobaya_indicator.readers.sky.mask import read_mask
 
 SOME = rows(GALAXIES, (GALAXIES["z"] > 0.101) & (GALAXIES["z"] < 0.199))
 SOME = rows(SOME | {"dec": SOME["dec"] - 10}, slice(600))  # some lie at -00:mm:ss

@@ -10,7 +10,7 @@ from scipy.stats import poisson
 from skies import measured, points
 
 from cobaya_indicator import Geometry
-from cobaya_indicator.footprint import Footprint
+from cobaya_indicator.measurement.footprint import Footprint
 from cobaya_indicator.measuring.survey.cells import Cells
 from cobaya_indicator.measuring.survey.multipoles import Estimator
 from cobaya_indicator.measuring.survey.pair_counts import count_pairs

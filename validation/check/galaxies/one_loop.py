@@ -12,7 +12,7 @@ from scipy import fft
 from scipy.interpolate import CubicSpline
 from velocileptors.LPT.lpt_rsd_fftw import LPT_RSD
 
-from cobaya_indicator.geometry import MULTIPOLES, multiplicity
+from cobaya_indicator.measurement.geometry import MULTIPOLES, multiplicity
 from cobaya_indicator.model.cosmology import camb_power, growth_rate
 from cobaya_indicator.model.galaxies.nodes import legendre
 

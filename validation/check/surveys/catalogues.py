@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from cobaya_indicator._log import noted_warnings
+from cobaya_indicator.common.log import noted_warnings
 from cobaya_indicator.fitting.galaxies.angular import angular_cautions, null_test
 from cobaya_indicator.measuring.survey.radial import check_smooth
 from cobaya_indicator.model.galaxies.prediction import GalaxyModel

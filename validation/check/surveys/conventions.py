@@ -1,6 +1,6 @@
 """The tables of columns in docs/catalogues.md: python -m validation.check.surveys.conventions."""
 
-from cobaya_indicator.measuring.survey.conventions import CONVENTIONS, GENERAL, USES
+from cobaya_indicator.readers.sky.conventions import CONVENTIONS, GENERAL, USES
 
 
 def _names(names):

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 import cobaya_indicator as ci
-from cobaya_indicator.measuring.survey.catalogue import Reading
 from cobaya_indicator.measuring.survey.cells import covered_cells
 from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
 from cobaya_indicator.measuring.survey.sample import read_galaxies
 from cobaya_indicator.measuring.survey.selection import Sky, angular_selection
 from cobaya_indicator.measuring.survey.volume import Volume
+from cobaya_indicator.readers.sky.catalogue import Reading
 
 
 class FixedCells:

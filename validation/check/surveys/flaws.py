@@ -3,11 +3,11 @@
 import healpy
 import numpy as np
 
-from cobaya_indicator._log import noted_warnings
-from cobaya_indicator.measuring.survey.catalogue import Reading
-from cobaya_indicator.measuring.survey.healpix import pixels_at
+from cobaya_indicator.common.log import noted_warnings
 from cobaya_indicator.measuring.survey.sample import read_galaxies
 from cobaya_indicator.measuring.survey.selection import Sky, angular_selection
+from cobaya_indicator.readers.sky.catalogue import Reading
+from cobaya_indicator.readers.sky.healpix import pixels_at
 
 from .cones import CELL_SIZE, NSIDE, SHAPES
 

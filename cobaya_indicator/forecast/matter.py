@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._typing import Array
-from ..bins import edges_from_sample
+from ..common.types import Array
 from ..fitting.fiducial import Fiducial
 from ..measurement import Measurement, Setup
+from ..measurement.bins import edges_from_sample
 from ..model.cosmology import linear_power
 from ..model.hermite import NU
 from ..model.linear_field import field_for

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._log import MeasurementLog
-from ..._typing import Array
-from ...readers import locate, reader_of
-from ...readers.arrays import Arrays
-from ...readers.contents import Selection, leaf_of, listing, naming
-from ...readers.header import key_of
-from ...readers.tables import Table
+from ...common.log import MeasurementLog
+from ...common.types import Array
+from .. import locate, reader_of
+from ..arrays import Arrays
+from ..contents import Selection, leaf_of, listing, naming
+from ..header import key_of
+from ..tables import Table
 from .coordinates import HEALPY_FRAMES
 from .healpix import healpy, pixel_size, resampled
 from .tables import in_memory, is_path

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
-from ..bins import galaxy_count_edges
-from ..checks import checked_number
+from ..common.checks import checked_number
+from ..common.types import Array
 from ..covariance.galaxies import galaxy_covariance
 from ..fitting.fiducial import Fiducial
 from ..fitting.galaxies.priors import PRIORS, TYPICAL, TYPICAL_IN_RODS, WIDTHS
 from ..fitting.galaxies.selection import STATISTICS
 from ..fitting.galaxies.subject import cosmology_at, prediction_at
 from ..measurement import Measurement, Setup
+from ..measurement.bins import galaxy_count_edges
 from ..model.galaxies.prediction import GalaxyModel, as_multipoles
 from ..model.galaxies.spectrum import Nuisance
 

@@ -1,4 +1,4 @@
-"""Fisher forecasts, with the likelihood's own covariance, theory error and cuts."""
+"""The Fisher matrix of a set-up, and the set-ups that `measure` would choose."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -9,25 +9,23 @@ import numpy as np
 from getdist.gaussian_mixtures import GaussianND
 from numpy.typing import ArrayLike
 
-from ._box import box_sides
-from ._quantities import WAVENUMBER, plain
-from ._typing import Array
-from .analysis import Analysis
-from .bins import DEFAULT_BINS, GALAXY_BINS
-from .checks import check_choice, checked_number
-from .fitting.fiducial import Fiducial
-from .fitting.galaxies.priors import SYMBOLS, TYPICAL_IN_RODS
-from .forecasting import matter as _matter
-from .forecasting.galaxies import PlannedGalaxies
-from .forecasting.plan import plan_for
-from .geometry import Geometry, Rod
-from .measurement import AXES, Setup
-from .measuring.rods.catalogue import box_setup, rod_of
-from .measuring.rods.choice import DENSEST, advised_length, advised_width, typical_finger_size
-from .model.cosmology import PLANCK, check_parameters, omega_matter
-from .paper.formulas import K_LINEAR
-
-__all__ = ["Unconstrained", "forecast", "planned_galaxies", "planned_rods", "planned_setup"]
+from ..analysis import Analysis
+from ..common.checks import check_choice, checked_number
+from ..common.types import Array
+from ..common.units import WAVENUMBER, plain
+from ..fitting.fiducial import Fiducial
+from ..fitting.galaxies.priors import SYMBOLS, TYPICAL_IN_RODS
+from ..measurement import AXES, Setup
+from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
+from ..measurement.box import box_sides
+from ..measurement.geometry import Geometry, Rod
+from ..measuring.rods.catalogue import box_setup, rod_of
+from ..measuring.rods.choice import DENSEST, advised_length, advised_width, typical_finger_size
+from ..model.cosmology import PLANCK, check_parameters, omega_matter
+from ..paper.formulas import K_LINEAR
+from . import matter as _matter
+from .galaxies import PlannedGalaxies
+from .plan import plan_for
 
 STATISTICS = _matter.STATISTICS
 BIAS_NAMES = _matter.BIAS_NAMES

@@ -1,22 +1,22 @@
 """Which columns place a catalogue's rows, and their values as RA, Dec and redshift."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.constants import speed_of_light
+from scipy.interpolate import CubicSpline
 
-from ..._typing import Array
-from ...model.cosmology import PLANCK
-from ...readers.contents import VECTOR_NAMES, find_position_columns
-from ...readers.header import key_of
-from ...readers.spellings import EXAMPLE, SEXAGESIMAL
-from ...readers.tables import Table
-from ...readers.units import parse_unit
+from ...common.types import Array
+from ..contents import VECTOR_NAMES, find_position_columns
+from ..header import key_of
+from ..spellings import EXAMPLE, SEXAGESIMAL
+from ..tables import Table
+from ..units import parse_unit
 from .healpix import healpy
-from .radial import Distances
 
 # Names are in order of preference, and are reduced to their letters and digits.
 RA = ("ra", "targetra", "plugra", "raj2000", "ra2000", "raicrs", "racen", "rightascension")
@@ -45,6 +45,14 @@ LEAST_VELOCITY = 50.0  # a median "redshift" above this is one in km/s
 HIGHEST_REDSHIFT = 7.0
 
 
+class Distances(Protocol):
+    """Comoving ones in Mpc/h, `at` a redshift and back."""
+
+    h: float
+    at: CubicSpline
+    redshift: CubicSpline
+
+
 @dataclass
 class Coordinates:
     """The columns of one table that give its positions.
@@ -54,7 +62,7 @@ class Coordinates:
         places: Those of two angles and any redshift, or of x, y and z, or of one column of vectors.
         names, units: Of each. A unit is empty if the table states none.
         angle_unit: What the user says of angles that have none.
-        cosmology: It turns distances into redshifts.
+        distances: Those up to a redshift.
         say: Tells the log.
         spans: The extremes of each part of the angles that was read with no unit.
     """
@@ -64,7 +72,7 @@ class Coordinates:
     names: list[str]
     units: list[str]
     angle_unit: str | None
-    cosmology: Mapping[str, float]
+    distances: Callable[[float], Distances] | None
     say: Callable[[str], None]
     spans: list[Array] = field(default_factory=list)
 
@@ -103,14 +111,16 @@ class Coordinates:
 
     @cached_property
     def _distances(self) -> Distances:
-        return Distances(self.cosmology, HIGHEST_REDSHIFT)
+        if self.distances is None:
+            raise ValueError("Cartesian positions need a cosmology")
+        return self.distances(HIGHEST_REDSHIFT)
 
     def _from_positions(self, values: Array) -> tuple[Array, Array, Array]:
         unit = parse_unit(self.units[0] or "Mpc/h")
         if unit is None or unit.physical:
             raise ValueError(f"its positions are in {self.units[0]!r}: give comoving Mpc/h or Mpc")
         self.say(f"the positions are in {unit}, and --cosmology turns them into redshifts")
-        x, y, z = values * unit.size(self.cosmology.get("H0", PLANCK["H0"]) / 100, None)
+        x, y, z = values * unit.size(self._distances.h, None)
         radius, farthest = np.sqrt(x * x + y * y + z * z), self._distances.at(HIGHEST_REDSHIFT)
         if np.median(radius) > farthest:
             raise ValueError(

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._typing import Array
-from ...readers import locate, open_fits, open_npy, reader_of
-from ...readers.arrays import Arrays
-from ...readers.contents import Selection, Stored, group_of, leaf_of, listing
-from ...readers.fits import HDU_NUMBER
-from ...readers.particles import Piece
-from ...readers.spellings import EXAMPLE, SAMPLE_VALUES, as_numbers, example_of
-from ...readers.tables import Column, Table
+from ...common.types import Array
+from .. import locate, open_fits, open_npy, reader_of
+from ..arrays import Arrays
+from ..contents import Selection, Stored, group_of, leaf_of, listing
+from ..fits import HDU_NUMBER
+from ..particles import Piece
+from ..spellings import EXAMPLE, SAMPLE_VALUES, as_numbers, example_of
+from ..tables import Column, Table
 from .coordinates import FIRST_COLUMNS, stem
 
 Catalogue = Any
@@ -174,18 +174,11 @@ def _table_among(arrays: Arrays, choice: Choice) -> Table:
         if found and arrays.named[found[0]].shape:
             beside = [name for name in vectors if _beside(arrays, name, found[0])]
             return arrays.table(beside or found[:1])
-    matrices = [array for array in arrays.named.values() if len(array.shape) == 2]
+    matrices = [name for name, array in arrays.named.items() if len(array.shape) == 2]
     if len(matrices) == 1 and not vectors:
-        (matrix,) = matrices
-        rows, width = matrix.shape
-
-        def read(column: int, index: slice) -> Array:
-            return matrix.read(index)[:, column]
-
-        if width > rows:
-            raise ValueError(f"its array has shape {matrix.shape}: give one row for each object")
-        named = {str(i): Stored((rows,), matrix.dtype, partial(read, i)) for i in range(width)}
-        return Arrays(named).table(list(named))
+        if (shape := arrays.named[matrices[0]].shape)[1] > shape[0]:
+            raise ValueError(f"its array has shape {shape}: give one row for each object")
+        return arrays.columns_of(matrices[0])
     if not vectors:
         raise ValueError("it holds no table")
     return arrays.table([name for name in vectors if _beside(arrays, name, vectors[0])])

@@ -3,8 +3,11 @@
 import os
 import warnings
 
-from ._paths import resolve, where_sought
-from ._sacc_layout import (
+from ..common.output import atomic_output
+from ..version import __version__
+from .paths import resolve, where_sought
+from .record import Measurement
+from .sacc_layout import (
     BIN_MEANS,
     FRACTION,
     LONG_MODE,
@@ -13,9 +16,6 @@ from ._sacc_layout import (
     from_sacc,
     to_sacc,
 )
-from .measurement import Measurement
-from .output import atomic_output
-from .version import __version__
 
 __all__ = [
     "BIN_MEANS",

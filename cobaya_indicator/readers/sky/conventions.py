@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Array
-from ...readers.contents import plain_name
-from ...readers.header import key_of
+from ...common.types import Array
+from ..contents import plain_name
+from ..header import key_of
 
 # What is done with a column of each meaning.
 USES = {

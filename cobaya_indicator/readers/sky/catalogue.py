@@ -1,21 +1,29 @@
 """The rows of a catalogue of galaxies or randoms, read by the convention that it follows."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._log import MeasurementLog
-from ..._typing import Array
-from ...checks import check_choice
-from ...readers.contents import listing, naming
-from ...readers.header import key_of
-from ...readers.tables import Table
+from ...common.checks import check_choice
+from ...common.log import MeasurementLog
+from ...common.types import Array
+from ..contents import listing, naming
+from ..header import key_of
+from ..tables import Table
 from .conventions import FLAG_LIKE, FLAGS, GENERAL, USES, WEIGHT_LIKE, convention_of
-from .coordinates import ANGLE_UNITS, FRAMES, Coordinates, check_spans, find_columns, unit_of
+from .coordinates import (
+    ANGLE_UNITS,
+    FRAMES,
+    Coordinates,
+    Distances,
+    check_spans,
+    find_columns,
+    unit_of,
+)
 from .tables import Catalogue, Choice, chunks, is_path, open_table
 from .weights import Column, weight_columns
 
@@ -24,7 +32,7 @@ log = MeasurementLog(__name__)
 
 @dataclass(frozen=True)
 class Reading:
-    """What the user says of the catalogues. The attributes are options of `measure_survey`."""
+    """What the user says of the catalogues. Most attributes are options of `measure_survey`."""
 
     columns: Sequence[str] = ()
     weights: Sequence[str] | None = None
@@ -33,7 +41,7 @@ class Reading:
     hdu: str | int | None = None
     randoms_hdu: str | int | None = None
     ignore_flags: bool = False
-    cosmology: Mapping[str, float] = field(default_factory=dict)
+    distances: Callable[[float], Distances] | None = None
 
     def __post_init__(self) -> None:
         check_choice("angle_unit", self.angle_unit, (None, *ANGLE_UNITS))
@@ -150,7 +158,7 @@ class Reader:
             names,
             units,
             reading.angle_unit,
-            reading.cosmology,
+            reading.distances,
             self._say,
             self._spans,
         )

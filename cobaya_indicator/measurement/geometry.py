@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ._quantities import LENGTH, WAVENUMBER, plain
-from ._typing import Array
-from .checks import check_choice, checked_number
+from ..common.checks import check_choice, checked_number
+from ..common.types import Array
+from ..common.units import LENGTH, WAVENUMBER, plain
 
 ASSIGNMENT_ORDERS = {"ngp": 1, "cic": 2, "tsc": 3, "pcs": 4}
 BOUNDARIES = ("periodic", "cutout")

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._quantities import PURE, VOLUME, WAVENUMBER, plain
-from ._typing import Array
-from .checks import check_choice, checked_number
+from ..common.checks import check_choice, checked_number
+from ..common.types import Array
+from ..common.units import PURE, VOLUME, WAVENUMBER, plain
 from .footprint import Footprint, SkySummary
 from .geometry import MULTIPOLES, Geometry, Rod
 

@@ -2,58 +2,22 @@
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._log import MeasurementLog
-from ._typing import Array
-from .checks import checked_number
+from ..common.checks import checked_number
+from ..common.types import Array
+from ..common.units import LENGTH, plain
 from .geometry import MIN_CELLS
 
 MAX_BOX_SIZE = 20_000  # Mpc/h; the diameter of the observable universe is about 19,000
 SIDE_TOLERANCE = 1e-4
 
-log = MeasurementLog(__name__)
-
-
-class MissingHubble(ValueError):
-    """A length is in Mpc, and h is not known."""
-
-
-def unit_factor(value: Any, name: str, power: int, h: float | None) -> float:
-    """What turns the numbers of an astropy quantity into (Mpc/h)^power; 1 for plain numbers."""
-    if (unit := getattr(value, "unit", None)) is None:
-        if str(foreign := getattr(value, "units", "")) not in ("", "None", "dimensionless"):
-            log.warning("The unit of %s, %s, is not astropy's, and is ignored.", name, foreign)
-        return 1.0
-    from astropy.cosmology.units import littleh
-    from astropy.units import Mpc
-
-    if unit.is_equivalent(target := (Mpc / littleh) ** power):
-        return unit.to(target)
-    if not unit.is_equivalent(Mpc**power):
-        raise ValueError(f"{name} must be in {target} or {Mpc**power}; got the unit '{unit}'")
-    if h is None:
-        raise MissingHubble(
-            f"{name} is in {unit}, and h is not known: give cosmology={{'H0': ...}}, or the unit "
-            f"{target} (astropy.cosmology.units.littleh)"
-        )
-    return unit.to(Mpc**power) * h**power
-
-
-def without_unit(value: Any, name: str, power: int, h: float | None) -> Any:
-    """An astropy quantity, or a list of them, in (Mpc/h)^power. Anything else is left as it is."""
-    if isinstance(value, list | tuple):
-        return [without_unit(item, name, power, h) for item in value]
-    factor = unit_factor(value, name, power, h)
-    return value if getattr(value, "unit", None) is None else np.asarray(value) * factor
-
 
 def box_sides(box_size: ArrayLike, h: float | None = None) -> Array:
     """The three sides in Mpc/h of a box given by one side or three."""
-    given = np.ravel(without_unit(box_size, "box_size", 1, h)).tolist()
+    given = np.ravel(plain("box_size", box_size, LENGTH, h, strict=False)).tolist()
     if len(given) not in (1, 3):
         raise ValueError(f"box_size must be one side or three; got {given}")
     sides = np.resize([checked_number("box_size", side) for side in given], 3)

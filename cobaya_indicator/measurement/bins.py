@@ -5,8 +5,8 @@ from numbers import Integral
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ._typing import Array
-from .measurement import MAX_BINS
+from ..common.types import Array
+from .record import MAX_BINS
 
 DEFAULT_BINS = 8
 NU_RANGE = 2.4

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._typing import Array
+from ..common.types import Array
 from .footprint import Footprint, SkySummary
 from .geometry import MULTIPOLES, Geometry, Rod
-from .measurement import AngularPart, Measurement, Setup
+from .record import AngularPart, Measurement, Setup
 
 if TYPE_CHECKING:  # sacc takes a second to import, so the functions that need it import it
     import sacc

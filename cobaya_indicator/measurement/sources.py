@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ._paths import EXAMPLE_PREFIX, resolve, where_sought
 from .datafile import load
-from .measurement import Measurement
+from .paths import EXAMPLE_PREFIX, resolve, where_sought
+from .record import Measurement
 
 __all__ = ["EXAMPLE_PREFIX", "checksum", "read", "read_all", "resolve", "same_field"]
 

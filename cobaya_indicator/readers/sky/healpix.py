@@ -4,8 +4,8 @@ from types import ModuleType
 
 import numpy as np
 
-from ..._typing import Array
-from ...readers.contents import import_extra
+from ...common.types import Array
+from ..contents import import_extra
 
 MAX_NSIDE = 1024
 

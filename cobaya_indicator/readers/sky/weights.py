@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ..._log import MeasurementLog
-from ..._typing import Array
-from ...readers.tables import Table
+from ...common.log import MeasurementLog
+from ...common.types import Array
+from ..tables import Table
 from .conventions import WEIGHTS
 from .coordinates import is_placeholder
 

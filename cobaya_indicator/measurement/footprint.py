@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._typing import Array
+from ..common.types import Array
 
 SIGHT_LINES = ((0, 0, 1), (1, 1, 0), (1, 1, 1))
 

@@ -12,7 +12,9 @@ def resolve(name: str | os.PathLike[str]) -> Path:
     name = os.fspath(name)
     if not name.startswith(EXAMPLE_PREFIX):
         return Path(name).expanduser()
-    examples = {path.stem: path for path in Path(str(files(__package__))).glob("data/*.fits")}
+    examples = {
+        path.stem: path for path in Path(str(files("cobaya_indicator"))).glob("data/*.fits")
+    }
     if (stem := name.removeprefix(EXAMPLE_PREFIX)) not in examples:
         raise FileNotFoundError(
             f"there is no {name}; the examples are {', '.join(sorted(examples))}"

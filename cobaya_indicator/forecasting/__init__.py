@@ -1,1 +1,0 @@
-"""What a forecast needs of matter, and of galaxies in redshift space."""

@@ -1,0 +1,1 @@
+"""A survey's catalogues and masks, read by the conventions that they follow."""
