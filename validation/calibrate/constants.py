@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import cobaya_indicator
-from cobaya_indicator.output import atomic_output
+from cobaya_indicator.common.output import atomic_output
 
 DATA = Path(cobaya_indicator.__file__).with_name("data")
 

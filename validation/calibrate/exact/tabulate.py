@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cobaya_indicator.geometry import Geometry
+from cobaya_indicator.common.output import atomic_output
+from cobaya_indicator.measurement.geometry import Geometry
 from cobaya_indicator.model.matter.exact import LEAST_LOAD
-from cobaya_indicator.output import atomic_output
 from validation.calibrate.matter.table import BAND_STEPS, cell_kernel
 from validation.calibrate.matter.tabulate import summarise
 from validation.simulate.exact_boxes import REDSHIFTS, calibration_runs

@@ -1,7 +1,7 @@
 """Fit the galaxy model's constants: python -m validation.calibrate.galaxies [--check] [--cuts].
 
 It reads the tables of the calibration boxes, writes cobaya_indicator/data/galaxy_calibration.npz,
-and prints the tables of docs/galaxy-calibration.md.
+and records the held-out rows' errors.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from cobaya_indicator.fitting.galaxies.selection import Cuts
 from cobaya_indicator.model.galaxies.remainder import CUBES
 from validation.calibrate.constants import check, write
 from validation.check.markdown import head, line
+from validation.record import recorded
 
 from .fit_rows import fit_row
 from .fit_scatter import fit_growth_scatter
@@ -19,13 +20,13 @@ from .held_out import (
     fit_growth_variance,
     fit_trend,
     held_out_shifts,
-    trend_design,
     true_variance,
 )
 from .regression import fit_remainder, shortened
-from .report import print_samples, print_slopes, root
+from .report import print_constants, print_samples, print_slopes, root
 from .table import read_rows
 
+COMMAND = "python -m validation.calibrate.galaxies"
 TRIED = (
     Cuts(0.15, 0.15, 0.15),
     Cuts(0.2, 0.2, 0.2),
@@ -53,7 +54,6 @@ def samples(fitted):
 def print_cuts(fitted):
     """For the rows whose cells are small enough for the cuts to matter."""
     small = np.array([f.row.field.cell_size < 13 for f in fitted])
-    print()
     head("ordinary bins", "dense bins", "galaxy field", "sample error", "spread", "both")
     for cuts in TRIED:
         _, shifts = fit_trend(fitted, held_out_shifts(fitted, *fit_remainder(fitted, cuts), cuts))
@@ -61,24 +61,18 @@ def print_cuts(fitted):
         line(*cuts, *(f"{root(x[small].mean()):.1f}" for x in (sample, spread, sample + spread)))
 
 
-def calibrate(fitted):
+def calibrate(fitted, save):
     constants, without = fit_remainder(fitted, Cuts())
     shifts = held_out_shifts(fitted, constants, without, Cuts())
     constants["sigma8_trend"], shifts = fit_trend(fitted, shifts)
     constants["growth_variance"] = fit_growth_variance(fitted, shifts)
-    print(f"{len(fitted)} rows of {len(without)} pairs of boxes.")
-    trend = trend_design(fitted) @ constants["sigma8_trend"]
-    print(f"The trend in σ8 is {100 * trend.std():.1f} % rms.")
-    print(f"The growth error's terms, in %: {root(constants['growth_variance']).round(1)}\n")
-    excess, before, after = fit_growth_scatter(CUBES)
-    constants["growth_scatter"] = np.array(excess)
-    print(
-        f"Mode coupling adds {root(excess / 1e9):.1f} % to ln f in 1 (Gpc/h)³. Scatter over error"
-    )
-    print(f"is {before.round(2)} without it, and {after.round(2)} with it.\n")
-    print_samples(samples(fitted), fitted, shifts, constants["growth_variance"])
-    print_slopes(fitted, shifts)
-    return shortened(constants)
+    constants["growth_scatter"], *scatter = fit_growth_scatter(CUBES)
+    save(CUBES.file, shortened(constants))
+    with recorded("calibrate.cubes", COMMAND, [CUBES.file]):
+        print_constants(fitted, constants, scatter)
+        print_samples(samples(fitted), fitted, shifts, constants["growth_variance"])
+        print()
+        print_slopes(fitted, shifts)
 
 
 if __name__ == "__main__":
@@ -87,6 +81,7 @@ if __name__ == "__main__":
     parser.add_argument("--cuts", action="store_true", help="print the table of k cuts too")
     arguments = parser.parse_args()
     rows = [fit_row(row) for row in read_rows("calibration")]
-    (check if arguments.check else write)(CUBES.file, calibrate(rows))
+    calibrate(rows, check if arguments.check else write)
     if arguments.cuts:
-        print_cuts(rows)
+        with recorded("calibrate.cuts", f"{COMMAND} --cuts"):
+            print_cuts(rows)

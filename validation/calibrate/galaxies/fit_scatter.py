@@ -27,7 +27,7 @@ TABLES = {CUBES: "scatter_table.npz", RODS: "rod_scatter_table.npz"}
 
 def ensemble_problems(folder, calibration):
     """Each sample's measurements, six of each box, and their analysis."""
-    boxes = load_boxes(folder, "ensemble", 0.6)
+    boxes = load_boxes(folder, "ensemble_*", 0.6)
     for density, cells in SAMPLES[calibration]:
         occupation = replace(STANDARD, density=density, completeness=1)
         views = boxes.measure(boxes.galaxies(occupation, np.random.default_rng(1), 2), cells)
@@ -59,7 +59,11 @@ def fit_growth_scatter(calibration):
     shape = np.repeat([sparseness(n) for n, _ in SAMPLES[calibration]], len(VOLUMES[calibration]))
     shape = shape * responses**2
     excess = np.average((found - predicted) / shape, weights=(shape / found) ** 2)
-    return excess, np.sqrt(found / predicted), np.sqrt(found / (predicted + excess * shape))
+    return (
+        np.array(excess),
+        np.sqrt(found / predicted),
+        np.sqrt(found / (predicted + excess * shape)),
+    )
 
 
 if __name__ == "__main__":

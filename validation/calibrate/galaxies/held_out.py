@@ -17,15 +17,20 @@ from .fit_rows import solve_covariance
 from .regression import within_groups
 
 VOLUME = 1e9  # (Mpc/h)³
+ROUNDS, ROW_NOISE = 10, 0.03  # the latter is a box's noise within its group, over `box_variance`
 BY_ROW = "variables", "residuals", "weights"
 
 
 class Shifts(NamedTuple):
-    """In ln σ8, for each row: the shift of each box, the error, and the theory's part of it."""
+    """In ln σ8, for each row: the shift of each box, the error, and the theory's part of it.
+
+    The statistics are weighted for the `volume`.
+    """
 
     boxes: np.ndarray
     error: np.ndarray
     theory: np.ndarray
+    volume: float
 
 
 def linear_fit(fitted, constants, cuts, volume=VOLUME):
@@ -54,7 +59,7 @@ def held_out_shifts(fitted, constants, without, cuts, volume=VOLUME):
         for name, coefficients in without.items()
     }
     fits = [linear_fit(f, others[f.row.name], cuts, volume) for f in fitted]
-    return Shifts(*map(np.array, zip(*fits, strict=True)))
+    return Shifts(*map(np.array, zip(*fits, strict=True)), volume)
 
 
 def trend_design(fitted):
@@ -83,17 +88,37 @@ def true_variance(fitted, shifts):
 
 def growth_design(fitted):
     return np.array(
-        [f.calibration.growth_terms(Nuisance(*f.nuisance), f.row.density) for f in fitted]
+        [
+            f.calibration.growth_terms(f.variables, Nuisance(*f.nuisance), f.row.density)
+            for f in fitted
+        ]
     )
 
 
-def fit_growth_variance(fitted, *shifts):
-    """What the shifts' true variance exceeds the theory error by, as a sum of `growth_terms`.
+def fit_growth_variance(fitted, shifts):
+    """What the shifts' true variance exceeds the theory error by, as a sum of `growth_terms`."""
+    excess = true_variance(fitted, shifts) - shifts.theory**2
+    weight = np.array([f.row.box_size for f in fitted]) ** 1.5 / shifts.error**2
+    return nnls(growth_design(fitted) * weight[:, None], excess * weight)[0]
 
-    Several sets of shifts, for several volumes, are fitted together.
-    """
-    excess = np.concatenate([true_variance(fitted, x) - x.theory**2 for x in shifts])
+
+def box_variance(fitted, shifts):
+    """The sample variance of each row's σ8 in one of its boxes."""
     sides = np.array([f.row.box_size for f in fitted])
-    weight = np.concatenate([sides**1.5 / shifts[0].error ** 2] * len(shifts))
-    design = np.tile(growth_design(fitted), (len(shifts), 1))
-    return nnls(design * weight[:, None], excess * weight)[0]
+    return (shifts.error**2 - shifts.theory**2) * shifts.volume / sides**3
+
+
+def fit_rod_variance(fitted, shifts):
+    """As `fit_growth_variance`, and the share of `box_variance` that a pair of boxes hides.
+
+    What is odd in the initial field has opposite signs in the two, and so lowers `true_variance`.
+    It falls with their volume, which tells it from the rest. Each row is weighted by its error with
+    the result in it, so that a few large shifts do not set it for all.
+    """
+    excess = true_variance(fitted, shifts) - shifts.theory**2
+    design, boxes, found = growth_design(fitted), box_variance(fitted, shifts), 0
+    for _ in range(ROUNDS):
+        weight = 1 / (ROW_NOISE * boxes + shifts.theory**2 + found)
+        terms = nnls(np.column_stack([design, -boxes]) * weight[:, None], excess * weight)[0]
+        found = design @ terms[:-1]
+    return terms[:-1], terms[-1]

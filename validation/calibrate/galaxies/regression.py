@@ -7,19 +7,31 @@ import numpy as np
 from .fit_rows import solve_covariance
 
 AMPLITUDE_PRIOR = 1.0  # holds the amplitudes that one row cannot tell apart
-ROD_PRIOR, ROD_BOX = 3.0, 500  # that of rods, against the errors of a box of this side
 RIDGE = 1.0, 30.0  # in rows, on the linear terms and on the products
 ROUNDS = 8
 
 
-def _solved(fitted, cuts, free):
+def free_amplitudes(fitted):
+    """The matrix from those that are fitted to all.
+
+    The galaxies' own response to long modes is Kaiser's, and has no remainder.
+    """
+    series = fitted[0].row.series(fitted[0].nuisance)
+    return np.delete(np.eye(series.n_amplitudes), series.n_for_means + np.arange(2), axis=0)
+
+
+def central(fitted):
+    """A weight for each row. The few that are far from the rest would otherwise steer the fit."""
+    return np.array([1 / (1 + np.mean(f.variables**2) / 2) ** 2 for f in fitted])
+
+
+def solved(fitted, cuts, to_all, prior):
     """The map from a row's true amplitudes to their estimate, and each box's estimate."""
-    keep, row = fitted.kept(cuts), fitted.row
-    design = fitted.design[np.ix_(free, keep)].astype(float)
+    keep = fitted.kept(cuts)
+    design = to_all @ fitted.design[:, keep]
     weighted = solve_covariance(fitted.covariance[np.ix_(keep, keep)], design.T)
     information = design @ weighted
-    prior = ROD_PRIOR * (ROD_BOX / row.box_size) ** 1.5 if row.rod else AMPLITUDE_PRIOR
-    inverse = np.linalg.inv(information + np.eye(len(free)) / prior**2)
+    inverse = np.linalg.inv(information + np.eye(len(design)) / prior**2)
     return inverse @ information, fitted.residuals[:, keep] @ weighted @ inverse
 
 
@@ -35,44 +47,35 @@ def _regress(design, n_linear, weights, resolution, estimates):
     return coefficients
 
 
-def precision(row):
-    """Small boxes and grids are noisy."""
-    return (row.box_size / ROD_BOX) ** 1.5 if row.rod else min(row.cells / 32, 1) ** 2
-
-
 def fit_remainder(fitted, cuts):
-    """The constants of the remainder and its error, and the remainder without each pair."""
-    calibration, series = fitted[0].calibration, fitted[0].row.series(fitted[0].nuisance)
-    # The galaxies' own response to long modes is Kaiser's, and has no remainder.
-    free = np.delete(np.arange(series.n_amplitudes), series.n_for_means + np.arange(2))
-    to_all = np.eye(series.n_amplitudes)[free]
+    """For cubes: the constants, and the remainder without each pair of boxes."""
+    calibration, to_all = fitted[0].calibration, free_amplitudes(fitted)
     design = np.array([calibration.terms(f.variables) for f in fitted])
-    # The few rows far from the rest would otherwise steer the fit.
-    weights = np.array([precision(f.row) / (1 + np.mean(f.variables**2) / 2) ** 2 for f in fitted])
+    weights = central(fitted) * [min(f.row.cells / 32, 1) ** 2 for f in fitted]  # small are noisy
     names = np.array([f.row.name for f in fitted])
-    solved = (_solved(f, cuts, free) for f in fitted)
-    resolution, estimates = map(np.array, zip(*solved, strict=True))
+    solutions = [solved(f, cuts, to_all, AMPLITUDE_PRIOR) for f in fitted]
+    resolution, estimates = map(np.array, zip(*solutions, strict=True))
 
     def regress(rows):
-        return _regress(design, calibration.used, weights * rows, resolution, estimates)
+        return _regress(design, calibration.used, weights * rows, resolution, estimates) @ to_all
 
-    without, residuals = {}, np.empty_like(estimates)
-    for name in np.unique(names):
-        out = names == name
-        without[name] = regress(~out)
-        seen = np.einsum("rab,rb->ra", resolution[out], design[out] @ without[name])
-        residuals[out] = estimates[out] - seen[:, None]
+    without = {name: regress(names != name) for name in np.unique(names)}
+    return with_errors(fitted, regress(True), without, solutions, to_all), without
+
+
+def with_errors(fitted, remainder, without, solutions, to_all):
+    """The constants, from the remainder of all the rows and that without each pair of boxes."""
+    residuals = [
+        estimates - resolution @ to_all @ (f.calibration.terms(f.variables) @ without[f.row.name])
+        for f, (resolution, estimates) in zip(fitted, solutions, strict=True)
+    ]
     jackknife = np.array(list(without.values()))
-    jackknife = (jackknife - jackknife.mean(axis=0)) * np.sqrt(1 - 1 / len(without))
-    constants = {
-        "remainder": regress(True) @ to_all,
-        "jackknife": jackknife @ to_all,
+    return {
+        "remainder": remainder,
+        "jackknife": (jackknife - jackknife.mean(axis=0)) * np.sqrt(1 - 1 / len(without)),
         "variables": np.array([f.variables for f in fitted]),
-        "residuals": within_groups(fitted, residuals) @ to_all,
+        "residuals": within_groups(fitted, np.array(residuals)) @ to_all,
     }
-    if fitted[0].row.rod:
-        constants["weights"] = np.array([precision(f.row) ** 2 for f in fitted])
-    return constants, {name: coefficients @ to_all for name, coefficients in without.items()}
 
 
 def shortened(constants):

@@ -4,16 +4,17 @@ import numpy as np
 
 from validation.check.markdown import head
 
-from .held_out import growth_design, true_variance
+from .held_out import box_variance, growth_design, trend_design, true_variance
 
 
 def root(variance):
     return 100 * np.sqrt(np.clip(variance, 0, None))
 
 
-def print_samples(samples, fitted, shifts, growth_variance):
+def print_samples(samples, fitted, shifts, growth_variance, hidden=0):
+    """`hidden` is the second result of `fit_rod_variance`."""
     names, extra = np.array([f.row.name for f in fitted]), growth_design(fitted) @ growth_variance
-    variance = true_variance(fitted, shifts)
+    variance = true_variance(fitted, shifts) + hidden * box_variance(fitted, shifts)
     head("rows", "number", "error", "theory error", "spread", "mean bias")
     for label, chosen in samples.items():
         sums, counts = np.transpose(
@@ -32,11 +33,24 @@ def print_samples(samples, fitted, shifts, growth_variance):
         )
 
 
+def print_constants(fitted, constants, scatter):
+    """`scatter` is the ensemble's over its error, without mode coupling and with it."""
+    pairs, trend = len(constants["jackknife"]), trend_design(fitted) @ constants["sigma8_trend"]
+    terms = ", ".join(f"{x:.1f}" for x in root(constants["growth_variance"]))
+    before, after = (f"{x.min():.2f} to {x.max():.2f}" for x in scatter)
+    print(
+        f"{len(fitted):,} rows of {pairs} pairs of boxes are fitted. The trend in σ8 is "
+        f"{100 * trend.std():.1f} % rms, and the growth error's terms are {terms} %.\n"
+        f"Mode coupling adds {root(constants['growth_scatter'] / 1e9):.1f} % to f in 1 (Gpc/h)³. "
+        f"The ensemble's scatter is {before} of the sample error without it, and {after} with it.\n"
+    )
+
+
 def print_slopes(fitted, shifts):
     """The shift against what the model is not told. The errors are from leaving out each pair."""
     names = np.array([f.row.name for f in fitted])
     weight = np.array([f.row.box_size for f in fitted]) ** 1.5 / shifts.error
-    print("\n| against the logarithm of | slope |\n|---|---|")
+    head("against the logarithm of", "slope")
     for label, values in {
         "σ8 at the redshift": [f.row.field.sigma8 for f in fitted],
         "σ8 today": [float(f.row.name.rpartition("_")[2]) for f in fitted],

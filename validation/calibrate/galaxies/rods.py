@@ -1,7 +1,7 @@
 """Fit the constants of rods: python -m validation.calibrate.galaxies.rods [--check].
 
-It reads rod_tables/, writes cobaya_indicator/data/rod_calibration.npz, and prints the tables of
-docs/rods.md.
+It reads rod_tables/, writes cobaya_indicator/data/rod_calibration.npz, and records the held-out
+rows' errors.
 """
 
 import argparse
@@ -11,16 +11,18 @@ import numpy as np
 from cobaya_indicator.fitting.galaxies.selection import Cuts
 from cobaya_indicator.model.galaxies.remainder import RODS
 from validation.calibrate.constants import check, write
+from validation.record import recorded
 
 from .fit_rows import fit_row
 from .fit_scatter import fit_growth_scatter
-from .held_out import fit_growth_variance, fit_trend, held_out_shifts, linear_fit, trend_design
-from .regression import fit_remainder, shortened
-from .report import print_samples, print_slopes, root
+from .held_out import fit_rod_variance, fit_trend, held_out_shifts, linear_fit
+from .regression import shortened
+from .report import print_constants, print_samples, print_slopes
+from .rod_regression import fit_rod_remainder
 from .table import ROD_TABLES, read_rows
 
 EVERY_BAND = Cuts(1, 1, 1)
-LEAST_BIAS, MOST_FINGERS = 0.38, 70  # rows beyond these b σ8 and σ_v² are unlike any survey's
+LOWEST_BIAS, MOST_FINGERS = 0.38, 70  # rows beyond these b σ8 and σ_v² are unlike any survey's
 LARGE = 1e10  # (Mpc/h)³
 
 
@@ -55,31 +57,26 @@ def print_twins(twins, constants):
     print(f"\nExact gravity moves σ8 by {np.mean(means):+.1f} ± {noise:.1f} %.")
 
 
-def calibrate(fitted, twins):
-    fitted = [f for f in fitted if f.nuisance[0] > LEAST_BIAS and f.nuisance[1] < MOST_FINGERS]
-    constants, without = fit_remainder(fitted, EVERY_BAND)
+def calibrate(fitted, twins, save):
+    fitted = [f for f in fitted if f.nuisance[0] > LOWEST_BIAS and f.nuisance[1] < MOST_FINGERS]
+    constants, without = fit_rod_remainder(fitted, EVERY_BAND)
     plain = held_out_shifts(fitted, constants, without, EVERY_BAND)
     constants["sigma8_trend"], shifts = fit_trend(fitted, plain)
     large = held_out_shifts(fitted, constants, without, EVERY_BAND, LARGE)
     large = large._replace(boxes=large.boxes - (plain.boxes - shifts.boxes))
-    constants["growth_variance"] = fit_growth_variance(fitted, shifts, large)
-    excess, before, after = fit_growth_scatter(RODS)
-    constants["growth_scatter"] = np.array(excess)
+    constants["growth_variance"], hidden = fit_rod_variance(fitted, large)
+    constants["growth_scatter"], *scatter = fit_growth_scatter(RODS)
 
-    print(f"{len(fitted)} rows of {len(without)} pairs of boxes.")
-    trend = trend_design(fitted) @ constants["sigma8_trend"]
-    print(f"The trend in σ8 is {100 * trend.std():.1f} % rms.")
-    print(f"The growth error's terms, in %: {root(constants['growth_variance']).round(1)}")
-    print(
-        f"Mode coupling adds {root(excess / 1e9):.1f} % to ln f in 1 (Gpc/h)³. Scatter over error"
-    )
-    print(f"is {before.round(2)} without it, and {after.round(2)} with it.")
-    for volume, found in ((1, shifts), (10, large)):
-        print(f"\nFor {volume} (Gpc/h)³:\n")
-        print_samples(samples(fitted), fitted, found, constants["growth_variance"])
-    print_slopes(fitted, shifts)
-    print_twins(twins, constants)
-    return shortened(constants)
+    save(RODS.file, shortened(constants))
+
+    with recorded("calibrate.rods", "python -m validation.calibrate.galaxies.rods", [RODS.file]):
+        print_constants(fitted, constants, scatter)
+        for found in (shifts, large):
+            print(f"For {found.volume / 1e9:g} (Gpc/h)³:\n")
+            print_samples(samples(fitted), fitted, found, constants["growth_variance"], hidden)
+            print()
+        print_slopes(fitted, shifts)
+        print_twins(twins, constants)
 
 
 def fitted_rows(*roles):
@@ -90,4 +87,4 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="compare, and write nothing")
     save = check if parser.parse_args().check else write
-    save(RODS.file, calibrate(fitted_rows("calibration", "light"), fitted_rows("twin")))
+    calibrate(fitted_rows("calibration", "light"), fitted_rows("twin"), save)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cobaya_indicator.geometry import ROD_EDGES, Geometry, Rod
+from cobaya_indicator.measurement.geometry import ROD_EDGES, Geometry, Rod
 from cobaya_indicator.model.galaxies.rod_series import RodSeries
 from cobaya_indicator.model.galaxies.series import Series
 from cobaya_indicator.model.galaxies.spectrum import AnisotropicField, Nuisance, anisotropic_field

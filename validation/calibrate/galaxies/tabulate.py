@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
-from cobaya_indicator.bins import galaxy_count_edges
-from cobaya_indicator.geometry import MULTIPOLES, k_bin_index, multiplicity
+from cobaya_indicator.common.output import atomic_output
+from cobaya_indicator.measurement.bins import galaxy_count_edges
+from cobaya_indicator.measurement.geometry import MULTIPOLES, k_bin_index, multiplicity
 from cobaya_indicator.model.galaxies.nodes import legendre
-from cobaya_indicator.output import atomic_output
 from validation.simulate.galaxies import Hosts, draw_occupation
 from validation.simulate.halo_design import calibration_runs, inspected_runs
 

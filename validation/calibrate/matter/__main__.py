@@ -11,7 +11,7 @@ from copy import copy
 import numpy as np
 from scipy.special import ndtri
 
-from cobaya_indicator.bins import default_quantiles
+from cobaya_indicator.measurement.bins import default_quantiles
 from cobaya_indicator.model.matter.calibration import constants, pdf_terms, spectrum_terms
 from validation.calibrate.constants import DATA
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.integrate import simpson
 
-from cobaya_indicator.geometry import Geometry
+from cobaya_indicator.measurement.geometry import Geometry
 from cobaya_indicator.model.lattice import Lattice
 from cobaya_indicator.model.linear_field import linear_field
 from cobaya_indicator.model.linear_power import LinearPower

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtr, ndtri
 
-from cobaya_indicator.bins import default_quantiles
-from cobaya_indicator.geometry import Geometry, k_bin_index, multiplicity
+from cobaya_indicator.measurement.bins import default_quantiles
+from cobaya_indicator.measurement.geometry import Geometry, k_bin_index, multiplicity
 from validation.simulate.matter_boxes import CELLS, design
 
 from .table import BAND_STEPS, FINE_ROWS, PDF_NU, SPECTRUM_BINS, TABLE, sliding_cells
