@@ -3,8 +3,16 @@
 # space.
 
 # A file from `cobaya-indicator measure` or `survey`, or one that ships with the package:
-# example:NAME, with NAME exact_z0, pysco_fine_z0, large_z1, galaxies or boss_cmass_south
+# example:NAME, with NAME exact_z0, pysco_fine_z0, large_z1, galaxies, boss_cmass_south,
+# boss_cmass_south_rods or sdss_dr7_lrg. For galaxies in redshift space it can be a list of files,
+# which then share their theory error.
 data_file:
+
+# Of a survey in several parts, those to fit: a name or a pattern such as north_*, or a list.
+# parts:
+
+# Whether the regions of one slice share their nuisance parameters, if they have the same density
+# share_nuisance: true
 
 # What to fit: both, counts or spectra. In redshift space also galaxy_multipoles or
 # galaxy_multipoles+counts, which leave out the indicator spectra.
@@ -46,7 +54,8 @@ nu: predicted
 #   curved: the exponent changes with density; also samples bias_curvature_SUFFIX, and its
 #     theory error allows for other laws. It is the safer choice.
 bias_model:
-# The SUFFIX above. Empty: the data file's name. Instances with one suffix share the parameters.
+# The SUFFIX above, or one for each data file. Empty: the file's name. A slice adds its own, as in
+# _z2. Files or instances with one suffix share the parameters.
 bias_suffix:
 
 # Where the covariance is computed: CAMB's parameters or omegam, as in {sigma8: 0.8, omegam: 0.3},
@@ -75,7 +84,8 @@ stop_at_error: true
 
 # An instance listed under an alias offers indicator_chi2_ALIAS and indicator_ndata_ALIAS instead,
 # which are stored if you name them in the params block. In redshift space there is also
-# indicator_fsigma8, the growth rate times sigma8 at the data's redshift.
+# indicator_fsigma8, the growth rate times sigma8 at the data's redshift, or with several samples
+# indicator_fsigma8_SUFFIX for each.
 params:
   indicator_chi2:  # the true chi-squared, with no normalisation
     derived: true

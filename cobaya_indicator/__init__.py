@@ -8,6 +8,7 @@ from .likelihood import IndicatorLikelihood
 from .measurement import Measurement, Setup, bins, datafile, footprint, geometry, sources
 from .measurement.datafile import load, save
 from .measurement.geometry import Geometry
+from .measurement.parts import Survey
 from .measuring.external import from_arrays
 from .measuring.files import measure_file
 from .measuring.grids import measure
@@ -29,6 +30,7 @@ __all__ = [
     "IndicatorTheory",
     "Measurement",
     "Setup",
+    "Survey",
     "__version__",
     "from_arrays",
     "load",

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 from .common.checks import check_choice, checked_number
 from .common.types import Array
@@ -16,6 +15,7 @@ from .covariance.from_mocks import (
     mock_covariance_matrix,
     mock_vectors,
 )
+from .covariance.whitening import whitener
 from .fitting.cautions import common_cautions, misfit_cautions, truth_cautions
 from .fitting.fiducial import Fiducial
 from .fitting.galaxies.angular import (
@@ -127,9 +127,13 @@ class Analysis:
         """What `data` should be under a prediction of this analysis's model."""
         return (self._subject.expected(prediction) * self._ratio + self._offset)[self.indices]
 
+    def whitened(self, prediction: AnyPrediction) -> Array:
+        """The residuals of the data, made independent and of unit variance."""
+        return self._whitener @ (self.data - self.expected(prediction))
+
     def chi2(self, prediction: AnyPrediction) -> float:
         """The χ² of the data, with no normalisation."""
-        whitened = self._whitener @ (self.data - self.expected(prediction))
+        whitened = self.whitened(prediction)
         return float(whitened @ whitened)
 
     def log_likelihood(self, chi2: float) -> float:
@@ -143,6 +147,15 @@ class Analysis:
         if not isinstance(prediction, GalaxyPrediction) or not isinstance(self.model, GalaxyModel):
             return []
         return angular_power(self._whole, self.model, prediction)
+
+    def theory_modes(self) -> Array:
+        """For galaxies, the independent errors of the theory in `data`, one row each.
+
+        A row stands for the same error in every measurement with this shape of cell.
+        """
+        if not isinstance(self._subject, Galaxies):
+            raise ValueError("only galaxies in redshift space can share their theory error")
+        return self._theory_scale * self._subject.theory_modes(self.fiducial)[:, self.indices]
 
     def summary(self) -> str:
         """One line on what is fitted, and where the covariance was computed."""
@@ -232,14 +245,14 @@ class Analysis:
             covariance = subject.sample_covariance(point)
         if corrected:
             covariance = covariance * (1 + 1 / len(simulated))
+        self._theory_scale = error_scale and error_scale * self._validity.error_factor
         if error_scale:
-            scale = error_scale * self._validity.error_factor
-            covariance = covariance + scale**2 * subject.theory_covariance(point)
+            covariance = covariance + self._theory_scale**2 * subject.theory_covariance(point)
         if self._velocities_only and isinstance(subject, Galaxies):
             covariance = covariance + subject.free_amplitude(point)
         covariance = subject.of_residuals(covariance, point)
         self.covariance = covariance[np.ix_(self.indices, self.indices)]
-        self._whitener = _whitener(self.covariance)
+        self._whitener = whitener(self.covariance)
 
     def _cautions(self, error_scale: float) -> list[str]:
         return [
@@ -281,16 +294,3 @@ def _check_mock_options(
 def _as_number(value: float) -> float:
     """YAML's true and false stand for one and zero."""
     return float(value) if isinstance(value, bool) else value
-
-
-def _whitener(covariance: Array) -> Array:
-    """W with WᵀW the inverse of the covariance."""
-    sigma = np.sqrt(np.abs(np.diag(covariance))).clip(min=1e-150)
-    try:
-        factor = cholesky(covariance / np.outer(sigma, sigma), lower=True)
-    except (LinAlgError, ValueError) as error:
-        raise ValueError(
-            "the covariance is not positive definite: the fiducial point leaves a density bin "
-            "nearly empty, or the statistics repeat one another. Use fewer bins or a lower k_cut"
-        ) from error
-    return solve_triangular(factor, np.diag(1 / sigma), lower=True)

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Mapping
 from contextlib import suppress
 from copy import deepcopy
+from itertools import combinations, product
 from pathlib import Path
 from typing import Any, ClassVar, get_type_hints
 
@@ -22,14 +23,16 @@ from .fitting.options import (
     bias_names,
     bias_params,
     check_file_option,
+    growth_names,
+    growth_params,
     has_relative_path,
     read_files,
     recordable,
-    redshift_space_data,
     start_from_data,
 )
 from .fitting.overlap import dependence
-from .measurement import sources
+from .joint import JointAnalysis
+from .measurement.parts import Part, joined
 from .model.choice import AnyPrediction
 from .model.galaxies.prediction import INTERLOPERS, GalaxyPrediction
 from .theory import THEORY_NAME
@@ -43,19 +46,19 @@ ANALYSIS_OPTIONS = (
     "velocities_only",
 )
 DERIVED = ("indicator_chi2", "indicator_ndata")
-_GROWTH = {"indicator_fsigma8": {"derived": True, "latex": r"f\sigma_8"}}  # in redshift space
 
 
 class IndicatorLikelihood(Likelihood):
     """Indicator power spectra and counts in cells of one field (Repp & Szapudi 2021).
 
     It needs `cobaya_indicator.IndicatorTheory`. The attribute `analysis` holds the data and the
-    covariance, and `prediction` gives the theory at the current point.
+    covariance, and `prediction` gives the theory at the current point. For galaxies in several
+    parts or files, they are a `JointAnalysis` and a list. `warnings` lists those of the analysis.
     """
 
     # Cobaya resumes a chain only if the defaults have the same keys as when it began, so add a
     # new option as "Adding an option" in CONTRIBUTING.md says.
-    data_file: str | Path | None
+    data_file: str | Path | list[str | Path] | None
     statistics: str
     k_cut: float | list[float] | None
     theory_error: float
@@ -65,13 +68,15 @@ class IndicatorLikelihood(Likelihood):
     gravity: bool | None
     nu: str
     bias_model: str | None
-    bias_suffix: str | None
+    bias_suffix: str | list[str] | None
     fiducial: dict[str, float] | None
     mocks: str | Path | list[str | Path] | None
     mock_covariance: bool
     mock_truth: dict[str, float] | None
     angular_modes: bool
     velocities_only: bool
+    parts: str | list[str] | None
+    share_nuisance: bool
     checksum: str | None
     run_folder: str | None
 
@@ -91,7 +96,7 @@ class IndicatorLikelihood(Likelihood):
 
     def set_instance_defaults(self) -> None:
         self.angular_modes, self.velocities_only = True, False
-        self.run_folder = None
+        self.parts, self.share_nuisance, self.run_folder = None, True, None
 
     @classmethod
     def get_modified_defaults(
@@ -100,16 +105,16 @@ class IndicatorLikelihood(Likelihood):
         """Give this instance its own parameters, and record its data for a later resume."""
         options = input_options or {}
         if isinstance(options, dict):  # Cobaya's copy of the input, which overrides the defaults
-            own = options.keys() & {*FILE_OPTIONS, *ANALYSIS_OPTIONS}
+            own = options.keys() & {*FILE_OPTIONS, *ANALYSIS_OPTIONS, "parts", "bias_suffix"}
             options.update({name: recordable(name, options[name]) for name in own})
         aliased = "class" in options or "external" in options
-        derived = {**defaults["params"], **(_GROWTH if redshift_space_data(options) else {})}
+        derived = {**defaults["params"], **growth_params(options)}
         params = ({} if aliased else deepcopy(derived)) | bias_params(options)
         modified = {**defaults, "params": params}
         with suppress(ValueError, OSError, TypeError, KeyError):  # `initialize` reports these
             for name in FILE_OPTIONS:
                 check_file_option(name, options.get(name))
-            modified["checksum"] = sources.checksum(read_files(options))
+            modified["checksum"] = read_files(options).checksum()
             # On resuming, Cobaya compares every option of an `external` class, with no exception.
             if has_relative_path(options) and "external" not in options:
                 modified["run_folder"] = str(Path.cwd())
@@ -137,22 +142,13 @@ class IndicatorLikelihood(Likelihood):
             if not self.data_file:
                 raise ValueError("set data_file to a file from `cobaya-indicator measure`")
             self._files = read_files(vars(self))
-            in_redshift_space = self._files[0].setup.line_of_sight is not None
-            if self.bias_suffix and not (self.bias_model or in_redshift_space):
-                raise ValueError("bias_suffix needs a bias_model")
-            if self.checksum not in (None, sources.checksum(self._files)):
-                raise ValueError(
-                    f"{self.data_file} or its mocks have changed since this chain began (checksum "
-                    "differs): restore them, or start a new chain with checksum left empty"
-                )
+            self._check_files()
         except (ValueError, OSError) as error:
             raise LoggedError(self.log, "%s", error) from error
-        self._kinds = (*DERIVED, *(_GROWTH if in_redshift_space else ()))
-        self._said: set[str] = set()
+        self._bias_names, self._growth_names = bias_names(vars(self)), growth_names(vars(self))
+        self._kinds = (*DERIVED, *self._growth_names.values())
+        self.warnings: list[str] = []
         self._analyse("cb")
-        self._model_options = dict(vars(self.analysis.model))
-        self._bias_by_kind = bias_names(vars(self))
-        self._bias_names = list(self._bias_by_kind.values())
         self._has_rejected = False
         if self.version not in (None, __version__):  # on resuming, Cobaya passes the chain's
             self.mpi_warning(
@@ -162,22 +158,50 @@ class IndicatorLikelihood(Likelihood):
                 __version__,
             )
 
+    def _check_files(self) -> None:
+        parts, mocks = self._files
+        in_redshift_space = all(part.measurement.setup.line_of_sight for part in parts)
+        if len(parts) > 1 and not in_redshift_space:
+            raise ValueError(
+                "only galaxies in redshift space can be listed in one data_file: give any other "
+                "file an instance of its own, as `cobaya-indicator init` does"
+            )
+        if len(parts) > 1 and mocks:
+            raise ValueError("mocks are for one measurement: choose it with the option parts")
+        if self.bias_suffix and not (self.bias_model or in_redshift_space):
+            raise ValueError("bias_suffix needs a bias_model")
+        if self.checksum not in (None, self._files.checksum()):
+            raise ValueError(
+                f"{self.data_file} or its mocks have changed since this chain began (checksum "
+                "differs): restore them, or start a new chain with checksum left empty"
+            )
+
     def _analyse(self, matter: str) -> None:
         """Set up the analysis, and log what has not been said of an earlier one."""
-        measurement, *mocks = self._files
+        (parts, mocks), self._matter, self._analyses = self._files, matter, []
         options = {name: getattr(self, name) for name in ANALYSIS_OPTIONS}
-        try:
-            self.analysis = Analysis(
-                measurement, mocks=mocks, matter=matter, log=self._warn_once, **options
-            )
-        except ValueError as error:
-            raise LoggedError(self.log, "%s", error) from error
-        self._matter = matter
+        for name, _, data in parts:
+            try:
+                found = Analysis(data, mocks=mocks, matter=matter, log=lambda _: None, **options)
+            except ValueError as error:
+                part = f"{name}, which the option parts can leave out: " * (len(parts) > 1)
+                raise LoggedError(self.log, "%s%s", part, error) from error
+            self._analyses.append(found)
+        self.analysis: Any = self._analyses[0]
+        if len(parts) > 1:
+            names, samples, _ = zip(*parts, strict=True)
+            named = (dict(zip(names, x, strict=True)) for x in (self._analyses, samples))
+            self.analysis = JointAnalysis(*named)
+        self._model_options = dict(vars(self._analyses[0].model))
+        for warning in self.analysis.warnings:
+            self._warn_once(warning)
+        for first, second in combinations(parts, 2):
+            self._check_sharing(first, second, second.name)
         self.mpi_info("%s", self.analysis.summary())
 
     def _warn_once(self, warning: str) -> None:
-        if warning not in self._said:
-            self._said.add(warning)
+        if warning not in self.warnings:
+            self.warnings.append(warning)
             self.mpi_warning("%s", warning)
 
     def initialize_with_params(self) -> None:
@@ -195,17 +219,17 @@ class IndicatorLikelihood(Likelihood):
         return __version__
 
     def get_requirements(self) -> dict[str, Any]:
-        return {THEORY_NAME: {}, "indicator_spectra": {"setup": self.analysis.setup}}
+        setups = [analysis.setup for analysis in self._analyses]
+        return {THEORY_NAME: {}, "indicator_spectra": {"setup": setups}}
 
     def get_can_support_params(self) -> list[str]:
         """The share of interlopers is zero unless the input gives it a value or a prior."""
-        if not self.analysis.setup.line_of_sight:
-            return []
-        return [self._bias_names[0].replace(next(iter(self._bias_by_kind)), INTERLOPERS, 1)]
+        return [f"{INTERLOPERS}_{sample}" for sample in self._growth_names]
 
-    def _bias(self, params: Mapping[str, float]) -> list[float]:
-        optional = [name for name in self.get_can_support_params() if name in params]
-        return [params[name] for name in (*self._bias_names, *optional)]
+    def _bias(self, sample: str, params: Mapping[str, float]) -> list[float]:
+        bias = [params[name] for name in self._bias_names[sample].values()]
+        interlopers = params.get(f"{INTERLOPERS}_{sample}") if self._growth_names else None
+        return bias if interlopers is None else [*bias, interlopers]
 
     def get_can_provide_params(self) -> list[str]:
         return [*self._kinds, *(f"{name}_{self.get_name()}" for name in self._kinds)]
@@ -221,8 +245,9 @@ class IndicatorLikelihood(Likelihood):
                 break
             if isinstance(other, IndicatorLikelihood):
                 self._check_partner(other)
-        data, gravity = self.analysis.measurement, self._model_options["gravity"]
-        start_from_data(provider.model, self._bias_by_kind, data, gravity)
+        for part, analysis in zip(self._files.parts, self._analyses, strict=True):
+            names, gravity = self._bias_names[part.sample], self._model_options["gravity"]
+            start_from_data(provider.model, names, analysis.measurement, gravity)
         # The plain names may be another instance's, so they are filled only if assigned here.
         self._derived_names = {f"{kind}_{self.get_name()}": kind for kind in self._kinds}
         self._derived_names |= {kind: kind for kind in self._kinds if kind in self.output_params}
@@ -240,49 +265,71 @@ class IndicatorLikelihood(Likelihood):
             self._name = next(listed, self.get_name())
 
     def _check_partner(self, other: "IndicatorLikelihood") -> None:
-        shared = set(self._bias_names) & set(other._bias_names)
-        if shared and not (self.bias_suffix and other.bias_suffix):
+        own, others = (
+            {n for x in i._bias_names.values() for n in x.values()} for i in (self, other)
+        )
+        if own & others and not (self.bias_suffix and other.bias_suffix):
             raise LoggedError(
                 self.log,
                 "%s would share %s with this instance: set bias_suffix in both, to the same value "
                 "only if they should share",
                 other.get_name(),
-                sorted(shared),
+                sorted(own & others),
             )
-        setups = self.analysis.setup, other.analysis.setup
-        if shared and setups[0].line_of_sight and not similar_samples(*setups):
-            self.mpi_warning(
-                "%s shares this instance's nuisance parameters, but not its redshift, cell size "
-                "and number density, on which they depend: give each its own bias_suffix",
-                other.get_name(),
-            )
-        if common := dependence(self._files[0], other._files[0]):
-            self.mpi_warning(
-                "%s %s: its file is %s, and this one's is %s. They are not independent, and their "
-                "joint error bar is too small",
-                *(other.get_name(), common, other.data_file, self.data_file),
+        for part, theirs in product(self._files.parts, other._files.parts):
+            self._check_sharing(part, theirs, other.get_name())
+            if common := dependence(theirs.measurement, part.measurement, part.name or "this one"):
+                self._warn_once(
+                    f"{joined(other.get_name(), theirs.name)} {common}: its file is "
+                    f"{other.data_file}, and this one's is {self.data_file}. They are not "
+                    "independent, and their joint error bar is too small"
+                )
+        cells = [{bool(a.setup.rod) for a in i._analyses if i._growth_names} for i in (self, other)]
+        if cells[0] & cells[1] and self.theory_error and other.theory_error:
+            self._warn_once(
+                f"{other.get_name()} has galaxies too, and its theory error is taken as "
+                "independent of this one's, which makes the error bar too small: list both in one "
+                "data_file"
             )
 
-    def prediction(self, **params: float) -> AnyPrediction:
-        """The theory at the provider's current point, for the bias parameters in `params`."""
-        setup, bias = self.analysis.setup, self._bias(params)
-        return self.provider.get_indicator_spectra(setup, bias, **self._model_options)
+    def _check_sharing(self, part: Part, other: Part, name: str) -> None:
+        setups = part.measurement.setup, other.measurement.setup
+        if part.sample == other.sample and setups[0].line_of_sight and not similar_samples(*setups):
+            self._warn_once(
+                f"{name} shares the nuisance parameters of {part.name or 'this instance'}, but not "
+                "its redshift, cell size and number density, on which they depend: give each its "
+                "own bias_suffix"
+            )
+
+    def predictions(self, **params: float) -> list[AnyPrediction]:
+        """The theory of each part at the provider's current point, for these bias parameters."""
+        predict, options = self.provider.get_indicator_spectra, self._model_options
+        return [
+            predict(analysis.setup, self._bias(part.sample, params), **options)
+            for part, analysis in zip(self._files.parts, self._analyses, strict=True)
+        ]
+
+    def prediction(self, **params: float) -> Any:
+        """What `analysis` takes: the one of `predictions`, or all of them."""
+        found = self.predictions(**params)
+        return found if len(found) > 1 else found[0]
 
     def logp(self, _derived: dict[str, float] | None = None, **params: float) -> float:
         """The log-likelihood, with no normalisation; -inf where the model predicts nothing."""
         values = dict.fromkeys(self._kinds, math.nan)
         values |= {"indicator_chi2": math.inf, "indicator_ndata": len(self.analysis.data)}
-        if self.analysis.model.allows(self._bias(params)):
+        if all(self._analyses[0].model.allows(self._bias(x, params)) for x in self._bias_names):
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-                prediction = self.prediction(**params)
-                values["indicator_chi2"] = self._chi2(prediction)
-            if isinstance(prediction, GalaxyPrediction):
-                values["indicator_fsigma8"] = prediction.field.fsigma8
+                found = self.predictions(**params)
+                values["indicator_chi2"] = self._chi2(found if len(found) > 1 else found[0])
+            for part, prediction in zip(self._files.parts[::-1], found[::-1], strict=True):
+                if isinstance(prediction, GalaxyPrediction):
+                    values[self._growth_names[part.sample]] = prediction.field.fsigma8
         if _derived is not None:
             _derived.update({name: values[kind] for name, kind in self._derived_names.items()})
         return self.analysis.log_likelihood(values["indicator_chi2"])
 
-    def _chi2(self, prediction: AnyPrediction) -> float:
+    def _chi2(self, prediction: Any) -> float:
         chi2 = self.analysis.chi2(prediction)
         if math.isfinite(chi2):
             return chi2

@@ -26,6 +26,7 @@ from .version import __version__
 __all__ = ["MATTER_FIELDS", "VARIANCE_LIMITS", "IndicatorTheory"]
 
 THEORY_NAME = "cobaya_indicator.IndicatorTheory"
+KEPT_PREDICTIONS = 2  # of each set-up: the current point's and a rejected one's
 AMPLITUDES = {"sigma8", "As", "A_s", "ln_A_s_1e10", "ln10^{10}A_s", "S8"}  # CAMB's and CLASS's
 
 
@@ -33,7 +34,7 @@ class IndicatorTheory(Theory):
     """Counts in cells and indicator spectra from the linear P(k) (Repp & Szapudi 2021).
 
     A likelihood requires ``{"indicator_spectra": {"setup": setup}}``, where `setup` is a
-    `cobaya_indicator.Setup`, and then calls ``provider.get_indicator_spectra(setup)``.
+    `cobaya_indicator.Setup` or a list, and then calls ``provider.get_indicator_spectra(setup)``.
     """
 
     matter: str
@@ -56,7 +57,7 @@ class IndicatorTheory(Theory):
             # CLASS gives no grid for z = 0 alone, and differentiates σ8 across z ± 0.1 for f σ8.
             # A spare redshift would slow CAMB's every step.
             moving = [setup.redshift for setup in self._caches if setup.line_of_sight]
-            solver.must_provide(Pk_grid=self._power_request(max([0, *moving]) + 0.5, k_max=1))
+            solver.must_provide(Pk_grid=self._power_request([max([0, *moving]) + 0.5], k_max=1))
             if moving:
                 solver.must_provide(sigma8_z={"z": moving})
         elif isinstance(solver, CAMB):
@@ -88,39 +89,40 @@ class IndicatorTheory(Theory):
         if "indicator_spectra" not in requirements:
             return None
         request = requirements["indicator_spectra"]
-        if not (
-            isinstance(request, Mapping)
-            and set(request) == {"setup"}
-            and isinstance(request["setup"], Setup)
-        ):
+        setups = (
+            request.get("setup") if isinstance(request, Mapping) and len(request) == 1 else None
+        )
+        setups = setups if isinstance(setups, list | tuple) else [setups]
+        if not setups or not all(isinstance(setup, Setup) for setup in setups):
             raise LoggedError(
                 self.log,
                 "request {'indicator_spectra': {'setup': Setup}}, and give the model's options to "
                 "get_indicator_spectra; got %r",
                 request,
             )
-        setup = request["setup"]
-        if setup.line_of_sight and self.matter != "cb":
+        if (moving := [s.redshift for s in setups if s.line_of_sight]) and self.matter != "cb":
             raise LoggedError(
                 self.log,
                 "galaxies follow cold matter and baryons, and not the neutrinos: remove "
                 "matter: total to fit data in redshift space",
             )
-        self._caches.setdefault(setup, FieldCache(setup))
+        for setup in setups:
+            self._caches.setdefault(setup, FieldCache(setup))
+        surveys = [setup.redshift for setup in setups if setup.footprint]
+        # k_max is read as 1/Mpc, so it is enough for any h up to one.
+        k_max = max(k_top(setup.geometry) for setup in setups)
         needs = {
-            # k_max is read as 1/Mpc, so it is enough for any h up to one.
-            "Pk_grid": self._power_request(setup.redshift, k_top(setup.geometry)),
-            "Hubble": {"z": [0.0]},  # gives h whether H0, h or an angle is the parameter
+            "Pk_grid": self._power_request([setup.redshift for setup in setups], k_max),
+            "Hubble": {"z": [0.0, *surveys]},  # gives h whether H0, h or an angle is the parameter
         }
-        if setup.line_of_sight:
-            needs["fsigma8"] = {"z": [setup.redshift]}
-        if setup.footprint:
-            needs["Hubble"] = {"z": [0.0, setup.redshift]}
-            needs["angular_diameter_distance"] = {"z": [setup.redshift]}
+        if moving:
+            needs["fsigma8"] = {"z": moving}
+        if surveys:
+            needs["angular_diameter_distance"] = {"z": surveys}
         return needs
 
-    def _power_request(self, redshift: float, k_max: float) -> dict[str, Any]:
-        return {"z": [redshift], "k_max": k_max, "nonlinear": False, "vars_pairs": [self._pair]}
+    def _power_request(self, z: list[float], k_max: float) -> dict[str, Any]:
+        return {"z": z, "k_max": k_max, "nonlinear": False, "vars_pairs": [self._pair]}
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
         k, redshifts, power = self.provider.get_Pk_grid(self._pair, nonlinear=False)
@@ -132,6 +134,7 @@ class IndicatorTheory(Theory):
                 )
                 for setup in self._caches
             }
+            state["indicator_predictions"] = {}
         except ValueError as reason:
             log = self.log.debug if self._has_rejected else self.log.warning
             log("rejecting %r and any point like it: %s", self.provider.params, reason)
@@ -173,7 +176,13 @@ class IndicatorTheory(Theory):
             choice = model_for(setup, **model)
         except (ValueError, TypeError) as error:  # the caller would turn these into a silent -inf
             raise LoggedError(self.log, "%s", error) from error
-        return choice.predict(setup, field, bias)
+        # A step in one part's parameters leaves the other parts' predictions as they were.
+        recent = self.current_state["indicator_predictions"].setdefault(id(field), {})
+        key = choice, *bias
+        recent[key] = recent.pop(key, None) or choice.predict(setup, field, bias)
+        if len(recent) > KEPT_PREDICTIONS:
+            del recent[next(iter(recent))]
+        return recent[key]
 
 
 def _at_redshift(redshift: float, redshifts: Array, power: Array) -> Array:

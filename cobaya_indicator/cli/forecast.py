@@ -106,7 +106,7 @@ def run(arguments: argparse.Namespace) -> None:
             columns["fsigma8"] = _columns(setup, growth)["fsigma8"]
     print(_heading(setup, cosmology), *notes, *_table(setup, columns), sep="\n")
     if arguments.output:
-        sampled = bias_names({"data_file": arguments.like})
+        (sampled,) = bias_names({"data_file": arguments.like}).values()
         with atomic_output(arguments.output, arguments.overwrite) as path:
             np.savetxt(path, both.covs[0], header=" ".join(sampled.get(n, n) for n in both.names))
 

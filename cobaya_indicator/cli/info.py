@@ -13,6 +13,7 @@ from ..measurement import Measurement
 from ..measurement.box import describe_sides
 from ..measurement.datafile import load, version_for
 from ..measurement.geometry import MULTIPOLES
+from ..measurement.parts import Survey, parts_of
 from ..model.galaxies.prediction import GalaxyModel
 
 DISCRETENESS = {"none": "a smooth field", "full": "a full particle load", "poisson": "a sample"}
@@ -26,11 +27,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     for number, path in enumerate(arguments.files):
-        measurement = load(path)
-        title = f"{path} (format version {version_for(measurement)})"
-        print("\n" * bool(number) + title, *describe(measurement), sep="\n", flush=True)
-        for warning in measurement.warnings:
-            log.warning("%s, when it was measured: %s", path, warning)
+        data = load(path)
+        print("\n" * bool(number) + f"{path} (format version {version_for(data)})")
+        if isinstance(data, Survey):
+            volume = sum(part.measurement.setup.volume for part in data.parts) / 1e9
+            print(f"  a survey of {volume:.4g} (Gpc/h)^3 in {len(data.parts)} parts")
+            print(*(f"  left out: {line}\n" for line in data.left_out), sep="", end="")
+        for name, _, measurement in parts_of(data):
+            print(*[f"\nPart {name}"] * bool(name), *describe(measurement), sep="\n", flush=True)
+            for warning in measurement.warnings:
+                log.warning("%s, when it was measured: %s", path, warning)
 
 
 def describe(measurement: Measurement) -> list[str]:

@@ -1,168 +1,144 @@
-"""Write a commented Cobaya input that fits sigma8 to a data file, and runs as it is.
+"""Write a commented Cobaya input that fits sigma8 to data files, and runs as it is.
 
-The other parameters are fixed: at the values of --cosmology, or else at those that the data file
-records, or else at Planck-like ones. The input says which is which.
+The other parameters are fixed, unless --free names them: at the values of --cosmology, or else at
+those that the data files record, or else at Planck-like ones. The input says which is which. Beside
+it goes a proposal covariance, from the Fisher matrix at the peak of the posterior.
 """
 
 import argparse
-import json
 import logging
-import shlex
-import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from cobaya.yaml import yaml_dump
+import numpy as np
 
-from ..analysis import Analysis
 from ..common.output import atomic_output, check_not_an_input, check_output
-from ..fitting.galaxies.fiducial import starting_entries
-from ..fitting.options import bias_params, starting_at
+from ..fitting.options import stem_of
 from ..measurement import Measurement, sources
-from ..model.cosmology import NEUTRINO_MASS_SCALE, PLANCK, changed, linear_power
+from ..measurement.parts import parts_of
+from ..model.cosmology import PLANCK, changed, in_cambs_names, linear_power, omega_matter
 from .cosmology_option import add_cosmology, cosmology_for
-from .options import add_output
+from .input_file import ASSUMED, BBN, FREE, GIVEN, RECORDED, Input, Instance
+from .options import Words, add_output
+from .proposal import at_peak
 
-ASSUMED, GIVEN, RECORDED = "ASSUMED", "from --cosmology", "from the data file"
-UNLISTED = {"omk": "flat space", "w": "a cosmological constant"}  # unless the parameter is known
-TEMPLATE = r"""{header}
-#
-#   {run}
-#   {report}
-theory:
-  camb:{camb}
-  cobaya_indicator.IndicatorTheory:
-
-likelihood:
-  # `cobaya-doc cobaya_indicator.IndicatorLikelihood` lists the other options.
-  cobaya_indicator.IndicatorLikelihood:
-{likelihood}
-
-params:
-{sampled}
-
-  # Fixed. The error on sigma8 does not allow for a wrong value here.
-{fixed}
-
-sampler:
-  mcmc:
-    Rminus1_stop: 0.01
-    learn_every: {learn_every}
-
-output: {chain}
-"""
-
-NUISANCE_MEANINGS = {
-    "bias_sigma8": "The linear bias times sigma8 at the data's redshift",
-    "sigma_v2": "The fingers of God: a variance along the line of sight, in (Mpc/h)^2",
-    "shot_noise": "The noise of the counts, over the Poisson one",
-    "bias_k2": "The scale dependence of the bias",
-    "count_skewness": "The skewness of the cells' expected log counts",
-    "count_kurtosis": "The weight of that distribution's tails",
-}
+AS_TRACER = (
+    "The Poisson sample is taken for galaxies or haloes. If it is a random sample of the matter, "
+    "remove bias_model and the bias parameters."
+)
 
 log = logging.getLogger(__name__)
 
 
-class _Sampling(NamedTuple):
-    """What the input says of the sampled parameters.
-
-    Attributes:
-        prior, step: Those of σ8. The prior is widened for data that lie near an end.
-        bias: The entries of the other parameters, as lines of the `params` block.
-        learn_every: The option of Cobaya's sampler.
-    """
-
-    prior: tuple[float, float]
-    step: float
-    bias: list[str]
-    learn_every: str
-
-
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a data file")
+    parser.add_argument("file", nargs="+", metavar="FILE", help="data files, fitted together")
     add_output(parser, "the input file for cobaya-run")
     add_cosmology(parser)
+    parser.add_argument(
+        "--free", action=Words, default=[], metavar="NAME", help=f"sample too: {', '.join(FREE)}"
+    )
+    parser.add_argument(
+        "--bbn", action="store_true", help="sample ombh2, with the prior {} +- {}".format(*BBN)
+    )
+    parser.add_argument(
+        "--likelihood",
+        action=Words,
+        default=[],
+        metavar="NAME",
+        help="other likelihoods of Cobaya's, as in bao.desi_dr2",
+    )
+    parser.add_argument(
+        "-p", "--packages-path", type=Path, metavar="FOLDER", help="where cobaya-install put them"
+    )
+    parser.add_argument(
+        "--separate-caps",
+        action="store_true",
+        help="give each region of a slice its own nuisance parameters",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
-    output, path = Path(arguments.output), sources.resolve(arguments.file)
+    output, paths = Path(arguments.output), [sources.resolve(name) for name in arguments.file]
     if output.suffix.lower() not in (".yaml", ".yml"):
         raise ValueError(f"the output must end in .yaml, for cobaya-run; got {output}")
-    check_not_an_input([output], [path])
-    check_output(output, arguments.overwrite)
-    measurement = sources.read(arguments.file)
-    known = cosmology_for(arguments, measurement)
-    fixed = {n: v for n, v in changed(PLANCK, known).items() if n not in ("sigma8", "As")}
-    origins = {name: _origin(name, known, arguments) for name in fixed}
-
-    # What the likelihood or CAMB would refuse is refused here, before anything is written.
-    reference = linear_power(fixed, measurement.setup.redshift)
-    choices = _choices(measurement)
-    options: dict[str, Any] = {name: value for name, (value, _) in choices.items()}
-    analysis = Analysis(measurement, **options)
-    sigma8 = PLANCK["sigma8"] * analysis.fiducial.power.sigma8() / reference.sigma8()
-
-    is_example = arguments.file.startswith(sources.EXAMPLE_PREFIX)
-    data_file = arguments.file if is_example else str(path.absolute())
-    entries = bias_params({"data_file": data_file, **options})
-    sampling = (_galaxies if measurement.setup.line_of_sight else _matter)(analysis, entries)
-
-    chain, assumed = f"chains/{output.stem}", _assumed(fixed, origins)
-    commands = {
-        "run": shlex.join(["cobaya-run", str(output)]),
-        "report": shlex.join(["cobaya-indicator", "plot", "report", chain, "-o", "report.png"]),
-    }
-    text = TEMPLATE.format(
-        header=_comment(f"A fit of sigma8 to {path.name}. {analysis.summary()}"),
-        camb="\n    extra_args: {dark_energy_model: ppf}  # lets w(a) cross -1" * ("wa" in fixed),
-        likelihood=_block(_likelihood_lines(data_file, choices), depth=2),
-        sampled=_block(_sampled_lines(sigma8, known.get("sigma8"), sampling), depth=1),
-        fixed=_block(_fixed_lines(fixed, origins), depth=1),
-        learn_every=sampling.learn_every,
-        chain=_quoted(chain),
-        **commands,
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise ValueError("a data file is given twice, and would be counted twice")
+    covmat = output.with_suffix(".covmat")
+    check_not_an_input([output, covmat], paths)
+    for path in (output, covmat):
+        check_output(path, arguments.overwrite)
+    data = {name: parts_of(sources.read_any(name))[0].measurement for name in arguments.file}
+    recording = [measurement for measurement in data.values() if measurement.cosmology]
+    known, free = cosmology_for(arguments, *recording), _free(arguments)
+    values = changed(PLANCK, known)
+    if "omegam" in free or "omch2" in free:
+        values = in_cambs_names(values)
+        values = changed(values, {"omegam": omega_matter(values)}) if "omegam" in free else values
+    values = {name: FREE[name].start for name in free} | values
+    values = {name: value for name, value in values.items() if name not in ("sigma8", "As")}
+    linear_power(values, 0)  # what CAMB would refuse is refused here, with its cause
+    packages = arguments.packages_path and arguments.packages_path.absolute()
+    draft = Input(
+        output,
+        _instances(data, arguments.separate_caps),
+        arguments.likelihood,
+        packages,
+        values,
+        {name: _origin(name, known, arguments) for name in values if name not in free},
+        arguments.bbn,
+        known.get("sigma8"),
     )
-    with atomic_output(output, arguments.overwrite) as temporary:
-        temporary.write_text(text, encoding="utf-8")
-    log.info("Wrote %s. Run it with\n  %s", output, commands["run"])
-    if assumed:
-        log.warning("Assumed: %s. To change any, use --cosmology.", ", ".join(assumed))
-    for name, (value, reason) in choices.items():
-        log.warning("Assumed: %s: %s. %s", name, value, reason)
+    final, names, covariance = at_peak(draft)
+    with (
+        atomic_output(output, arguments.overwrite) as text,
+        atomic_output(covmat, arguments.overwrite) as matrix,
+    ):
+        text.write_text(replace(final, covmat=covmat.absolute()).text(), encoding="utf-8")
+        np.savetxt(matrix, covariance, header=" ".join(names))
+    log.info("Wrote %s and %s. Run it with\n  %s", output, covmat, final.command)
+    _tell_assumptions(final, free)
 
 
-def _choices(measurement: Measurement) -> dict[str, tuple[Any, str]]:
-    """The likelihood's options that this kind of data calls for, each with its reason."""
-    choices: dict[str, tuple[Any, str]] = {}
-    if measurement.setup.discreteness == "poisson" and not measurement.setup.line_of_sight:
-        choices["bias_model"] = (
-            "curved",
-            "The Poisson sample is taken for galaxies or haloes. If it is a random sample of the "
-            "matter, remove bias_model and the bias parameters.",
-        )
-    return choices
+def _free(arguments: argparse.Namespace) -> list[str]:
+    free = [name for name in arguments.free if name != "sigma8"] + ["ombh2"] * arguments.bbn
+    if unknown := [name for name in free if name not in FREE]:
+        raise ValueError(f"--free takes {', '.join(FREE)}; got {unknown[0]}")
+    if {"omegam", "omch2"} <= set(free):
+        raise ValueError("free either omegam or omch2, not both")
+    return free
 
 
-def _matter(analysis: Analysis, entries: Mapping[str, Any]) -> _Sampling:
-    for entry, start in zip(entries.values(), analysis.fiducial.bias, strict=False):
-        low, high = entry["prior"].values()
-        entry["ref"]["loc"] = round(min(max(start, low), high), 2)
-    return _Sampling((0.5, 1.2), 0.01, [_entry(*item) for item in entries.items()], "200d")
+def _instances(data: Mapping[str, Measurement], separate_caps: bool) -> list[Instance]:
+    """One for all the galaxies in redshift space, and one for each other file."""
+    stems = [stem_of(name) for name in data]
+    suffixes = {
+        name: stem + f"_{number}" * (stems.count(stem) > 1)
+        for number, (name, stem) in enumerate(zip(data, stems, strict=True), start=1)
+    }
+    galaxies = [name for name in data if data[name].setup.line_of_sight]
+    instances: list[Instance] = []
+    for names in [galaxies] * bool(galaxies) + [[name] for name in data if name not in galaxies]:
+        options: dict[str, Any] = {"data_file": _one_or_all([*map(_recorded_path, names)])}
+        reasons = {}
+        if names is not galaxies and data[names[0]].setup.discreteness == "poisson":
+            options["bias_model"], reasons["bias_model"] = "curved", AS_TRACER
+        if (names is galaxies or reasons) and len(set(stems)) < len(stems):
+            options["bias_suffix"] = _one_or_all([suffixes[name] for name in names])
+        if names is galaxies and separate_caps:
+            options["share_nuisance"] = False
+        instances.append(Instance(f"box_{suffixes[names[0]]}" * bool(instances), options, reasons))
+    return instances
 
 
-def _galaxies(analysis: Analysis, entries: Mapping[str, Any]) -> _Sampling:
-    """Their parameters are strongly correlated, so the sampler has to learn that early."""
-    lines = ["", "# The galaxies' nuisance parameters, with their default priors."]
-    starts = starting_entries(analysis.measurement, gravity=True).items()
-    for (name, entry), (kind, (_, start, step, _)) in zip(entries.items(), starts, strict=True):
-        lines += [f"# {NUISANCE_MEANINGS[kind]}.", _entry(name, entry | starting_at(start, step))]
-    return _Sampling((0.3, 1.5), 0.03, lines, "40d")
+def _one_or_all(items: list[str]) -> str | list[str]:
+    return items if len(items) > 1 else items[0]
 
 
-def _entry(name: str, entry: Mapping[str, Any]) -> str:
-    return yaml_dump({name: entry}, default_flow_style=None, sort_keys=False).rstrip()
+def _recorded_path(name: str) -> str:
+    is_example = name.startswith(sources.EXAMPLE_PREFIX)
+    return name if is_example else str(sources.resolve(name).absolute())
 
 
 def _origin(name: str, known: Mapping[str, float], arguments: argparse.Namespace) -> str:
@@ -171,58 +147,13 @@ def _origin(name: str, known: Mapping[str, float], arguments: argparse.Namespace
     return RECORDED if name in known else ASSUMED
 
 
-def _assumed(fixed: Mapping[str, float], origins: Mapping[str, str]) -> list[str]:
-    listed = [f"{name} = {fixed[name]:.8g}" for name in fixed if origins[name] == ASSUMED]
-    return listed + _unlisted(fixed)
-
-
-def _unlisted(fixed: Mapping[str, float]) -> list[str]:
-    names = {*fixed, *(["w"] if "wa" in fixed else [])}
-    return [words for name, words in UNLISTED.items() if name not in names]
-
-
-def _likelihood_lines(data_file: str, choices: Mapping[str, tuple[Any, str]]) -> Iterator[str]:
-    yield f"data_file: {_quoted(data_file)}"
-    for name, (value, reason) in choices.items():
-        yield _comment(f"{ASSUMED}: {reason}")
-        yield f"{name}: {json.dumps(value)}"
-
-
-def _sampled_lines(start: float, truth: float | None, sampling: _Sampling) -> Iterator[str]:
-    low = min(sampling.prior[0], round(0.7 * start, 2))
-    high = max(sampling.prior[1], round(1.3 * start, 2))
-    sigma8 = {
-        "prior": {"min": low, "max": high},
-        **starting_at(round(start, 3), sampling.step),
-        "latex": r"\sigma_8",
-    }
-    yield "# Sampled, starting from a rough match to the data. sigma8 is that at z = 0."
-    if truth is not None:
-        yield f"# The simulation's own sigma8 is {truth:.8g}, which the fit does not use."
-    yield _entry("sigma8", sigma8)
-    yield from sampling.bias
-
-
-def _fixed_lines(fixed: Mapping[str, float], origins: Mapping[str, str]) -> Iterator[str]:
-    for name, value in fixed.items():
-        if name != "omegam":
-            yield f"{name}: {value:.8g}  # {origins[name]}"
-    if "omegam" in fixed:
-        omch2 = f"omegam * (H0 / 100)**2 - ombh2 - mnu / {NEUTRINO_MASS_SCALE}"
-        yield f"omegam: {{value: {fixed['omegam']:.8g}, drop: true}}  # {origins['omegam']}"
-        yield f'omch2:\n  value: "lambda omegam, H0, ombh2, mnu: {omch2}"\n  derived: false'
-    if unlisted := _unlisted(fixed):
-        yield f"# {ASSUMED}: {' and '.join(unlisted)}."
-
-
-def _block(lines: Iterator[str], depth: int) -> str:
-    return textwrap.indent("\n".join(lines).rstrip(), "  " * depth)
-
-
-def _comment(text: str) -> str:
-    return textwrap.fill(text, 94, initial_indent="# ", subsequent_indent="# ")
-
-
-def _quoted(text: str) -> str:
-    """A JSON string, which YAML reads whatever characters it holds."""
-    return json.dumps(text, ensure_ascii=False)
+def _tell_assumptions(written: Input, free: list[str]) -> None:
+    values, origins = written.cosmology, written.origins
+    assumed = [f"{name} = {values[name]:.8g}" for name in origins if origins[name] == ASSUMED]
+    if assumed := assumed + written.unlisted:
+        log.warning("Assumed: %s. To change any, use --cosmology.", ", ".join(assumed))
+    for instance in written.instances:
+        for name, reason in instance.reasons.items():
+            log.warning("Assumed: %s: %s. %s", name, instance.options[name], reason)
+    if written.others and not free:
+        log.warning("Only sigma8 is sampled: for the other likelihoods to count, use --free.")

@@ -81,8 +81,8 @@ def allow_negative_lists(parser: argparse.ArgumentParser) -> None:
     parser._negative_number_matcher = re.compile(r"-(\.?\d|inf)", re.IGNORECASE)
 
 
-def add_output(parser: argparse.ArgumentParser, description: str) -> None:
-    parser.add_argument("-o", "--output", required=True, metavar="PATH", help=description)
+def add_output(parser: argparse.ArgumentParser, description: str, required: bool = True) -> None:
+    parser.add_argument("-o", "--output", required=required, metavar="PATH", help=description)
     parser.add_argument("--overwrite", action="store_true", help="replace what exists")
 
 

@@ -82,9 +82,9 @@ def _draw(plots: ModuleType, arguments: argparse.Namespace) -> "Figure":
         return plots.plot_cuts(apply_rule(arguments)[0])
     if arguments.kind == "slice":
         return plots.plot_slice(*_grid(arguments), edges=arguments.edges, plane=arguments.plane)
-    measurement = sources.read(arguments.file)
     if arguments.kind == "survey":
-        return plots.plot_survey(measurement)
+        return plots.plot_survey(sources.read_any(arguments.file))
+    measurement = sources.read(arguments.file)
     table = power_for(arguments, measurement)
     options = {"nu": arguments.nu} if "nu" in arguments else {}
     return getattr(plots, f"plot_{arguments.kind}")(measurement, table.k, table.power, **options)

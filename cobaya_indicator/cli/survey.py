@@ -1,31 +1,48 @@
 """Measure a galaxy survey, from its catalogue and its randoms or mask.
 
-The data file goes to the likelihood with no further option. Angles are in degrees and lengths in
-Mpc/h. See docs/surveys.md.
+It finds the separate regions and the useful redshifts, slices them, chooses each part's cells, and
+prints that plan. The data file goes to `init` with no further option. Parts are shared out under
+MPI, and an interrupted run keeps those that are finished. Angles are in degrees, lengths in Mpc/h.
 """
 
 import argparse
 import logging
 from pathlib import Path
+from typing import Any
 
 from ..common.output import check_not_an_input, check_output
 from ..measurement import sources
 from ..measurement.bins import GALAXY_BINS
 from ..measurement.datafile import save
-from ..measuring.survey.pipeline import measure_survey
+from ..measurement.parts import Survey
+from ..measuring.mpi import Team
+from ..measuring.survey.options import checked_options
+from ..measuring.survey.pipeline import clear_store, measure_plan
+from ..measuring.survey.plan import Plan, plan_survey
 from ..readers.sky.coordinates import ANGLE_UNITS, FRAMES
 from .cosmology_option import parse_cosmology
 from .options import Names, Numbers, add_output, add_rod, allow_negative_lists
+from .survey_plan import plan_lines
 
 log = logging.getLogger(__name__)
+
+
+class _Slices(Numbers):
+    def convert(self, word: str) -> Any:
+        return word if word == "auto" else super().convert(word)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     allow_negative_lists(parser)
     parser.add_argument(
-        "galaxies", type=Path, metavar="GALAXIES", help="FITS, HDF5, Parquet, NumPy or text table"
+        "galaxies",
+        nargs="+",
+        type=Path,
+        metavar="GALAXIES",
+        help="FITS, HDF5, Parquet, NumPy or text tables of one sample, such as one for each cap",
     )
-    add_output(parser, "the data file")
+    add_output(parser, "the data file", required=False)
+    parser.add_argument("--dry-run", action="store_true", help="print the plan, and stop")
 
     sky = parser.add_argument_group("the survey (give --randoms, --mask or both)")
     sky.add_argument(
@@ -33,7 +50,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     sky.add_argument("--mask", type=Path, metavar="FILE", help="a HEALPix map, or a list of pixels")
     sky.add_argument("--mask-column", metavar="NAME", help="the completeness, if there is a choice")
-    sky.add_argument("--redshift-range", action=Numbers, required=True, metavar="Z", help="two")
+    sky.add_argument(
+        "--redshift-range",
+        action=Numbers,
+        metavar="Z",
+        help="two: one slice, unless --slices is given (default: all that are useful, sliced)",
+    )
+    sky.add_argument(
+        "--slices", action=_Slices, metavar="Z", help="their edges, their number, or auto"
+    )
     sky.add_argument("--ra-range", action=Numbers, metavar="RA", help="west and east, as in -25 28")
     sky.add_argument("--dec-range", action=Numbers, metavar="DEC", help="south and north")
 
@@ -83,24 +108,43 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    inputs = [arguments.galaxies, *(arguments.randoms or ()), arguments.mask]
+    team = Team.from_launcher()
+    plan = team.from_leader(lambda: _plan(arguments))
+    if arguments.dry_run:
+        return
+    output = Path(arguments.output)
+    store = output.with_name(f"{output.name}.parts")
+    measured = measure_plan(plan, store, team)
+    team.from_leader(lambda: save(measured, output, arguments.overwrite))
+    if not team.leads:
+        return
+    if isinstance(measured, Survey):
+        clear_store(store)
+        log.info("Wrote %s, in %d parts.", output, len(measured.parts))
+    else:
+        setup = measured.setup
+        log.info("Wrote %s: %d density bins and %d k bins.", output, setup.n_bins, len(setup.k))
+
+
+def _plan(arguments: argparse.Namespace) -> Plan:
     like = sources.resolve(arguments.like) if arguments.like else None
-    check_not_an_input([arguments.output], filter(None, [*inputs, like]))
-    check_output(arguments.output, arguments.overwrite)
+    if not arguments.dry_run:
+        if not arguments.output:
+            raise ValueError("name the data file with -o, or see the plan alone with --dry-run")
+        inputs = [*arguments.galaxies, *(arguments.randoms or ()), arguments.mask, like]
+        check_not_an_input([arguments.output], filter(None, inputs))
+        check_output(arguments.output, arguments.overwrite)
     names = (
-        "redshift_range cell_size rod cosmology ra_range dec_range bins mean_count columns "
-        "angle_unit frame hdu randoms_hdu mask_column ignore_flags"
+        "galaxies randoms mask redshift_range cell_size rod cosmology ra_range dec_range bins "
+        "mean_count columns angle_unit frame hdu randoms_hdu mask_column ignore_flags"
     )
-    measurement = measure_survey(
-        arguments.galaxies,
-        arguments.randoms,
-        arguments.mask,
+    options = checked_options(
         like=sources.read(like) if like else None,
         weights=() if arguments.weights == ["none"] else arguments.weights,
+        slices="auto" if arguments.slices == ["auto"] else arguments.slices,
         **{name: getattr(arguments, name) for name in names.split()},
     )
-    save(measurement, arguments.output, arguments.overwrite)
-    setup = measurement.setup
-    log.info(
-        "Wrote %s: %d density bins and %d k bins.", arguments.output, setup.n_bins, len(setup.k)
-    )
+    plan = plan_survey(options)
+    if arguments.dry_run or not options.one_part:
+        print(*plan_lines(plan), sep="\n", flush=True)
+    return plan

@@ -50,3 +50,17 @@ def keeps_warnings(measure: Callable[Arguments, Result]) -> Callable[Arguments, 
         return replace(found, warnings=tuple(dict.fromkeys([*noted, *found.warnings])))
 
     return keeping
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """No log within the block. Cobaya reconfigures the root logger, which is put back."""
+    root, disabled = logging.getLogger(), logging.root.manager.disable
+    handlers, level = root.handlers[:], root.level
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        root.handlers[:] = handlers
+        root.setLevel(level)
+        logging.disable(disabled)

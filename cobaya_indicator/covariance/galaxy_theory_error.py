@@ -6,6 +6,7 @@ in f σ8 on boxes that were held out.
 """
 
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 from scipy.linalg import eigh
@@ -17,15 +18,32 @@ from ..model.galaxies.remainder import Calibration, calibration_of
 
 def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
     """The covariance of the error in `prediction.vector`."""
+    modes = galaxy_theory_modes(prediction)
+    return modes.T @ modes
+
+
+def galaxy_theory_modes(prediction: GalaxyPrediction) -> Array:
+    """Its independent parts, one row each. A row means the same for any sample."""
     series, calibration = prediction.series, calibration_of(prediction.series)
-    variables = calibration.variables(series)
-    errors = amplitude_errors(calibration, variables, calibration.constants)
+    variables, constants = calibration.variables(series), calibration.constants
+    errors = amplitude_errors(calibration, variables, constants)
+    occupations = errors[: series.n_amplitudes]
+    # They come in an arbitrary basis, and are turned to lie closest to one that all samples share.
+    left, _, right = np.linalg.svd(occupations @ _common_basis(calibration))
+    occupations[:] = (left @ right).T @ occupations
     modes = as_vector(*series.remainder(prediction.of_galaxies(prediction.functions), errors))
     terms = calibration.growth_terms(variables, series.nuisance, prediction.setup.number_density)
-    variance, growth = terms @ calibration.constants["growth_variance"], prediction.growth_response
-    if prediction.setup.rod:  # a fit of rods follows f only in part, and σ8 wholly
+    growth = prediction.growth_response
+    if prediction.setup.rod:  # a fit of rods may follow f only in part, but follows σ8 wholly
         growth = growth + prediction.amplitude_response
-    return modes.T @ modes + variance * np.outer(growth, growth)
+    return np.vstack([modes, np.sqrt(terms @ constants["growth_variance"]) * growth])
+
+
+@cache
+def _common_basis(calibration: Calibration) -> Array:
+    """It makes the amplitudes' residuals over all the rows independent, and of unit variance."""
+    values, vectors = eigh(np.cov(calibration.constants["residuals"].mean(axis=1).T))
+    return vectors / np.sqrt(values.clip(min=1e-9 * values[-1]))
 
 
 def amplitude_errors(

@@ -13,18 +13,18 @@ LEAST_SHARE = 0.005  # of the smaller volume; cells at a common edge can share s
 SURE_SHARE = 0.25  # of a footprint; the maps' coarse edges cannot account for so much
 
 
-def dependence(first: Measurement, second: Measurement) -> str | None:
-    """What the second has in common with the first, if they are not independent."""
+def dependence(first: Measurement, second: Measurement, name: str) -> str | None:
+    """What the first has in common with the second, called `name`, if they are not independent."""
     if first.sky and second.sky:
         volumes = [m.setup.volume for m in (first, second)]
         share = shared_share(first.sky, second.sky)
         if (volume := min(share * volumes[0], volumes[1])) < LEAST_SHARE * min(volumes):
             return None
         return (
-            f"shares {volume / 1e9:.2g} (Gpc/h)^3 of sky and redshifts with this instance, which "
+            f"shares {volume / 1e9:.2g} (Gpc/h)^3 of sky and redshifts with {name}, which "
             f"is {100 * volume / min(volumes):.0f} % of the smaller"
         )
-    return "measures the same field" if sources.same_field(first, second) else None
+    return f"measures the same field as {name}" if sources.same_field(first, second) else None
 
 
 def shared_share(first: SkySummary, second: SkySummary) -> float:

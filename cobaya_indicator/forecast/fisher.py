@@ -42,6 +42,8 @@ LABELS = {
     "omch2": r"\Omega_\mathrm{c} h^2",
     "H0": "H_0",
     "mnu": r"\Sigma m_\nu",
+    "omk": r"\Omega_k",
+    "wa": "w_a",
     "bias": "b",
     "bias_curvature": "c",
     "fsigma8": r"f\sigma_8",

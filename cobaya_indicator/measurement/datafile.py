@@ -5,6 +5,7 @@ import warnings
 
 from ..common.output import atomic_output
 from ..version import __version__
+from .parts import Survey
 from .paths import resolve, where_sought
 from .record import Measurement
 from .sacc_layout import (
@@ -33,14 +34,18 @@ FORMAT_NAME = "cobaya_indicator"
 FORMAT_VERSION = 3  # the latest
 
 
-def version_for(measurement: Measurement) -> int:
+def version_for(measurement: Measurement | Survey) -> int:
     """The oldest that holds all of it, so that older releases read what they can."""
+    if isinstance(measurement, Survey):
+        return 3
     if measurement.warnings or measurement.angular or measurement.setup.rod:
         return 3
     return 2 if measurement.setup.line_of_sight else 1
 
 
-def save(measurement: Measurement, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+def save(
+    measurement: Measurement | Survey, path: str | os.PathLike[str], overwrite: bool = False
+) -> None:
     """Write a measurement to a SACC FITS file, whole or not at all."""
     data = to_sacc(measurement)
     data.metadata.update(
@@ -52,8 +57,11 @@ def save(measurement: Measurement, path: str | os.PathLike[str], overwrite: bool
         data.save_fits(str(temporary))
 
 
-def load(path: str | os.PathLike[str]) -> Measurement:
-    """Read a file written by `save` or by `cobaya-indicator measure`, or `example:NAME`."""
+def load(path: str | os.PathLike[str]) -> Measurement | Survey:
+    """Read a file written by `save` or by `cobaya-indicator measure`, or `example:NAME`.
+
+    A survey in several parts gives a `Survey`.
+    """
     import sacc  # it takes a second
 
     if not (file := resolve(path)).is_file():
@@ -79,3 +87,17 @@ def load(path: str | os.PathLike[str]) -> Measurement:
         raise ValueError(f"{path} is incomplete: it lacks {error}") from error
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
+
+
+def load_one(path: str | os.PathLike[str]) -> Measurement:
+    """As `load`, where a survey in several parts will not do."""
+    return only_part(load(path), path)
+
+
+def only_part(data: Measurement | Survey, path: str | os.PathLike[str]) -> Measurement:
+    if isinstance(data, Survey):
+        raise ValueError(
+            f"{path} holds a survey in {len(data.parts)} parts, and one is needed here: "
+            f"in Python, save(load(path)['{data.parts[0].name}'], other_path) writes one"
+        )
+    return data

@@ -83,6 +83,10 @@ class Setup:
         if self.mean_count is not None:
             object.__setattr__(self, "mean_count", checked_number("mean_count", self.mean_count))
 
+    def __hash__(self) -> int:
+        """A footprint is left out, since it is long and a sampler asks at every step."""
+        return hash((self.geometry, self.redshift, self.mean_count, self.rod))
+
     def _check_line_of_sight(self) -> None:
         check_choice(
             "line_of_sight", self.line_of_sight, ("radial",) if self.footprint else (None, *AXES)

@@ -2,15 +2,17 @@
 
 import json
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import asdict
 from itertools import combinations_with_replacement, pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..common.types import Array
 from .footprint import Footprint, SkySummary
 from .geometry import MULTIPOLES, Geometry, Rod
+from .parts import Part, Survey, parts_of
 from .record import AngularPart, Measurement, Setup
 
 if TYPE_CHECKING:  # sacc takes a second to import, so the functions that need it import it
@@ -33,10 +35,29 @@ MULTIPOLE_TYPES = (  # by how many of the two tracers are the galaxy field
 ANGULAR_TYPES = tuple(f"{name}Angular" for name in MULTIPOLE_TYPES)
 
 
-def to_sacc(measurement: Measurement) -> "sacc.Sacc":
+class _Contents(NamedTuple):
+    """One part's share of a data set, with no prefix on its names."""
+
+    points: list[Any]
+    tracers: dict[str, Any]
+    metadata: dict[str, Any]
+
+
+def to_sacc(measured: Measurement | Survey) -> "sacc.Sacc":
     """The tracers, the data points, and the metadata that describe the field."""
-    setup, data = measurement.setup, _empty_sacc()
-    *bins, whole = names = _tracer_names(setup)
+    data = _empty_sacc()
+    for name, _, measurement in parts_of(measured):
+        _add(data, measurement, name and f"{name}/")
+    data.metadata.update(units="Mpc/h", n_points=len(data))
+    if isinstance(measured, Survey):
+        data.metadata["parts"] = json.dumps({part.name: part.sample for part in measured.parts})
+        data.metadata["left_out"] = json.dumps(measured.left_out)
+    return data
+
+
+def _add(data: "sacc.Sacc", measurement: Measurement, prefix: str) -> None:
+    setup = measurement.setup
+    *bins, whole = names = [prefix + name for name in _tracer_names(setup)]
     ranges = [*pairwise(setup.delta_edges), (-1.0, np.inf)]
     for name, (low, high) in zip(names, ranges, strict=True):
         data.add_tracer("Misc", name, metadata={"delta_min": low, "delta_max": high})
@@ -56,8 +77,10 @@ def to_sacc(measurement: Measurement) -> "sacc.Sacc":
                 data.add_data_point(data_type, (names[i], names[j]), value, **own_tags, **tags)
     for mode in () if measurement.long_modes is None else measurement.long_modes:
         data.add_data_point(LONG_MODE, (whole,), mode.real, imaginary=mode.imag)
-    data.metadata.update(units="Mpc/h", n_points=len(data), **_metadata(measurement))
-    return data
+    if prefix:  # a FITS table has at most 999 columns, so a part has one entry
+        data.metadata[f"part_{prefix[:-1]}"] = _as_json(_metadata(measurement))
+    else:
+        data.metadata.update(_metadata(measurement))
 
 
 def _empty_sacc() -> "sacc.Sacc":
@@ -146,17 +169,34 @@ def _from_json(kind: type, text: str | None) -> Any:
         raise ValueError(f"its {kind.__name__} has other fields than expected ({error})") from None
 
 
-def from_sacc(data: "sacc.Sacc") -> Measurement:
+def from_sacc(data: "sacc.Sacc") -> Measurement | Survey:
     """The inverse of `to_sacc`. A missing entry raises KeyError."""
     if len(data) != data.metadata["n_points"]:
         raise ValueError(f"it holds {len(data)} of its {data.metadata['n_points']} data points")
+    if "parts" not in data.metadata:
+        return _read(_Contents(data.data, data.tracers, data.metadata))
+    samples, left_out = (json.loads(data.metadata[key]) for key in ("parts", "left_out"))
+    parts = (Part(name, sample, _read(_part(data, name))) for name, sample in samples.items())
+    return Survey(tuple(parts), tuple(left_out))
+
+
+def _part(data: "sacc.Sacc", name: str) -> _Contents:
+    prefix = f"{name}/"
+    points = [copy(point) for point in data.data if point.tracers[0].startswith(prefix)]
+    for point in points:
+        point.tracers = tuple(tracer.removeprefix(prefix) for tracer in point.tracers)
+    tracers = {k.removeprefix(prefix): x for k, x in data.tracers.items() if k.startswith(prefix)}
+    return _Contents(points, tracers, json.loads(data.metadata[f"part_{name}"]))
+
+
+def _read(data: _Contents) -> Measurement:
     setup = _read_setup(data)
     arrays = _read_spectra(data, setup)
     for attribute, data_type in {"fractions": FRACTION, **BIN_MEANS}.items():
-        values = {p.tracers[0]: p.value for p in data.data if p.data_type == data_type}
+        values = {p.tracers[0]: p.value for p in data.points if p.data_type == data_type}
         if values or attribute == "fractions":
             arrays[attribute] = [values[name] for name in _tracer_names(setup)[:-1]]
-    if modes := [complex(p.value, p["imaginary"]) for p in data.data if p.data_type == LONG_MODE]:
+    if modes := [complex(p.value, p["imaginary"]) for p in data.points if p.data_type == LONG_MODE]:
         arrays["long_modes"] = modes
     if "cosmology" in data.metadata:
         arrays["cosmology"] = json.loads(data.metadata["cosmology"])
@@ -167,7 +207,7 @@ def from_sacc(data: "sacc.Sacc") -> Measurement:
     return Measurement(setup, sky=_from_json(SkySummary, data.metadata.get("sky")), **arrays)
 
 
-def _read_setup(data: "sacc.Sacc") -> Setup:
+def _read_setup(data: _Contents) -> Setup:
     meta = data.metadata
     geometry = Geometry(
         shape=tuple(meta[f"cells_{axis}"] for axis in "xyz"),
@@ -192,11 +232,11 @@ def _read_setup(data: "sacc.Sacc") -> Setup:
     )
 
 
-def _read_multipoles(data: "sacc.Sacc", setup: Setup, types: tuple[str, ...]) -> Array:
+def _read_multipoles(data: _Contents, setup: Setup, types: tuple[str, ...]) -> Array:
     index = {name: i for i, name in enumerate(_tracer_names(setup))}
     order = {ell: i for i, ell in enumerate(MULTIPOLES)}
     power = np.full((len(order), len(index), len(index), len(setup.k)), np.nan)
-    for point in data.data:
+    for point in data.points:
         if point.data_type in types:
             i, j = (index[name] for name in point.tracers)
             ell, k_bin = order[point.get_tag("ell", 0)], point["k_bin"]
@@ -204,7 +244,7 @@ def _read_multipoles(data: "sacc.Sacc", setup: Setup, types: tuple[str, ...]) ->
     return power
 
 
-def _read_spectra(data: "sacc.Sacc", setup: Setup) -> dict[str, Any]:
+def _read_spectra(data: _Contents, setup: Setup) -> dict[str, Any]:
     power = _read_multipoles(data, setup, (SPECTRUM, MATTER_POWER, *MULTIPOLE_TYPES))
     whole = power[0, -1, -1]
     unmeasured = np.isnan(whole).any() if setup.line_of_sight else np.isnan(whole).all()

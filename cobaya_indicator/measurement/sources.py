@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .datafile import load
+from .datafile import load, only_part
+from .parts import Survey
 from .paths import EXAMPLE_PREFIX, resolve, where_sought
 from .record import Measurement
 
@@ -19,13 +20,18 @@ SAME_PHASES = 0.55  # independent fields give 0 ± 0.09
 
 
 def read(name: str | Path) -> Measurement:
+    """As `read_any`, for a file of one measurement."""
+    return only_part(read_any(name), name)
+
+
+def read_any(name: str | Path) -> Measurement | Survey:
     """Load a data file or an example. Cobaya asks for each several times, so reads are cached."""
     path = resolve(name)
     return _read(path, hashlib.sha256(path.read_bytes()).digest()) if path.is_file() else load(path)
 
 
 @lru_cache(maxsize=4096)
-def _read(path: Path, _digest: bytes) -> Measurement:
+def _read(path: Path, _digest: bytes) -> Measurement | Survey:
     return load(path)
 
 

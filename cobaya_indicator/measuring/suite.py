@@ -14,7 +14,7 @@ from tqdm import tqdm
 from ..common.log import MeasurementLog, keeps_warnings
 from ..common.output import check_not_an_input, check_output
 from ..measurement import Measurement, Setup
-from ..measurement.datafile import load, save
+from ..measurement.datafile import load_one, save
 from ..readers import open_joined, open_source
 from ..readers.contents import Selection, Source
 from .files import measure_source
@@ -145,7 +145,7 @@ def _prepare_folder(folder: Path, outputs: dict[Box, Path], overwrite: bool) -> 
 def _check_kept(output: Path, box: Box, first: Measurement, same_box: bool) -> None:
     if max(file.stat().st_mtime for file in box.files) > output.stat().st_mtime:
         raise FileExistsError(f"{output} is older than {box.path}: delete it, or {START_AGAIN}")
-    found = load(output)
+    found = load_one(output)
     alike = _choices(found.setup) == _choices(first.setup) and _same_bins(found.setup, first.setup)
     alike = alike and np.array_equal(np.isnan(found.spectra), np.isnan(first.spectra))
     if alike and same_box:

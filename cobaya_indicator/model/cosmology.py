@@ -51,14 +51,14 @@ def linear_power(
     """
     redshift = checked_number("redshift", plain("redshift", redshift, PURE), allow_zero=True)
     check_choice("matter", matter, MATTER_FIELDS)
-    values = _in_cambs_names(cosmology)
+    values = in_cambs_names(cosmology)
     amplitude = checked_number("sigma8", values.pop("sigma8")) / PLANCK["sigma8"]
     if "As" in values and "sigma8" in cosmology:
         raise ValueError("give either sigma8 or As, not both")
     return _shape(tuple(sorted(values.items())), redshift, k_max, matter).rescaled(amplitude)
 
 
-def _in_cambs_names(cosmology: Mapping[str, float]) -> dict[str, float]:
+def in_cambs_names(cosmology: Mapping[str, float]) -> dict[str, float]:
     """With the defaults filled in, and omch2 in place of omegam."""
     check_parameters(cosmology)
     values = {**PLANCK, **cosmology}
@@ -73,7 +73,7 @@ def _in_cambs_names(cosmology: Mapping[str, float]) -> dict[str, float]:
 
 def growth_rate(cosmology: Mapping[str, float], redshift: float, matter: str = "cb") -> float:
     """f = d ln D/d ln a, as CAMB's f σ8 over the σ8 of `matter`. See `linear_power`."""
-    values = _in_cambs_names(cosmology)
+    values = in_cambs_names(cosmology)
     shape = {name: value for name, value in values.items() if name not in ("sigma8", "As")}
     if shape.items() <= PLANCK.items():
         up, down = (growth(x / (1 + redshift), omega_matter(PLANCK)) for x in (1.0001, 0.9999))
@@ -92,7 +92,7 @@ def _growth_rate(parameters: tuple[tuple[str, float], ...], redshift: float, mat
 
 def distances(cosmology: Mapping[str, float], redshifts: Array) -> tuple[Array, Array]:
     """The comoving angular diameter distance in Mpc/h, and H/H0, at each redshift."""
-    values = _in_cambs_names(cosmology)
+    values = in_cambs_names(cosmology)
     del values["sigma8"]
     with _camb_settings(values) as (camb, settings):
         results = camb.get_background(settings, no_thermo=True)

@@ -1,14 +1,14 @@
 """A Cobaya chain, and each indicator likelihood's fit at the chain's best sample."""
 
 import copy
-import logging
 import os
 import re
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager
+from contextlib import chdir
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from cobaya.log import LoggedError
@@ -19,10 +19,15 @@ from getdist.chains import WeightedSampleError
 from scipy import stats
 
 from ..analysis import Analysis
+from ..common.log import quiet
 from ..common.types import Array
 from ..fitting.galaxies.angular import AngularPower
+from ..fitting.galaxies.growth import fit_growth
 from ..fitting.options import matches_checksum
+from ..joint import JointAnalysis
 from ..likelihood import IndicatorLikelihood
+from ..model.choice import AnyPrediction
+from ..model.galaxies.prediction import GalaxyPrediction
 
 MODEL_BLOCKS = ("theory", "likelihood", "params", "prior", "packages_path")
 MIN_SAMPLES = 20
@@ -32,10 +37,10 @@ CHI2_TOLERANCE = 0.05  # the chain's text holds the best sample to eight digits
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One likelihood at the best sample. The arrays are laid out as `Prediction.vector` is.
+    """One likelihood or part at the best sample. The arrays are laid out as `Prediction.vector` is.
 
     Attributes:
-        name: The likelihood's name or alias.
+        name: The likelihood's name or alias, or the part's.
         analysis: Its data, cuts and covariance.
         data, expected: The measured and predicted statistics, fitted or not.
         error: The root of the covariance's diagonal; NaN where a statistic was not fitted.
@@ -54,6 +59,28 @@ class Fit:
     probability: float
     warnings: tuple[str, ...]
     angular: tuple[AngularPower, ...] = ()
+    prediction: AnyPrediction | None = None
+
+    @property
+    def title(self) -> str:
+        return self.name.removeprefix("cobaya_indicator.")
+
+    @cached_property
+    def growth(self) -> tuple[float, float] | None:
+        """For galaxies, the f σ8 of these data alone and its error, at the best sample's shape."""
+        if not isinstance(self.prediction, GalaxyPrediction):
+            return None
+        return fit_growth(self.analysis, self.prediction)
+
+
+class Total(NamedTuple):
+    """A likelihood of several parts, as a whole. The attributes are those of `Fit`."""
+
+    parts: int
+    chi2: float
+    dof: int
+    probability: float
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +91,11 @@ class Chain:
         samples: The samples after burn-in, weighted to follow the posterior.
         best: The sampled parameters at the sample of highest posterior.
         growth: There, each f σ8 that the chain has stored and that varies.
-        fits: One for each IndicatorLikelihood.
+        fits: One for each IndicatorLikelihood, or for each of its parts.
         converged: Whether the MCMC sampler met its stopping rule; None if there is no record.
         temperature: That at which the chain was sampled.
+        totals: One for each IndicatorLikelihood of several parts.
+        curve: For several parts of galaxies, z, and the joint fit's f σ8 and its error.
     """
 
     samples: MCSamples
@@ -75,6 +104,8 @@ class Chain:
     fits: tuple[Fit, ...]
     converged: bool | None
     temperature: float
+    totals: tuple[Total, ...] = ()
+    curve: Array | None = None
 
 
 def load_chain(prefix: str | os.PathLike[str], burn_in: float) -> Chain:
@@ -85,7 +116,7 @@ def load_chain(prefix: str | os.PathLike[str], burn_in: float) -> Chain:
     if not (settings := Path(f"{root}.updated.yaml")).is_file():
         raise FileNotFoundError(f"{prefix} is not a Cobaya chain: there is no {settings}")
     try:
-        with _quiet():
+        with quiet():
             info = yaml_load_file(str(settings))
             samples = loadMCSamples(
                 str(Path(root).absolute()), no_cache=True, settings={"ignore_rows": burn_in}
@@ -105,16 +136,20 @@ def load_chain(prefix: str | os.PathLike[str], burn_in: float) -> Chain:
         row = dict(zip(samples.paramNames.list(), values, strict=True))
         best = {name: float(row[name]) for name in model.parameterization.sampled_params()}
         model.loglikes(best)
-        fits = tuple(
-            _fit(likelihood, model, best, row.get(f"chi2__{name}"))
+        found = [
+            _fits(likelihood, model, best, row.get(f"chi2__{name}"))
             for name, likelihood in model.likelihood.items()
             if isinstance(likelihood, IndicatorLikelihood)
-        )
+        ]
+        fits = tuple(fit for own, _ in found for fit in own)
+        galaxies = [fit for fit in fits if fit.analysis.setup.line_of_sight]
+        curve = _curve(model, samples, best, galaxies) if len(galaxies) > 1 else None
     if not fits:
         raise ValueError(f"the chain {root} has no IndicatorLikelihood")
     growth = {name: float(row[name]) for name in _growth_columns(samples)}
     converged = _converged(Path(f"{root}.checkpoint"))
-    return Chain(samples, best, growth, fits, converged, temperature)
+    totals = tuple(total for _, total in found if total)
+    return Chain(samples, best, growth, fits, converged, temperature, totals, curve)
 
 
 def _growth_columns(samples: MCSamples) -> Iterator[str]:
@@ -152,46 +187,60 @@ def _converged(checkpoint: Path) -> bool | None:
     return yaml_load_file(str(checkpoint)).get("sampler", {}).get("mcmc", {}).get("converged")
 
 
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Cobaya logs its set-up and reconfigures the root logger; the report shows the warnings."""
-    root, disabled = logging.getLogger(), logging.root.manager.disable
-    handlers, level = root.handlers[:], root.level
-    logging.disable(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        root.handlers[:] = handlers
-        root.setLevel(level)
-        logging.disable(disabled)
-
-
-def _fit(
+def _fits(
     likelihood: IndicatorLikelihood, model: Model, best: dict[str, float], stored: float | None
-) -> Fit:
-    analysis = likelihood.analysis
-    prediction = likelihood.prediction(**model.parameterization.to_input(best))
-    data, chi2 = analysis.vector, analysis.chi2(prediction)
-    uncut = copy.copy(analysis)
-    uncut.indices = np.arange(len(data))
-    error = np.full(len(data), np.nan)
-    error[analysis.indices] = np.sqrt(np.diag(analysis.covariance))
-
-    # In a joint fit the other data hold the shared parameters too, so only its own are counted.
-    own = best if len(model.likelihood) == 1 else best.keys() & set(likelihood.input_params)
-    dof = len(analysis.data) - len(own)
-    warnings = list(analysis.warnings)
-    now = -2 * analysis.log_likelihood(chi2)
+) -> tuple[list[Fit], Total | None]:
+    """One for each of its parts, and if there are several their total."""
+    whole, name = likelihood.analysis, likelihood.get_name()
+    inputs = model.parameterization.to_input(best)
+    chi2, warnings = whole.chi2(likelihood.prediction(**inputs)), list(whole.warnings)
+    now = -2 * whole.log_likelihood(chi2)
     if stored is not None and abs(now - stored) > CHI2_TOLERANCE:
         warnings.append(
             f"the chain has -2 ln L = {stored:.2f} here, but the installed code gives {now:.2f}: "
             "run the chain again"
         )
+    # In a joint fit the other data hold the shared parameters too, so only its own are counted.
+    own = len(best if len(model.likelihood) == 1 else best.keys() & set(likelihood.input_params))
+    predictions = likelihood.predictions(**inputs)
+    if not isinstance(whole, JointAnalysis):
+        return [_fit(name, whole, predictions[0], own, warnings)], None
+    fits = [
+        _fit(*part, prediction, round(own / len(predictions)), [])
+        for part, prediction in zip(whole.parts.items(), predictions, strict=True)
+    ]
+    dof = len(whole.data) - own
+    return fits, Total(len(fits), chi2, dof, chi2_probability(chi2, dof), tuple(warnings))
+
+
+def _fit(
+    name: str, analysis: Analysis, prediction: AnyPrediction, free: int, warnings: list[str]
+) -> Fit:
+    data, chi2, dof = analysis.vector, analysis.chi2(prediction), len(analysis.data) - free
+    uncut = copy.copy(analysis)
+    uncut.indices = np.arange(len(data))
+    error = np.full(len(data), np.nan)
+    error[analysis.indices] = np.sqrt(np.diag(analysis.covariance))
     return Fit(
-        *(likelihood.get_name(), analysis, data, uncut.expected(prediction), error),
+        *(name, analysis, data, uncut.expected(prediction), error),
         *(chi2, dof, chi2_probability(chi2, dof, analysis.n_mocks), tuple(warnings)),
         tuple(analysis.angular_power(prediction)),
+        prediction,
     )
+
+
+def _curve(model: Model, samples: MCSamples, best: dict[str, float], fits: list[Fit]) -> Array:
+    """z, and f σ8 with its error: the best sample's curve, scaled as the chain's amplitude is."""
+    redshifts = [fit.analysis.setup.redshift for fit in fits]
+    z = np.linspace(max(min(redshifts) - 0.1, 0), max(redshifts) + 0.1, 12)
+    with quiet():
+        model.add_requirements({"fsigma8": {"z": z}})
+        model.loglikes(best)
+    curve, mean, error = model.provider.get_fsigma8(z), 1.0, 0.0
+    for name in [*_growth_columns(samples), *best.keys() & {"sigma8"}][:1]:
+        values = samples[name] / samples[name][samples.loglikes.argmin()]
+        mean, error = samples.mean(values), samples.std(values)
+    return np.array([z, mean * curve, error * curve])
 
 
 def chi2_probability(chi2: float, dof: int, n_mocks: int = 0) -> float:

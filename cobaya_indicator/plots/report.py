@@ -2,6 +2,8 @@
 
 import os
 import textwrap
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +14,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ..model.galaxies.spectrum import Nuisance
 from . import style
-from .chain import Chain, Fit, load_chain
+from .chain import Chain, Fit, Total, load_chain
+from .growth import draw_growth
 from .panels import MARKS, Panel, draw_angular, draw_counts, draw_spectra, spectrum_panels
 from .style import BLUE, GREY, INK, ORANGE, PALE, STYLE, setup_label
 
@@ -21,7 +25,8 @@ WIDTH = 9.0  # inches, as are the heights
 POSTERIOR_HEIGHT = 1.9
 ROW_HEIGHT = 2.2
 LINE_HEIGHT = 0.17
-MAX_DRAWN = 4  # parameters in the triangle; all are listed
+MAX_DRAWN, MOST_LISTED = 4, 10  # parameters in the triangle, and beside it
+MOST_IN_FULL = 2  # parts; of more, only the galaxies' own multipoles are drawn
 SUSPECT = 0.01  # a probability this near 0 or 1 is flagged
 
 
@@ -38,17 +43,33 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
     """
     chain = load_chain(prefix, burn_in)
     triangle = POSTERIOR_HEIGHT + 0.8 * (min(len(chain.best), MAX_DRAWN) - 1)
-    heights = [max(triangle, 0.25 * len([*chain.best, *chain.growth]) + 0.8)]
+    heights = [max(triangle, 0.25 * len(_listed(chain)) + 0.8)]
+    rows: list[Callable[[SubFigure], None]] = []
+    tempered = f", cooled from temperature {chain.temperature:g}" * (chain.temperature != 1)
+    rows.append(partial(_posterior, chain=chain, title=f"Chain {Path(prefix).name}{tempered}"))
+    for total in chain.totals:
+        notes = [*_warnings(total), f"{chain.fits[0].analysis.growth_source}."]
+        heights.append(LINE_HEIGHT * (2.5 + len(notes)))
+        rows.append(partial(_heading, title=f"All {total.parts} parts", fit=total, notes=notes))
+    if chain.curve is not None:
+        heights.append(max(ROW_HEIGHT + 0.4, 0.22 * len(chain.fits)))
+        rows.append(partial(draw_growth, chain=chain))
     panels = [spectrum_panels(fit) for fit in chain.fits]
     for fit, own in zip(chain.fits, panels, strict=True):
-        heights += [LINE_HEIGHT * (2.5 + len(_notes(fit))), ROW_HEIGHT * _grid(fit, own)[0]]
+        brief = len(chain.fits) > MOST_IN_FULL and bool(fit.analysis.setup.line_of_sight and own)
+        if brief:
+            own[:] = [panel for panel in own if len(panel.spectra) == 1][:2]
+        notes = _warnings(fit)
+        if fit.analysis.setup.rod and not chain.totals:
+            notes.append(f"{fit.analysis.growth_source}.")
+        title = fit.title.replace("$", r"\$") + f": {setup_label(fit.analysis.setup)}"
+        heights += [LINE_HEIGHT * (2.5 + len(notes)), ROW_HEIGHT * _grid(fit, own, brief)[0]]
+        rows.append(partial(_heading, title=title, fit=fit, notes=notes))
+        rows.append(partial(_data, fit=fit, panels=own, brief=brief))
     figure = Figure((WIDTH, sum(heights) + 0.4))
-    top, *parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
-    tempered = f", cooled from temperature {chain.temperature:g}" * (chain.temperature != 1)
-    _posterior(top, chain, f"Chain {Path(prefix).name}{tempered}")
-    for fit, own, heading, body in zip(chain.fits, panels, parts[::2], parts[1::2], strict=True):
-        _heading(heading, fit)
-        _data(body, fit, own)
+    places = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
+    for draw, place in zip(rows, places, strict=True):
+        draw(place)
     handles = [
         Line2D([], [], color=INK, marker="o", ls="", label="data"),
         Line2D([], [], color=GREY, marker="o", mfc="white", ls="", label="not fitted"),
@@ -90,8 +111,7 @@ def _posterior(figure: SubFigure, chain: Chain, title: str) -> None:
         if row == len(drawn) - 1:
             axes.set_xlabel(_symbol(chain, x))
 
-    limits = [f"${samples.getInlineLatex(name, limit=1)}$" for name in names]
-    limits[1:1] = [f"${samples.getInlineLatex(name, limit=1)}$" for name in chain.growth]
+    limits = [f"${samples.getInlineLatex(name, limit=1)}$" for name in _listed(chain)]
     effective = min(samples.getEffectiveSamples(samples.index[name]) for name in names)
     text = right.add_subplot()
     text.set_axis_off()
@@ -124,39 +144,45 @@ def _symbol(chain: Chain, name: str) -> str:
     return chain.samples.paramNames.parWithName(name).latexLabel()
 
 
-def _notes(fit: Fit) -> list[str]:
-    """The warnings, and for rods what f σ8 rests on, as lines of the page."""
+def _listed(chain: Chain) -> list[str]:
+    """σ8, any f σ8, and the other parameters; but of many samples, only the bias of each."""
+    first, *others = sorted(chain.best, key=lambda name: name != "sigma8")
+    if len(others) > MOST_LISTED:
+        others = [name for name in others if not name.startswith(Nuisance._fields[1:])]
+    return [first, *chain.growth, *others]
+
+
+def _warnings(fit: Fit | Total) -> list[str]:
+    """As lines of the page."""
     notes = list(fit.warnings)
     if fit.probability < SUSPECT:
         notes.insert(0, "the model does not describe these data: do not trust the error bar")
     if fit.probability > 1 - SUSPECT:
         notes.insert(0, "the fit is too good for its errors: the covariance may be too large")
-    lines = [line for note in notes for line in textwrap.wrap(f"Warning: {note}.", 145)]
-    return [*lines, f"{fit.analysis.growth_source}."] if fit.analysis.setup.rod else lines
+    return [line for note in notes for line in textwrap.wrap(f"Warning: {note}.", 145)]
 
 
-def _heading(figure: SubFigure, fit: Fit) -> None:
-    name = fit.name.removeprefix("cobaya_indicator.").replace("$", r"\$")
+def _heading(figure: SubFigure, title: str, fit: Fit | Total, notes: list[str]) -> None:
     chance = "no test" if fit.dof < 1 else f"probability {fit.probability:.2g}"
     verdict = rf"$\chi^2 = {fit.chi2:.1f}$ for {max(fit.dof, 0)} degrees of freedom, {chance}"
     figure.set_facecolor(PALE)
-    notes = _notes(fit)
     y = 1 - 1.25 / (2.5 + len(notes))
-    figure.text(0.01, y, f"{name}: {setup_label(fit.analysis.setup)}", va="center", size=9.5)
+    figure.text(0.01, y, title, va="center", size=9.5)
     figure.text(0.99, y, verdict, va="center", ha="right", size=9.5)
     for number, line in enumerate(notes):
         figure.text(0.01, 1 - (2.4 + number) / (2.5 + len(notes)), line, va="center", color=ORANGE)
 
 
-def _grid(fit: Fit, panels: list[Panel]) -> tuple[int, int]:
-    """Rows and columns for the counts, these spectra and any null test."""
-    return style.panel_grid(1 + len(panels) + bool(fit.angular), most=3)
+def _grid(fit: Fit, panels: list[Panel], brief: bool) -> tuple[int, int]:
+    """Rows and columns for the counts, unless it is `brief`, these spectra and any null test."""
+    return style.panel_grid((not brief) + len(panels) + bool(fit.angular), most=3)
 
 
-def _data(figure: SubFigure, fit: Fit, panels: list[Panel]) -> None:
-    grid = figure.add_gridspec(*_grid(fit, panels))
-    draw_counts(figure, grid[0], fit, most_ticks=5 if panels else 16)
-    for place, panel in enumerate(panels, start=1):
+def _data(figure: SubFigure, fit: Fit, panels: list[Panel], brief: bool) -> None:
+    grid = figure.add_gridspec(*_grid(fit, panels, brief))
+    if not brief:
+        draw_counts(figure, grid[0], fit, most_ticks=5 if panels else 16)
+    for place, panel in enumerate(panels, start=int(not brief)):
         draw_spectra(figure, grid[place], fit.analysis.setup.k, panel)
     if fit.angular:
-        draw_angular(figure.add_subplot(grid[len(panels) + 1]), fit)
+        draw_angular(figure.add_subplot(grid[len(panels) + (not brief)]), fit)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...common.types import Array
 from ...measurement import Measurement, Setup
+from ...measurement.geometry import ROD_K_MAX
 from ...model.choice import AnyModel
 from ...model.galaxies.prediction import GalaxyModel, GalaxyPrediction
 from .fiducial import match_fiducial
@@ -73,9 +74,8 @@ def angular_power(
     setup, part = measurement.setup, measurement.angular
     if part is None:
         return []
-    whole, rest = (
-        model.predict(s, point.field, point.series.nuisance) for s in (setup, _cleared(measurement))
-    )
+    bias = *point.series.nuisance, point.interlopers
+    whole, rest = (model.predict(s, point.field, bias) for s in (setup, _cleared(measurement)))
     expected = (whole.multipoles - rest.multipoles)[0, -1, -1]
     ratio = part.multipoles[0, -1, -1] / expected
     # The variance of a k bin's power falls as one over its modes, of which these are a share.
@@ -106,7 +106,8 @@ def null_test(measurement: Measurement, model: AnyModel) -> list[AngularPower]:
 
 def _fitted_bands(setup: Setup) -> Array:
     """Those in which the galaxies' own monopole is fitted by default."""
-    cuts, k_bins = np.full(setup.n_bins + 1, Cuts().galaxies), len(setup.k)
+    cut = ROD_K_MAX if setup.rod else Cuts().galaxies
+    cuts, k_bins = np.full(setup.n_bins + 1, cut), len(setup.k)
     indices = select(setup, "galaxy_multipoles", cuts, np.array(True))
     return np.isin(np.arange(k_bins), (indices - setup.n_bins) % k_bins)
 

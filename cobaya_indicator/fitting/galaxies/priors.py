@@ -20,6 +20,8 @@ PRIORS: dict[str, dict[str, Any]] = {
         for name, centre, width in list(zip(Nuisance._fields, TYPICAL, WIDTHS, strict=True))[3:]
     },
 }
+BOUNDS = [(prior.get("min", -np.inf), prior.get("max", np.inf)) for prior in PRIORS.values()]
+STEPS = np.array([0.01, 0.5, 0.02, 0.03, 0.02, 0.01])  # about their errors with the others fixed
 SYMBOLS = dict(
     zip(Nuisance._fields, (r"(b\sigma_8)", r"(\sigma_v^2)", r"\alpha", "c", "s", "t"), strict=True)
 )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...common.types import Array
 from ...covariance.galaxies import galaxy_covariance
-from ...covariance.galaxy_theory_error import galaxy_theory_covariance
+from ...covariance.galaxy_theory_error import galaxy_theory_covariance, galaxy_theory_modes
 from ...measurement import Measurement, Setup
 from ...measurement.geometry import MULTIPOLES
 from ...model.background import Background, background_of
@@ -96,6 +96,9 @@ class Galaxies:
 
     def theory_covariance(self, point: Fiducial) -> Array:
         return galaxy_theory_covariance(prediction_at(self.model, self._setup, point))
+
+    def theory_modes(self, point: Fiducial) -> Array:
+        return galaxy_theory_modes(prediction_at(self.model, self._setup, point))
 
     def free_amplitude(self, point: Fiducial) -> Array:
         """The covariance that leaves σ8 free at a fixed f σ8."""

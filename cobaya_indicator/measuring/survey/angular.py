@@ -105,17 +105,21 @@ def from_randoms(randoms: RandomMaps, cell_angle: float) -> AngularSelection:
 
 def region(nside: int, ra: Limits, dec: Limits) -> Array:
     """The pixels that lie wholly within the limits. RA runs eastwards from first to second."""
-    inside = np.ones(12 * nside**2, bool)
     if ra is None and dec is None:
-        return inside
-    margin = np.degrees(healpy().max_pixrad(nside))
-    x, y = healpy().pix2ang(nside, np.arange(len(inside)), nest=True, lonlat=True)
+        return np.ones(12 * nside**2, bool)
+    x, y = healpy().pix2ang(nside, np.arange(12 * nside**2), nest=True, lonlat=True)
+    return within_limits(x, y, ra, dec, np.degrees(healpy().max_pixrad(nside)))
+
+
+def within_limits(x: Array, y: Array, ra: Limits, dec: Limits, margin: float = 0) -> Array:
+    """Which directions lie within the limits by more than a margin, all in degrees."""
+    inside = np.ones(len(x), bool)
     if dec is not None:
         inside &= (y > dec[0] + margin) | (dec[0] == -90)
         inside &= (y < dec[1] - margin) | (dec[1] == 90)
     if ra is not None and (width := (ra[1] - ra[0]) % 360):
-        east, margin = (x - ra[0]) % 360, margin / np.cos(np.radians(y))
-        inside &= (east > margin) & (east < width - margin)
+        east, side = (x - ra[0]) % 360, margin / np.cos(np.radians(y))
+        inside &= (east > side) & (east < width - side)
     return inside
 
 

@@ -87,7 +87,7 @@ def covered_cells(
     nside = max(selection.nside // 4, 1)
     area = summed(selection.values, nside)
     directions = np.array(healpy().pix2vec(nside, np.flatnonzero(area), nest=True))
-    axes = _axes(directions)
+    axes = lattice_axes(directions)
     index = _candidates(axes, directions, with_neighbours(area > 0), np.divide(distances, size))
     points = qmc.Sobol(3, scramble=False).random(POINTS) + 0.5 / POINTS
     offsets, halves = (points @ axes).T[:, None], np.ascontiguousarray(selection.halves.T)
@@ -124,7 +124,7 @@ def cells_near(directions: Array, axes: Array, radii: tuple[float, float], size:
     return _candidates(axes, vectors, near, np.divide(radii, size) + np.array([-1, 1]))
 
 
-def _axes(directions: Array) -> Array:
+def lattice_axes(directions: Array) -> Array:
     """East, north and outwards at the survey's centre, to a degree.
 
     Most lines of sight then lie near an axis of the lattice, as in the boxes of the calibration.

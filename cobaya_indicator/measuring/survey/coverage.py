@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import interp1d
+from scipy.stats import qmc
 
 from ...common.types import Array
 from ...measurement.geometry import Rod
-from ...readers.sky.healpix import healpy, nside_for, nside_of, resampled, summed
+from ...readers.sky.healpix import healpy, nside_for, nside_of, pixel_size, resampled, summed
 from .angular import AngularSelection
 from .cells import MIN_COVERAGE
 
+POINTS = 2**17
 SMOOTH_NOISE = 0.03  # of the completeness that sets the thinning
 ALLOWED_NOISE = 3.0  # standard deviations by which a whole rod's coverage may fall short
 
@@ -63,6 +65,8 @@ class Coverage:
     ) -> "Coverage":
         """`density` is a table of distances and n(r)."""
         centres = np.arange(radii[0] + rod.length / 2, radii[1] - rod.length / 2, rod.step)
+        if not len(centres):
+            raise ValueError(f"{rod} are longer than the range of redshifts is deep")
         nsides = np.minimum([nside_for(0.7 * rod.width / r) for r in centres], selection.nside)
         levels = {n: _whole_rods(resampled(selection.halves, n)) for n in set(nsides.tolist())}
         at = interp1d(*density, bounds_error=False, fill_value=(density[1][0], density[1][-1]))
@@ -90,6 +94,19 @@ class Coverage:
         of `found`."""
         expected = self.density(np.sqrt(np.einsum("ip,ip->p", positions, positions)))
         return self.selection.halves[:, found.pixel] * (expected / found.density.clip(min=1e-30))
+
+    def sampled(self) -> tuple[Array, Array, float]:
+        """The distance and density at points that fill the volume, and the volume of each."""
+        directions, (near, far) = self.directions(), self.radii
+        pixels, nside = np.flatnonzero(directions), nside_of(directions)
+        across, along = qmc.Sobol(2, scramble=False).random(POINTS).T + 0.5 / POINTS
+        within = (self.selection.nside // nside) ** 2
+        index, rest = np.divmod((across * len(pixels) * within).astype(np.intp), within)
+        vectors = healpy().pix2vec(self.selection.nside, pixels[index] * within + rest, nest=True)
+        radius = np.cbrt(near**3 + along * (far**3 - near**3))
+        found = self.at(self.axes @ vectors * radius)
+        volume = len(pixels) * pixel_size(nside) ** 2 * (far**3 - near**3) / 3
+        return radius[found.inside > 0.5], found.density[found.inside > 0.5], volume / POINTS
 
     def directions(self) -> Array:
         """A boolean map that holds the volume."""

@@ -41,11 +41,12 @@ def clear_of_strays(footprint: Array, sample: Galaxies, source: str) -> Array:
             "that footprint. Check that both are of one sample, in the same coordinates and unit, "
             "and that no file is missing; or choose a common region with --ra-range and --dec-range"
         )
-    strays = np.bincount(pixels, minlength=len(footprint)) * ~with_neighbours(footprint > 0)
+    counts = np.bincount(pixels, minlength=len(footprint))
+    strays = counts * ~with_neighbours(footprint > 0)
     if strays.sum() < LEAST_STRAYS:
         return np.ones(len(footprint), bool)
     near = with_neighbours(with_neighbours(strays > 0))
-    lost = np.bincount(pixels, minlength=len(footprint)) * (near & (footprint == 0))
+    lost = counts * (near & (footprint == 0))
     coarse = summed(lost, max(nside // 8, 1))
     most = np.flatnonzero(lost * resampled(coarse == coarse.max(), nside))
     log.warning(

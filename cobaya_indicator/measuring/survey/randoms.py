@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 from tqdm import tqdm
@@ -10,8 +10,8 @@ from tqdm import tqdm
 from ...common.log import MeasurementLog
 from ...common.types import Array
 from ...readers.sky.catalogue import Reader, Reading, Rows
-from ...readers.sky.healpix import halves, nside_holding, pixels_at, summed
-from ...readers.sky.tables import Catalogue, is_path
+from ...readers.sky.healpix import halves, nside_holding, nside_of, pixels_at, resampled, summed
+from ...readers.sky.tables import Catalogue, check_each_once
 from ...readers.sky.weights import FACTORS, MOST_ABSURD, absurd, missing
 from .angular import RandomMaps
 
@@ -22,26 +22,56 @@ MOST_VARIATION = 0.02  # of n(z) between regions of the sky
 log = MeasurementLog(__name__)
 
 
+@dataclass(frozen=True, eq=False)
+class Randoms:
+    """What is kept of the randoms.
+
+    Attributes:
+        maps: Their weights and any numbers, with axes (which, outside the range, half, pixel).
+        edges, regions: Slices of the range, and the number in each and in none, by large pixels.
+        per_weight, weighted: As in `RandomMaps`.
+    """
+
+    maps: Array
+    edges: Array
+    regions: Array
+    per_weight: float
+    weighted: bool
+
+    def within(self, region: Array, redshifts: Array) -> RandomMaps:
+        """All those in a boolean map, or those in the range of its galaxies' `redshifts`.
+
+        The latter are taken if their share of the randoms varies over the sky.
+        """
+        table = self.regions * (summed(region, REGION_NSIDE) > 0)
+        in_range = table.any() and _check_redshifts(table, np.histogram(redshifts, self.edges)[0])
+        inside = resampled(region, nside_of(self.maps))
+        weights, *counted = inside * (self.maps[:, 0] if in_range else self.maps.sum(axis=1))
+        if not weights.any():
+            raise ValueError(
+                "the galaxies do not match the randoms: a region of them has none. Check that both "
+                "are of one sample, in the same coordinates and unit, and that no file is missing; "
+                "or choose a common region with --ra-range and --dec-range"
+            )
+        found = RandomMaps(weights, self.per_weight, self.weighted, counted[0] if counted else None)
+        _check_independent(found)
+        return found
+
+
 def map_randoms(
     catalogues: Sequence[Catalogue],
     reading: Reading,
     nside: int,
     redshifts: Array,
     numbers: bool = False,
-) -> RandomMaps:
-    """The angles of all the randoms, or of those within the galaxies' `redshifts`.
-
-    The latter are taken if their share of the randoms varies over the sky.
-    """
-    paths = [Path(name).expanduser().resolve() for name in catalogues if is_path(name)]
-    if len(set(paths)) < len(paths):
-        raise ValueError(f"the randoms {max(paths, key=paths.count)} are given twice")
+) -> Randoms:
+    """`redshifts` are the galaxies'."""
+    check_each_once(catalogues, "randoms")
     reader = Reader("randoms", reading)
     edges = np.linspace(redshifts.min(), redshifts.max(), SLICES + 1)
     lengths = [reader.length(catalogue) for catalogue in catalogues]
-    # Weights and any numbers, by whether in the range, and by half.
     maps = np.zeros((1 + numbers, 2, 2, 12 * nside**2), "f4")
-    regions = np.zeros((SLICES + 1, 12 * REGION_NSIDE**2))  # the last is outside the range
+    regions = np.zeros((SLICES + 1, 12 * REGION_NSIDE**2))
     number, sums = 0, np.zeros(2)
     faults: Counter[str] = Counter()
     length = None if None in lengths else sum(filter(None, lengths))
@@ -68,12 +98,8 @@ def map_randoms(
             raise ValueError(f"{count} of the {number} randoms have no {name}, or an absurd one")
         log.warning("%d randoms have no %s, or an absurd one, and are left out.", count, name)
     log.info("Randoms: %d were read. Their angles give the footprint.", number)
-    in_range = regions.any() and _check_redshifts(regions, np.histogram(redshifts, edges)[0])
-    weights, *counted = maps[:, 0] if in_range else maps.sum(axis=1)
     weighted = number * sums[1] > (1 + 1e-6) * sums[0] ** 2
-    found = RandomMaps(weights, sums[0] / sums[1], weighted, counted[0] if counted else None)
-    _check_independent(found)
-    return found
+    return Randoms(maps, edges, regions, sums[0] / sums[1], weighted)
 
 
 def _weights(rows: Rows, faults: Counter[str]) -> Array:

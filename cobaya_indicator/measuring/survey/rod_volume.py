@@ -8,22 +8,24 @@ from scipy import fft
 from ...common.resources import check_memory
 from ...common.types import Array
 from ...measurement import AngularPart, Measurement, Setup
-from ...measurement.geometry import ROD_EDGES, ROD_K_BINS, ROD_K_MAX, Geometry
+from ...measurement.geometry import ROD_EDGES, ROD_K_BINS, ROD_K_MAX, Geometry, Rod
+from ...readers.sky.healpix import healpy, summed
 from ..rods.planes import SEED
 from ..rods.statistics import delta_edges, in_bins
+from .angular import AngularSelection
 from .angular_modes import AngularModes
-from .cells import MIN_CELLS, Cells, cells_near
+from .cells import MIN_CELLS, Cells, cells_near, lattice_axes
 from .coverage import Coverage
 from .multipoles import Estimator
 from .radial import Distances, RadialModes
 from .rod_fields import MARGIN, Mesh, rod_fields, windows_of
-from .thinning import common_rate
 from .volume import footprint_of, with_weight_noise
 
 SPACING = 8.0  # Mpc/h, of the mesh
 PIXEL = 11.0  # Mpc/h, of the modes across the line of sight
 PADDING, LEAST_PADDING = 1.15, 200.0  # of the volume's extent, and in Mpc/h
 BYTES_PER_POINT = 110
+MOST_POINTS = 28e6  # of a part's mesh, which keeps its measurement within about 7 GB
 
 
 class RodVolume:
@@ -33,8 +35,6 @@ class RodVolume:
         coverage: Its least density is the rate to which all rods are thinned.
         distances: Those that placed the galaxies.
         like: A set-up whose mesh and k bins are taken.
-        densest: If the coverage has no least density, nearly all rods reach the one that is chosen,
-            but it is no more than this.
 
     Attributes:
         cells: Those of the mesh whose centres lie in the volume.
@@ -45,19 +45,11 @@ class RodVolume:
         coverage: Coverage,
         distances: Distances,
         like: Setup | None = None,
-        densest: float = np.inf,
     ) -> None:
         near = cells_near(coverage.directions(), coverage.axes, coverage.radii, SPACING)
         found = coverage.at((near.T + 0.5) * SPACING)
-        density = found.density[found.inside > 0.5]
-        if len(density) and not coverage.least_density:
-            coverage = replace(coverage, least_density=min(common_rate(density), densest))
-        inside = (found.inside > 0.5) & (found.density >= coverage.least_density)
-        if inside.sum() < 8 * MIN_CELLS:
-            raise ValueError(
-                f"whole {coverage.rod} fill only {inside.sum() * SPACING**3:.2g} (Mpc/h)^3 of the "
-                "survey: use a wider range of redshifts"
-            )
+        inside = found.inside > 0.5
+        check_filled(inside.sum() * SPACING**3, coverage.rod)
         self.coverage, self.cells = coverage, _cells(coverage, near[inside])
         corner = near.min(axis=0) - MARGIN
         shape = tuple(near.max(axis=0) + MARGIN + 1 - corner)
@@ -112,6 +104,31 @@ class RodVolume:
             multipoles=whole,
             angular=AngularPart(across, self._across),
         )
+
+
+def check_filled(volume: float, rod: Rod) -> None:
+    if volume < 8 * MIN_CELLS * SPACING**3:
+        raise ValueError(
+            f"whole {rod} that expect enough galaxies fill only {volume:.2g} (Mpc/h)^3 of the "
+            "survey: use a wider range of redshifts"
+        )
+
+
+def pieces_that_fit(
+    selection: AngularSelection, radii: tuple[float, float]
+) -> list[AngularSelection]:
+    """The selection, halved along its longer side until each piece's mesh has MOST_POINTS."""
+    nside = min(selection.nside, 64)
+    pixels = np.flatnonzero(area := summed(selection.values, nside))
+    directions = np.array(healpy().pix2vec(nside, pixels, nest=True))
+    directions = lattice_axes(directions) @ directions
+    sides = np.ptp(np.hstack([directions * radius for radius in radii]), axis=1)
+    if np.prod(sides / SPACING + 2 * MARGIN) <= MOST_POINTS:
+        return [selection]
+    order = pixels[np.argsort(directions[sides[:2].argmax()], kind="stable")]
+    first = np.zeros(len(area), bool)
+    first[order[np.cumsum(area[order]) < area.sum() / 2]] = True
+    return [x for half in (first, ~first) for x in pieces_that_fit(selection.within(half), radii)]
 
 
 def _cells(coverage: Coverage, index: Array) -> Cells:

@@ -1,5 +1,6 @@
 """The galaxies of a catalogue that can be counted, with what is wrong in its rows left out."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...readers.sky.catalogue import Reader, Reading, Rows
 from ...readers.sky.conventions import FLAGS
 from ...readers.sky.coordinates import C
 from ...readers.sky.healpix import healpy
-from ...readers.sky.tables import Catalogue
+from ...readers.sky.tables import Catalogue, check_each_once
 from ...readers.sky.weights import FACTORS, MOST_ABSURD, Column, absurd, factors, missing
 from .radial import Distances
 
@@ -46,18 +47,32 @@ class Galaxies(NamedTuple):
 
 
 def read_galaxies(
-    catalogue: Catalogue, reading: Reading, limits: tuple[float, float]
+    catalogues: Sequence[Catalogue], reading: Reading, limits: tuple[float, float]
 ) -> tuple[Galaxies, str]:
-    """Those within a range of redshifts, and the frame that the catalogue is in."""
+    """Those within a range of redshifts, and the frame that the catalogues are in."""
+    check_each_once(catalogues, "galaxies")
     reader = Reader("galaxies", reading)
-    (rows,) = reader.rows(catalogue, whole=True)
+    tables = [rows for catalogue in catalogues for rows in reader.rows(catalogue, whole=True)]
     reader.check_angles()
+    samples = [_counted(rows, limits) for rows in tables]
+    sample = Galaxies(*map(np.concatenate, zip(*samples, strict=True)))
+    if len(samples) > 1:
+        rows = Rows(*sample[:3], np.arange(len(sample.ra)), [])
+        if (repeated := _repeats(rows)).any():
+            log.warning(
+                "%d galaxies are in two of the tables, and are counted once.", repeated.sum()
+            )
+        sample = sample.where(~repeated)
+    return sample, reader.frame
+
+
+def _counted(rows: Rows, limits: tuple[float, float]) -> Galaxies:
     rows = _in_range(rows, limits)
     for name in [column.name for column in rows.columns]:
         rows = _passing(rows, next(column for column in rows.columns if column.name == name))
     rows = _without(rows, _repeats(rows), "repeat another row's position and redshift")
     redshift = np.asarray(rows.redshift)
-    return Galaxies(rows.ra, rows.dec, redshift, *factors(rows.columns, redshift)), reader.frame
+    return Galaxies(rows.ra, rows.dec, redshift, *factors(rows.columns, redshift))
 
 
 def _where(rows: Rows, chosen: Array) -> Rows:

@@ -14,6 +14,7 @@ from ...readers.sky.healpix import (
     nside_holding,
     nside_of,
     pixels_at,
+    place_of,
     resampled,
     summed,
 )
@@ -22,7 +23,7 @@ from ...readers.sky.tables import Catalogue
 from . import angular
 from .angular import AngularSelection, Limits, RandomMaps
 from .evenness import check_evenness
-from .holes import clear_of_strays, without_holes
+from .holes import MOST_MISMATCH, clear_of_strays, without_holes
 from .mean_weights import mean_weights
 from .patches import patches_of
 from .randoms import map_randoms
@@ -46,55 +47,110 @@ class Sky(NamedTuple):
     dec_range: Limits = None
 
 
-def angular_selection(
-    sample: Galaxies,
-    sky: Sky,
-    reading: Reading,
-    radii: tuple[float, float],
-    cell_size: float,
-    frame: str = "equatorial",
-) -> tuple[AngularSelection, Galaxies]:
-    """The selection, and the galaxies within the ranges of RA and Dec.
+def within_ranges(sample: Galaxies, sky: Sky) -> Galaxies:
+    """Those within the limits of RA and Dec."""
+    inside = angular.within_limits(sample.ra, sample.dec, sky.ra_range, sky.dec_range)
+    return _enough(sample, inside)
 
-    Their weights are over the mean in their direction, which has gone into the selection.
-    """
-    nside = nside_for(cell_size / radii[1] / PIXELS_IN_CELL)
-    cell_angle = cell_size / np.cbrt(np.mean(np.power(radii, 3)))
-    region = angular.region(nside, sky.ra_range, sky.dec_range)
-    if (inside := region[pixels_at(nside, sample.ra, sample.dec)]).sum() < MIN_GALAXIES:
+
+def _enough(sample: Galaxies, inside: Array) -> Galaxies:
+    if inside.sum() < MIN_GALAXIES:
         raise ValueError(f"only {inside.sum()} galaxies lie within --ra-range and --dec-range")
-    sample, parts = sample.where(inside), {}
-    if sky.mask is not None:
-        mask = read_mask(sky.mask, sky.mask_column, nside, sample.ra, sample.dec, frame)
-        if mask.resolution > cell_angle:
-            log.warning("The mask's pixels are wider than a cell, and must hide no edge or hole.")
-        own = min(nside, nside_for(1.001 * mask.resolution))
-        clear_of_strays(summed(mask.completeness, own), sample, "mask")  # its edges are exact
-        selection = angular.from_mask(mask.completeness).within(region)
-        parts["the mask"] = mask.completeness
-    if sky.randoms:
-        maps = map_randoms(sky.randoms, reading, nside, sample.redshift, sky.mask is not None)
-        outline = summed(maps.counts, nside_holding(maps.counts, 20))
-        clear = clear_of_strays(outline, sample, "randoms")
-        if sky.mask is None:
-            selection = angular.from_randoms(maps, cell_angle).within(region)
-        else:
-            selection = _with_weights_of(maps, angular.cut_to_randoms(selection, maps))
-        selection = selection.within(clear)
-        parts["the density of the randoms"] = maps.halves[0]
+    return sample.where(inside)
 
-    seen, depth = _seen(selection, sample), radii[1] - radii[0]
-    if seen.conditions.std() > LEAST_PATTERN * seen.conditions.mean():
-        selection = _with_conditions(selection, seen, depth)
-    # The weighted galaxies should follow `selection`, and their number should follow `chance`.
-    mean = _mean(seen, seen.weight, nside)
-    chance = selection.times(1 / mean)
-    patches, source = patches_of(selection, seen, depth), "randoms" if sky.randoms else "mask"
-    if (mended := without_holes(chance, seen, patches, source)) is not chance:
-        patches = patches_of(selection.within(mended.allowed), _seen(mended, sample), depth)
-    check_evenness(patches, parts, mended.values > 0)
-    usual = seen.weight.mean() * mean[pixels_at(nside, sample.ra, sample.dec)]
-    return mended, sample._replace(weight=sample.weight / usual)
+
+class Selector:
+    """It reads the mask and the randoms once, and gives the selection in any region of the sky.
+
+    Args:
+        radii: The galaxies' range in Mpc/h.
+        cell_size: That which the maps must resolve.
+        frame: That of the galaxies' catalogue.
+
+    Attributes:
+        sample: The galaxies in the pixels that lie within the ranges of RA and Dec.
+    """
+
+    def __init__(
+        self,
+        sky: Sky,
+        reading: Reading,
+        sample: Galaxies,
+        radii: tuple[float, float],
+        cell_size: float,
+        frame: str = "equatorial",
+    ) -> None:
+        self._nside = nside = nside_for(cell_size / radii[1] / PIXELS_IN_CELL)
+        self._cell_angle = cell_size / np.cbrt(np.mean(np.power(radii, 3)))
+        self._depth, self._allowed = np.ptp(radii), angular.region(nside, *sky[-2:])
+        self.sample = _enough(sample, self._allowed[pixels_at(nside, sample.ra, sample.dec)])
+        self._mask, self._randoms, (ra, dec, redshift, *_) = None, None, self.sample
+        if sky.mask is not None:
+            self._mask = read_mask(sky.mask, sky.mask_column, nside, ra, dec, frame)
+            if self._mask.resolution > self._cell_angle:
+                log.warning(
+                    "The mask's pixels are wider than a cell, and must hide no edge or hole."
+                )
+        if sky.randoms:
+            self._randoms = map_randoms(sky.randoms, reading, nside, redshift, bool(self._mask))
+
+    def within(self, region: Array) -> tuple[AngularSelection, Galaxies]:
+        """The selection in a boolean map of any resolution, and the galaxies there.
+
+        Their weights are over the mean in their direction, which has gone into the selection.
+        """
+        nside, depth = self._nside, self._depth
+        region = resampled(region, nside) > 0
+        sample = self.sample.where(region[pixels_at(nside, self.sample.ra, self.sample.dec)])
+        if len(sample.ra) < MIN_GALAXIES:
+            raise ValueError(f"only {len(sample.ra)} galaxies lie in the range of redshifts")
+        selection, parts = self._footprint(region, sample)
+        seen = _seen(selection, sample)
+        if seen.conditions.std() > LEAST_PATTERN * seen.conditions.mean():
+            selection = _with_conditions(selection, seen, depth)
+        # The weighted galaxies should follow `selection`, and their number should follow `chance`.
+        mean = _mean(seen, seen.weight, nside)
+        chance = selection.times(1 / mean)
+        patches, source = patches_of(selection, seen, depth), "randoms" if self._randoms else "mask"
+        if (mended := without_holes(chance, seen, patches, source)) is not chance:
+            patches = patches_of(selection.within(mended.allowed), _seen(mended, sample), depth)
+        check_evenness(patches, parts, mended.values > 0)
+        usual = seen.weight.mean() * mean[pixels_at(nside, sample.ra, sample.dec)]
+        return mended, sample._replace(weight=sample.weight / usual)
+
+    def _footprint(
+        self, region: Array, sample: Galaxies
+    ) -> tuple[AngularSelection, dict[str, Array]]:
+        """What the mask and the randoms say, and the map of each by name."""
+        allowed, parts = region & self._allowed, {}
+        if mask := self._mask:
+            own = min(self._nside, nside_for(1.001 * mask.resolution))
+            clear_of_strays(summed(mask.completeness, own), sample, "mask")  # its edges are exact
+            selection = angular.from_mask(mask.completeness).within(allowed)
+            parts["the mask"] = mask.completeness
+        if self._randoms:
+            maps = self._randoms.within(region, sample.redshift)
+            outline = summed(maps.counts, nside_holding(maps.counts, 20))
+            clear = clear_of_strays(outline, sample, "randoms")
+            if mask:
+                selection = _with_weights_of(maps, angular.cut_to_randoms(selection, maps))
+            else:
+                selection = angular.from_randoms(maps, self._cell_angle).within(allowed)
+            selection = selection.within(clear)
+            parts["the density of the randoms"] = maps.halves[0]
+        return selection, parts
+
+    def check_used(self, regions: Array) -> None:
+        """Warn if many randoms lie outside a boolean map of all the galaxies' regions."""
+        if self._randoms:
+            weights = summed(self._randoms.maps[0].sum(axis=(0, 1)) * self._allowed, 16)
+            unused = weights * (summed(regions, 16) == 0)
+            if unused.sum() > MOST_MISMATCH * weights.sum():
+                log.warning(
+                    "%.0f %% of the randoms lie where there are no galaxies, most of all near %s, "
+                    "and are not used. Is a table of galaxies missing?",
+                    *(100 * unused.sum() / weights.sum(), place_of(16, unused.argmax())),
+                )
 
 
 def _seen(selection: AngularSelection, sample: Galaxies) -> Galaxies:

@@ -45,6 +45,12 @@ def is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
+def check_each_once(catalogues: Sequence[Catalogue], role: str) -> None:
+    paths = [Path(name).expanduser().resolve() for name in catalogues if is_path(name)]
+    if len(set(paths)) < len(paths):
+        raise ValueError(f"the {role} {max(paths, key=paths.count)} are given twice")
+
+
 @contextmanager
 def open_table(catalogue: Catalogue, choice: Choice) -> Iterator[Table]:
     """Missing and masked values are read as NaN."""

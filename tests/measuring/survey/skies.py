@@ -5,8 +5,9 @@ import pytest
 
 from cobaya_indicator import measure_survey
 from cobaya_indicator.measuring.survey.radial import Distances
+from cobaya_indicator.measuring.survey.regions import WHOLE_SKY
 from cobaya_indicator.measuring.survey.sample import read_galaxies
-from cobaya_indicator.measuring.survey.selection import Sky, angular_selection
+from cobaya_indicator.measuring.survey.selection import Selector, Sky
 from cobaya_indicator.readers.sky.catalogue import Reading
 
 healpy = pytest.importorskip("healpy")
@@ -48,13 +49,15 @@ def measured(galaxies=GALAXIES, randoms=None, **options):
 
 def read(galaxies=GALAXIES, **reading):
     """The rows that would be counted."""
-    return read_galaxies(galaxies, Reading(**reading), OPTIONS["redshift_range"])[0]
+    reading = Reading(distances=lambda highest: Distances({}, highest), **reading)
+    return read_galaxies([galaxies], reading, OPTIONS["redshift_range"])[0]
 
 
 def selection_of(galaxies=GALAXIES, **sky):
     """The angular selection alone, which takes a tenth of the time of a measurement."""
     radii = tuple(DISTANCES.at(OPTIONS["redshift_range"]))
-    return angular_selection(read(galaxies), Sky(**sky), Reading(), radii, OPTIONS["cell_size"])[0]
+    selector = Selector(Sky(**sky), Reading(), read(galaxies), radii, OPTIONS["cell_size"])
+    return selector.within(WHOLE_SKY.pixels)[0]
 
 
 def value_at(selection, ra, dec, radius=2):

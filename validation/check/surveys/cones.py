@@ -11,7 +11,7 @@ from cobaya_indicator.measurement.bins import galaxy_count_edges
 from cobaya_indicator.measuring.survey import angular
 from cobaya_indicator.measuring.survey.cells import covered_cells
 from cobaya_indicator.measuring.survey.coverage import Coverage
-from cobaya_indicator.measuring.survey.pipeline import advised_rod
+from cobaya_indicator.measuring.survey.plan import advised_rod
 from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
 from cobaya_indicator.measuring.survey.rod_volume import RodVolume
 from cobaya_indicator.measuring.survey.thinning import common_rate, histogram

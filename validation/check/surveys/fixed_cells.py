@@ -7,8 +7,9 @@ import numpy as np
 import cobaya_indicator as ci
 from cobaya_indicator.measuring.survey.cells import covered_cells
 from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
+from cobaya_indicator.measuring.survey.regions import WHOLE_SKY
 from cobaya_indicator.measuring.survey.sample import read_galaxies
-from cobaya_indicator.measuring.survey.selection import Sky, angular_selection
+from cobaya_indicator.measuring.survey.selection import Selector, Sky
 from cobaya_indicator.measuring.survey.volume import Volume
 from cobaya_indicator.readers.sky.catalogue import Reading
 
@@ -20,9 +21,11 @@ class FixedCells:
         options = {"redshift_range": redshift_range, "cell_size": cell_size, **ranges}
         setup = ci.measure_survey(galaxies, mask=mask, cosmology=cosmology or {}, **options).setup
         self.limits, self.distances = redshift_range, Distances(cosmology or {}, 0.7)
-        sample, _ = read_galaxies(galaxies, Reading(), redshift_range)
+        sample, _ = read_galaxies([galaxies], Reading(), redshift_range)
         radii, sky = self.distances.at(redshift_range), Sky(mask=mask, **ranges)
-        selection, sample = angular_selection(sample, sky, Reading(), radii, cell_size)
+        selection, sample = Selector(sky, Reading(), sample, radii, cell_size).within(
+            WHOLE_SKY.pixels
+        )
         cells = covered_cells(selection, radii, cell_size)
         counts = cells.count(sample.positions(self.distances))
         expected = expected_counts(cells, counts, RadialModes.of(cells))
@@ -34,6 +37,6 @@ class FixedCells:
 
     def measure(self, galaxies):
         """n(z) is fitted to each catalogue."""
-        sample, volume = read_galaxies(galaxies, Reading(), self.limits)[0], self.volume
+        sample, volume = read_galaxies([galaxies], Reading(), self.limits)[0], self.volume
         counts = volume.cells.count(sample.positions(self.distances))
         return volume.measure(counts, expected_counts(volume.cells, counts, volume.modes))

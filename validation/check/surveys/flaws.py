@@ -4,8 +4,9 @@ import healpy
 import numpy as np
 
 from cobaya_indicator.common.log import noted_warnings
+from cobaya_indicator.measuring.survey.regions import WHOLE_SKY
 from cobaya_indicator.measuring.survey.sample import read_galaxies
-from cobaya_indicator.measuring.survey.selection import Sky, angular_selection
+from cobaya_indicator.measuring.survey.selection import Selector, Sky
 from cobaya_indicator.readers.sky.catalogue import Reading
 from cobaya_indicator.readers.sky.healpix import pixels_at
 
@@ -77,8 +78,8 @@ def warnings_for(cones, catalogue, randoms=None):
     sky = Sky([randoms]) if randoms else Sky(mask=cones.ring_mask)
     with noted_warnings() as noted:
         try:
-            sample, _ = read_galaxies(catalogue, Reading(), cones.redshifts)
-            angular_selection(sample, sky, Reading(), cones.radii, CELL_SIZE)
+            sample, _ = read_galaxies([catalogue], Reading(), cones.redshifts)
+            Selector(sky, Reading(), sample, cones.radii, CELL_SIZE).within(WHOLE_SKY.pixels)
         except ValueError as error:
             noted.append(str(error))
     return noted
