@@ -50,10 +50,25 @@ def harmonics(degree: int, unit: Array) -> Iterator[Array]:
         real, imaginary = real * x - imaginary * y, real * y + imaginary * x
 
 
+def _in_soft_bins(k: Array, width: Array, edges: Array) -> tuple[Array, Array, Array]:
+    """Modes, their k bins, and the share in each of the mode's cell, which is `width` deep in k.
+
+    Whole modes of a flat box make no round shell, and would put some monopole into the quadrupole.
+    """
+    modes = np.flatnonzero((k > 0) & (k - width / 2 < edges[-1]))
+    low, width = k[modes] - width[modes] / 2, width[modes]
+    band = np.searchsorted(edges, low.clip(min=0), "right") - 1
+    share = np.minimum((edges[band + 1] - low) / width, 1)
+    spills = (share < 1) & (band + 2 < len(edges))
+    parts = (modes, modes[spills]), (band, band[spills] + 1), (share, 1 - share[spills])
+    return np.concatenate(parts[0]), np.concatenate(parts[1]), np.concatenate(parts[2])
+
+
 class Estimator:
     """For fields over some cells. Spectra are in units of the cell volume.
 
-    If a `volume` in cells is given, the fields are clouds on a mesh, whose window is undone.
+    If a `volume` in cells is given, the fields are clouds on a mesh, whose window is undone, and
+    the k bins are round shells.
 
     Attributes:
         white: The multipoles of white noise of unit variance, shape (multipoles, k bins). Those
@@ -87,19 +102,32 @@ class Estimator:
     def _sort_modes(self, box: Geometry, k_edges: Array, assigned: bool) -> Array:
         """List the modes that are needed by k bin, and return their directions."""
         axes = *map(fft.fftfreq, box.shape[:2]), fft.rfftfreq(box.shape[2])
-        scale = 2 * np.pi / box.cell_size
-        self._needed = [np.flatnonzero(scale * np.abs(f) <= k_edges[-1]) for f in axes]
+        edges, steps = k_edges * box.cell_size / (2 * np.pi), 1 / np.array(box.shape)
+        reach = edges[-1] * (1 + 1e-12) + assigned * steps / 2
+        self._needed = [
+            np.flatnonzero(np.abs(f) <= top) for f, top in zip(axes, reach, strict=True)
+        ]
         x, y, z = (f[some] for f, some in zip(axes, self._needed, strict=True))
-        across = y[:, None] ** 2 + z**2
-        band = np.array(
-            [k_bin_index(scale * np.sqrt(f**2 + across), k_edges).astype("i2") for f in x]
-        )
-        bounds = np.cumsum([0, *np.bincount(band.ravel(), minlength=len(k_edges))[:-1]])
+        across, scale = y[:, None] ** 2 + z**2, 2 * np.pi / box.cell_size
+        spread = ((steps[1] * y[:, None]) ** 2 + (steps[2] * z) ** 2).ravel()
+        found = []
+        for place, f in enumerate(x):
+            k = np.sqrt(f**2 + across).ravel()
+            if assigned:
+                width = np.sqrt((steps[0] * f) ** 2 + spread) / k.clip(min=1e-12)
+                mode, band, share = _in_soft_bins(k, width, edges)
+            else:
+                band = k_bin_index(scale * k, k_edges)
+                mode = np.flatnonzero(band < len(edges) - 1)
+                band, share = band[mode], np.ones(len(mode))
+            found.append((mode + place * len(k), band.astype("i2"), share))
+        modes, band, shares = map(np.concatenate, zip(*found, strict=True))
+        bounds = np.cumsum([0, *np.bincount(band, minlength=len(edges) - 1)])
         self._bins = [slice(*ends) for ends in pairwise(bounds)]
-        self._modes = np.argsort(band, axis=None, kind="stable")[: bounds[-1]].copy()
-        i, j, k = np.unravel_index(self._modes, band.shape)
+        self._modes = modes[order := np.argsort(band, kind="stable")]
+        i, j, k = np.unravel_index(self._modes, (len(x), len(y), len(z)))
         vectors = np.array([x[i], y[j], z[k]], "f4")
-        self._shares = multiplicity(box.shape[2])[k]
+        self._shares = multiplicity(box.shape[2])[k] * shares[order]
         for part in self._bins:
             self._shares[part] /= self._shares[part].sum()
         if assigned:

@@ -24,6 +24,7 @@ from .volume import footprint_of, with_weight_noise
 SPACING = 8.0  # Mpc/h, of the mesh
 PIXEL = 11.0  # Mpc/h, of the modes across the line of sight
 PADDING, LEAST_PADDING = 1.15, 200.0  # of the volume's extent, and in Mpc/h
+LEAST_K_BINS = 5
 BYTES_PER_POINT = 110
 MOST_POINTS = 28e6  # of a part's mesh, which keeps its measurement within about 7 GB
 
@@ -57,7 +58,7 @@ class RodVolume:
         self._mesh = Mesh(SPACING, corner, shape)
 
         box = like.geometry if like else _box_around(shape)
-        k_edges = like.k_edges if like else _k_edges(box)
+        k_edges = like.k_edges if like else _k_edges(box, np.ptp(coverage.radii))
         kept = coverage.least_density / found.density[inside]
         footprint = footprint_of(self.cells, RadialModes.of(self.cells), kept, k_edges, distances)
         redshift = float(distances.redshift(self.cells.distance).mean())
@@ -142,7 +143,7 @@ def _box_around(shape: tuple[int, ...]) -> Geometry:
     return Geometry(tuple(2 * fft.next_fast_len(int(n / 2) + 1) for n in sides), SPACING, "cutout")
 
 
-def _k_edges(box: Geometry) -> tuple[float, ...]:
-    """Equal bins, each at least a fundamental and a half wide."""
-    bins = min(ROD_K_BINS, int(ROD_K_MAX * box.sides.min() / (3 * np.pi)))
-    return tuple(np.linspace(0, ROD_K_MAX, bins + 1).tolist())
+def _k_edges(box: Geometry, depth: float) -> tuple[float, ...]:
+    """Equal bins, a fundamental and a half wide, and no finer than the volume's depth resolves."""
+    bins = int(ROD_K_MAX * min(box.sides.min() / 3, depth) / np.pi)
+    return tuple(np.linspace(0, ROD_K_MAX, np.clip(bins, LEAST_K_BINS, ROD_K_BINS) + 1).tolist())

@@ -61,7 +61,9 @@ def unsmoothed_survey_window(
         footprint, separations=(0, *footprint.separations), pair_shares=tuple(shares)
     )
     radius, pairs = _pairs(from_zero)
-    waves, top = _band_waves(geometry, k_edges, radius)[0], 1.9 * k_edges[-1] * geometry.cell_size
+    edges = np.array(k_edges) * geometry.cell_size
+    x = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(2 * SHELLS) + 0.5) / (2 * SHELLS)
+    waves, top = _shell_waves(x, x**2, radius), 1.9 * edges[-1]
     correlation = _round_correlation(radius, 1.3 * top, lambda x: np.exp(-((x / top) ** 12)))
     by_degree = _long_part(correlation, waves, pairs, len(DEGREES))
     beyond = np.outer(x_weights(np.array([1.2 * top])).toarray(), MU_WEIGHTS).ravel()
@@ -108,8 +110,9 @@ def without_modes(window: Window, removed: tuple[tuple[float, ...], ...]) -> Win
     def left(matrix: Array) -> Array:
         return matrix - np.einsum("lku,mu,mkn->lkn", lost, polynomials, matrix, optimize=True)
 
-    to_bands = left(window.to_bands)
-    if window.to_power is not None:  # three multipoles do not give a rod's power at μ = 0
+    if window.to_power is None:
+        to_bands = left(window.to_bands)
+    else:  # three multipoles do not give a rod's power at μ = 0
         to_bands = window.to_bands - np.einsum("lku,kun->lkn", lost, window.to_power)
     root = np.sqrt((1 - share).clip(min=LEAST_KEPT))
     return replace(
@@ -147,13 +150,15 @@ def _band_waves(
         np.bincount(shell, copies * values, len(edges))[:-1].reshape(n_bins, SHELLS)
         for values in (1, x, cubic)
     )
-    share = count / count.sum(axis=1, keepdims=True)
-    arguments = np.multiply.outer(total / count.clip(min=1), radius)
-    waves = [
-        (-1) ** (n // 2) * np.einsum("ks,ksr->kr", share, spherical_jn(n, arguments))
-        for n in DEGREES
-    ]
-    return np.array(waves), cubic.sum(axis=1) / count.sum(axis=1)
+    waves = _shell_waves(total / count.clip(min=1), count, radius)
+    return waves, cubic.sum(axis=1) / count.sum(axis=1)
+
+
+def _shell_waves(x: Array, modes: Array, radius: Array) -> Array:
+    """From the wavenumber and the modes of thin shells, with axes (k bin, shell)."""
+    share, arguments = modes / modes.sum(axis=1, keepdims=True), np.multiply.outer(x, radius)
+    waves = [np.einsum("ks,ksr->kr", share, spherical_jn(n, arguments)) for n in DEGREES]
+    return (-1) ** (DEGREES[:, None, None] // 2) * np.array(waves)
 
 
 def _short_part(

@@ -24,9 +24,10 @@ DENSITY, SLICES, SURVEYS = 3.5e-4, 3, 36
 def mask():
     """That of `cut_surveys`, and the same half a turn away."""
     ra, dec = healpy.pix2ang(cut_surveys.NSIDE, np.arange(12 * cut_surveys.NSIDE**2), lonlat=True)
-    return cut_surveys.mask() + cut_surveys.mask()[
-        healpy.ang2pix(cut_surveys.NSIDE, ra + 180, dec, lonlat=True)
-    ]
+    return (
+        cut_surveys.mask()
+        + cut_surveys.mask()[healpy.ang2pix(cut_surveys.NSIDE, ra + 180, dec, lonlat=True)]
+    )
 
 
 def catalogues(boxes, seed=7):
@@ -96,8 +97,18 @@ def parts(data):
         noise = shift.reshape(SURVEYS // 3, -1).mean(axis=1).std(ddof=1) / (SURVEYS / 3) ** 0.5
         bias, scatter = f"{100 * shift.mean():+.1f} ± {100 * noise:.1f}", shift.std() / error.mean()
         inside = f"{100 * np.mean(np.abs(shift) < error):.0f} %"
-        line(label, shift.size, bias, f"{100 * error.mean():.1f}", f"{scatter:.2f}", inside, f"{chi2.mean():.2f}")
+        line(
+            label,
+            shift.size,
+            bias,
+            f"{100 * error.mean():.1f}",
+            f"{scatter:.2f}",
+            inside,
+            f"{chi2.mean():.2f}",
+        )
         figures = figures or {"bias": bias, "scatter": f"{scatter:.2f}"}
     neighbours = np.corrcoef(shift[:, 1:].ravel(), shift[:, :-1].ravel())[0, 1]
-    print(f"\nThe shifts of neighbouring slices have a correlation of {neighbours:+.2f} ± {shift[:, 1:].size ** -0.5:.2f}.")
+    print(
+        f"\nThe shifts of neighbouring slices have a correlation of {neighbours:+.2f} ± {shift[:, 1:].size ** -0.5:.2f}."
+    )
     return figures
