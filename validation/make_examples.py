@@ -10,6 +10,7 @@ from cobaya_indicator.model.cosmology import PLANCK, camb_power
 
 from .check.boxes import load_suite
 from .check.galaxies.samples import STANDARD, load_boxes
+from .check.surveys.planned import measured
 from .check.surveys.sky import boss
 
 DATA = Path(cobaya_indicator.__file__).with_name("data")
@@ -50,8 +51,15 @@ def survey(folder):
     write("boss_cmass_south", boss(folder / "surveys"))
 
 
+def planned_surveys(folder):
+    write("boss_cmass_south_rods", measured(folder / "surveys", "CMASS South"))
+    write("sdss_dr7_lrg", measured(folder / "surveys", "DR7 luminous red"))
+
+
 if __name__ == "__main__":
-    makers = {make.__name__: make for make in (reference_power, matter, galaxies, survey)}
+    makers = {
+        make.__name__: make for make in (reference_power, matter, galaxies, survey, planned_surveys)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("kind", choices=makers)

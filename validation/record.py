@@ -42,6 +42,17 @@ def stored(name):
     return json.loads((RESULTS / f"{name}.json").read_text(encoding="utf-8"))
 
 
+def changed_constants(result):
+    return [file for file, old in result["constants"].items() if digest(file) != old]
+
+
+def earlier_figures(name):
+    """Those that were last recorded, unless the constants have changed since."""
+    if not (RESULTS / f"{name}.json").exists() or changed_constants(result := stored(name)):
+        return {}
+    return result.get("figures", {})
+
+
 def pages():
     return [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

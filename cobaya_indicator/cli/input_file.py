@@ -128,18 +128,28 @@ class Input:
         chain = f"chains/{self.path.stem}"
         files = [x.options["data_file"] for x in self.instances]
         names = [Path(name).name for x in files for name in ([x] if isinstance(x, str) else x)]
-        ppf = "\n    extra_args: {dark_energy_model: ppf}  # lets w(a) cross -1"
+        camb = _block(self._camb_lines(), depth=3)
         return TEMPLATE.format(
             header=_comment(f"A fit of sigma8 to {', '.join(names)}. {self.summary}"),
             run=self.command,
             report=shlex.join(["cobaya-indicator", "plot", "report", chain, "-o", "report.png"]),
-            camb=ppf * ("wa" in self.cosmology),
+            camb=("\n    extra_args:\n" + camb) * bool(camb),
             likelihood=_block(self._likelihood_lines(), depth=1),
             sampled=_block(self._sampled_lines(), depth=1),
             fixed=_block(self._fixed_lines(), depth=1),
             sampler=_block(self._sampler_lines(), depth=2),
             chain=_quoted(chain),
         ) + (f"packages_path: {_quoted(str(self.packages))}\n" if self.packages else "")
+
+    @property
+    def _slow(self) -> list[str]:
+        return [name for name in self.free if name not in FAST]
+
+    def _camb_lines(self) -> Iterator[str]:
+        if "wa" in self.cosmology:
+            yield "dark_energy_model: ppf  # lets w(a) cross -1"
+        if self._slow and self.has_galaxies and len(self.instances) == 1:
+            yield "Transfer.high_precision: false  # a third faster, and moves P(k) by 0.2 %"
 
     def _likelihood_lines(self) -> Iterator[str]:
         for alias, options, reasons in self.instances:
@@ -202,7 +212,7 @@ class Input:
         samples = [list(x.values()) for i in self.instances for x in bias_names(i.options).values()]
         if sum(map(bool, samples)) < 2 or self.others:
             return
-        slow = [name for name in self.free if name not in FAST]
+        slow = self._slow
         yield _comment(
             "Each sample's parameters are a block, so that a step in them leaves the other parts' "
             "predictions as they are. A covariance that was learnt would mix the blocks. If you "

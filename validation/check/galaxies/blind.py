@@ -31,6 +31,7 @@ OCCUPATIONS = {  # the redshift, and what differs from the standard galaxies
     "n = 5 × 10⁻⁴": (0.6, {"density": 5e-4, "completeness": 1, "width": 0.1}),
     "25 % of satellites": (0.6, {"satellite_share": 0.25}),
 }
+IN_MESH = [name for name in OCCUPATIONS if name != "n = 5 × 10⁻⁴"]  # it has too few haloes for that
 EMISSION_LINES = {  # the redshift, and the arguments of `emission_line_means`
     "emission lines, z = 1": (1.0, (8e-4, 0.08, 12.0, 0.4, 0.8)),
     "emission lines, z = 1.5": (1.5, (5e-4, 0.15, 12.0, 0.2, 0.5)),
@@ -124,7 +125,7 @@ def cosmologies(folder):
     changes, shared = [], []
     for run in (run for run in PAIRS if run.solver == "mesh" and run.box_size == 500):
         twins = [twin for twin in (run, replace(run, solver="exact")) if twin in PAIRS]
-        shifts = np.array([[of_occupation(folder, t, x)[3] for x in OCCUPATIONS] for t in twins])
+        shifts = np.array([[of_occupation(folder, t, x)[3] for x in IN_MESH] for t in twins])
         line(
             run.omega_m, run.sigma8, *[f"{x.mean():+.1f}" for x in shifts], *[""][len(twins) - 1 :]
         )

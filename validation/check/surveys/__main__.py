@@ -1,4 +1,4 @@
-"""The tables of docs/survey-validation.md: python -m validation.check.surveys DATA [TABLE ...].
+"""The tables of surveys: python -m validation.check.surveys DATA [TABLE ...].
 
 DATA holds haloes/ and surveys/.
 """
@@ -12,7 +12,7 @@ from cobaya_indicator.fitting.galaxies.subject import cosmology_at, prediction_a
 from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.model.cosmology import PLANCK, changed
 from cobaya_indicator.model.galaxies.prediction import GalaxyModel
-from validation.check.galaxies.posteriors import Problem
+from validation.check.galaxies.posteriors import VOLUME, Problem
 from validation.check.galaxies.samples import STANDARD, load_boxes
 from validation.check.markdown import head, line, run_tables
 from validation.check.posteriors import row, table
@@ -21,9 +21,12 @@ from validation.record import CUBES, RODS
 from . import cut_surveys, sky
 from .catalogues import alarms, fibres, flaws, rod_fibres
 from .fixed_cells import FixedCells
+from .free import free_cosmology
+from .outside import outside
+from .planned import planned, tilings
 from .quick_mocks import QuickMocks
+from .two_caps import parts
 
-VOLUME = 1e9  # (Mpc/h)³
 MOCKS, OBSERVERS, CELLS = 240, 6, 32
 CMASS = (1.2, 10, 1.3, 0, -0.42, 0.02)
 
@@ -117,5 +120,6 @@ def real(data):
 
 
 if __name__ == "__main__":
+    in_rods = dict.fromkeys((parts, rod_fibres, free_cosmology, planned, tilings), RODS)
     in_cubes = dict.fromkeys((cut, fibres, alarms, flaws, real), CUBES)
-    run_tables(__package__, __doc__, {quick: (), rod_fibres: RODS} | in_cubes)
+    run_tables(__package__, __doc__, {quick: (), outside: ()} | in_rods | in_cubes)

@@ -9,7 +9,6 @@ from cobaya_indicator.common.log import noted_warnings
 from cobaya_indicator.fitting.galaxies.angular import angular_cautions, null_test
 from cobaya_indicator.measuring.survey.radial import check_smooth
 from cobaya_indicator.model.galaxies.prediction import GalaxyModel
-from validation.check.galaxies.posteriors import Problem
 from validation.check.markdown import head, line
 
 from . import assignment
@@ -50,12 +49,12 @@ def fibres(data):
 
 
 def rod_fibres(data):
-    """The same in rods; and what another tiling of them does, over one cone's error."""
+    """The same in rods."""
     head("sample", "observed", "shift, %", "error, %")
     for shape in SHAPES:
         cones, rng = Cones.of(data, shape, rods=True), np.random.default_rng(4)
         targets = [assignment.with_competitors(cones, number) for number in range(CONES // 2)]
-        parent = cones.fitted(found := cones.measure(map(cones.catalogue, range(CONES // 2))))
+        parent = cones.fitted(cones.measure(map(cones.catalogue, range(CONES // 2))))
         line(shape, "all", f"({100 * parent[0].bias:+.1f})", f"{100 * parent[0].error:.1f}")
         for share in (0.8, 0.6):
             side = assignment.patch_for(targets[0], share)
@@ -63,9 +62,6 @@ def rod_fibres(data):
             line(
                 shape, f"{100 * share:.0f} %", difference(fit, parent), f"{100 * fit[0].error:.1f}"
             )
-        problem = Problem(found, cones.boxes.cosmology)
-        shifts, _ = problem.linear_shifts(cones.measure([cones.catalogue(0)] * TRIALS))
-        line(shape, "another tiling", f"{shifts.std(ddof=1) / problem.fit().error:.2f} σ", "")
 
 
 def _said(cones, catalogue, measurement, randoms=None):

@@ -53,3 +53,22 @@ def sdss_dr7(folder):
 def mr19(folder):
     files = folder / "mr19_mock_galaxies.npz", folder / "mr19_mock_randoms.npz"
     return ci.measure_survey(*files, redshift_range=(0.02, 0.067), cell_size=10)
+
+
+def whole_surveys(folder):
+    """The arguments of `measure_survey` for each, with no range or cell. See `sdss_dr7`."""
+    table = np.load(folder / "mr19_mock_randoms.npz")
+    randoms = {name: table[name] for name in ("ra", "dec")}
+    cmass = {key: boss_options(folder)[key] for key in ("mask", "ra_range", "dec_range")}
+    return {
+        "CMASS South": {"galaxies": boss_galaxies(folder), **cmass},
+        "DR7 luminous red": {
+            "galaxies": folder / "sdss_dr7_lrg.fits",
+            "randoms": randoms,
+            "ra_range": (100, 270),
+        },
+        "DR7 volume-limited": {
+            "galaxies": folder / "sdss_dr7_vollim_cbp_102709.fits",
+            "randoms": randoms,
+        },
+    }

@@ -6,9 +6,7 @@ import healpy
 import numpy as np
 
 import cobaya_indicator as ci
-from cobaya_indicator.fitting.galaxies.priors import BOUNDS, STEPS, TYPICAL, WIDTHS
-from cobaya_indicator.fitting.peak import Value, find_peak
-from cobaya_indicator.joint import JointAnalysis
+from cobaya_indicator.fitting.fiducial import Fiducial
 from cobaya_indicator.measurement.parts import parts_of
 from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.model.background import Background
@@ -17,6 +15,7 @@ from validation.check.galaxies.samples import STANDARD, load_boxes
 from validation.check.markdown import head, line
 
 from . import cut_surveys
+from .peaks import analyses_of, joint_fit
 
 DENSITY, SLICES, SURVEYS = 3.5e-4, 3, 36
 
@@ -46,42 +45,17 @@ def measured(tables, boxes, slices=SLICES):
     return parts_of(ci.measure_survey(tables, mask=mask(), slices=slices, **options))
 
 
-def joint_fit(parts, analyses, boxes):
-    """The shift of σ8 at the peak, its error, the sample's part of that, and χ²/dof.
-
-    The boxes do not evolve along a cone, so every part is compared with the theory at their redshift.
-    """
-    analyses = {part.name: analyses[part.name] for part in parts}
-    joint = JointAnalysis(analyses, {part.name: part.sample for part in parts})
-    truth = (
-        linear_power(boxes.cosmology, boxes.redshift),
-        Background(growth_rate(boxes.cosmology, boxes.redshift)),
-    )
-    fields = [x.model.field(x.setup, *truth) for x in analyses.values()]
-    starts = {part.sample: analyses[part.name].fiducial.bias for part in parts}
-
-    def evaluate(x):
-        bias = x[1:].reshape(len(starts), -1)
-        own = dict(zip(starts, bias, strict=True))
-        with np.errstate(all="ignore"):
-            predictions = [
-                a.model.predict(a.setup, field.scaled(x[0] ** 2), own[part.sample])
-                for part, a, field in zip(parts, analyses.values(), fields, strict=True)
-            ]
-            return Value(np.append(joint.whitened(predictions), (bias - TYPICAL) / WIDTHS))
-
-    start, steps = np.append(1, list(starts.values())), np.append(0.03, np.tile(STEPS, len(starts)))
-    peak = find_peak(evaluate, start, steps, np.array([(0.2, 3), *BOUNDS * len(starts)]))
-    chi2 = np.sum(peak.value.residuals[: len(joint.data)] ** 2) / (len(joint.data) - len(start))
-    return peak.point[0] - 1, peak.covariance[0, 0] ** 0.5, chi2
-
-
 def parts(data):
-    """Two caps in three slices, and the same data in other groups."""
+    """Two caps in three slices, and the same data in other groups.
+
+    The boxes do not evolve along a cone, so each part meets the theory at their redshift.
+    """
     boxes, found = load_boxes(data / "haloes", "planck", 0.5), {}
+    z = boxes.cosmology, boxes.redshift
+    truth = Fiducial(linear_power(*z), (), Background(growth_rate(*z)))
     for _, tables in zip(range(SURVEYS), catalogues(boxes), strict=False):
         sliced = measured(tables, boxes)
-        analyses = {name: ci.Analysis(x, log=lambda _: None) for name, _, x in sliced}
+        analyses = analyses_of(sliced)
         caps = [[p for p in sliced if p.name.startswith(cap)] for cap in ("north", "south")]
         slices = [[p for p in sliced if p.name.endswith(f"z{i + 1}")] for i in range(SLICES)]
         for label, groups in {
@@ -89,7 +63,9 @@ def parts(data):
             "one cap in three slices": caps,
             "two caps in one of the slices": slices,
         }.items():
-            found.setdefault(label, []).append([joint_fit(x, analyses, boxes) for x in groups])
+            found.setdefault(label, []).append(
+                [joint_fit(x, analyses, lambda _: truth) for x in groups]
+            )
     head("data", "fits", "bias, %", "error, %", "scatter / error", "in 68 %", "χ²/dof")
     figures = {}
     for label, fits in found.items():
@@ -108,7 +84,6 @@ def parts(data):
         )
         figures = figures or {"bias": bias, "scatter": f"{scatter:.2f}"}
     neighbours = np.corrcoef(shift[:, 1:].ravel(), shift[:, :-1].ravel())[0, 1]
-    print(
-        f"\nThe shifts of neighbouring slices have a correlation of {neighbours:+.2f} ± {shift[:, 1:].size ** -0.5:.2f}."
-    )
+    noise = shift[:, 1:].size ** -0.5
+    print(f"\nNeighbouring slices' shifts have a correlation of {neighbours:+.2f} ± {noise:.2f}.")
     return figures

@@ -1,0 +1,88 @@
+"""Chains to convergence on two cores: python -m benchmarks.chains DATA [NAME ...].
+
+Each input in yaml/ is run as two chains under MPI. `two_caps` is the input that `init` writes for a
+mock in six parts. `boss_desi_plain` is boss_desi.yaml with the sampler's default settings. DATA
+holds haloes/ and cobaya_packages/. The rows of those not named are kept.
+"""
+
+import argparse
+import os
+import re
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from cobaya.yaml import yaml_dump, yaml_load_file
+from getdist import loadMCSamples
+
+import cobaya_indicator as ci
+from cobaya_indicator.cli import main
+from cobaya_indicator.measurement.parts import Survey
+from validation.check.markdown import head, line
+from validation.record import CUBES, MATTER, RODS, ROOT, earlier_figures, recorded
+
+INPUTS = {path.stem: path for path in sorted((ROOT / "yaml").glob("*.yaml"))}
+NAMES = *INPUTS, "two_caps", "boss_desi_plain"
+CONSTANTS = MATTER + CUBES + RODS
+PLAIN_PROPOSALS = {"sigma8": 0.05, "omegam": 0.005, "H0": 0.3, "ombh2": 0.0002}
+
+
+def two_caps(data, folder):
+    from validation.check.galaxies.samples import load_boxes
+    from validation.check.surveys.two_caps import catalogues, measured
+
+    boxes = load_boxes(data / "haloes", "planck", 0.5)
+    ci.save(Survey(measured(next(catalogues(boxes)), boxes)), folder / "two.fits")
+    if main(["init", str(folder / "two.fits"), "-o", str(folder / "init.yaml")]):
+        raise RuntimeError("init failed")
+    return yaml_load_file(str(folder / "init.yaml"))
+
+
+def input_for(name, data, folder):
+    if name == "two_caps":
+        return two_caps(data, folder)
+    info = yaml_load_file(str(INPUTS[name.removesuffix("_plain")]))
+    if name.endswith("_plain"):
+        info["sampler"]["mcmc"] = {"Rminus1_stop": 0.02, "learn_proposal_Rminus1_max": 30}
+        info["params"] = {n: x for n, x in info["params"].items() if not n.endswith("_cmass")}
+        for parameter, step in PLAIN_PROPOSALS.items():
+            info["params"][parameter]["proposal"] = step
+    return info
+
+
+def row_of(name, data):
+    """Its parameters, σ8, the minutes of CPU on each core, and the calls for transfer functions."""
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        info = input_for(name, data, folder) | {"output": str(folder / "chain"), "timing": True}
+        info["packages_path"] = str(data.absolute() / "cobaya_packages")
+        info["sampler"]["mcmc"]["seed"] = 1
+        (folder / "run.yaml").write_text(yaml_dump(info, sort_keys=False))
+        mpirun = Path(sys.executable).with_name("mpirun")
+        command = [mpirun, "-n", "2", sys.executable, "-m", "cobaya", "run", folder / "run.yaml"]
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        with (folder / "log").open("w") as log:
+            environment = os.environ | {"OMP_NUM_THREADS": "1"}
+            subprocess.run(command, stdout=log, stderr=log, env=environment, check=True)
+        minutes = (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before) / 120
+        calls = re.findall(r"camb\.transfers.*?\((\d+) evaluations", (folder / "log").read_text())
+        samples = loadMCSamples(str(folder / "chain"), settings={"ignore_rows": 0.3})
+    sigma8 = f"{samples.mean('sigma8'):.3f} ± {samples.std('sigma8'):.3f}"
+    free = samples.paramNames.numNonDerived()
+    return [free, sigma8, f"{minutes:.1f}", sum(map(int, calls))]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
+    arguments = parser.parse_args()
+    for name in arguments.names or NAMES:
+        found = {name: row_of(name, arguments.data)}
+        with recorded("benchmarks.chains", "python -m benchmarks.chains DATA", CONSTANTS) as rows:
+            rows |= earlier_figures("benchmarks.chains") | found
+            head("input", "parameters", "σ8", "minutes", "calls of CAMB")
+            for known in (known for known in NAMES if known in rows):
+                line(f"`{known}`", *rows[known])
