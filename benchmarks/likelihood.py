@@ -1,10 +1,6 @@
-"""The cost of the theory and likelihood against CAMB's: python benchmarks/likelihood.py.
-
-Name `matter` or `galaxies` to print that table alone.
-"""
+"""The cost of the theory and likelihood against CAMB's: python -m benchmarks.likelihood."""
 
 import logging
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -19,6 +15,7 @@ from cobaya_indicator.forecast import planned_rods
 from cobaya_indicator.forecast.galaxies import PlannedGalaxies
 from cobaya_indicator.model.cosmology import growth_rate, reference_power
 from cobaya_indicator.model.lattice import k_top, lattice_for
+from validation.check.markdown import run_tables
 
 BOX_SIZE = 500
 FIXED = {"H0": 67.11, "ombh2": 0.02207, "mnu": 0.06}
@@ -98,8 +95,8 @@ def matter_table(folder):
 def galaxy_table(folder, cells=64, box_size=1000, redshift=0.5):
     """The CPU time of whole steps in redshift space, CAMB's and Cobaya's included."""
     power, rate = reference_power(redshift), growth_rate({}, redshift)
-    galaxies = {"mean_count": 1, "bias": TYPICAL, "line_of_sight": "z", "growth_rate": rate}
-    counts = ci.mock_field(power.k, power.power, box_size, cells, seed=0, **galaxies)
+    sample = {"mean_count": 1, "bias": TYPICAL, "line_of_sight": "z", "growth_rate": rate}
+    counts = ci.mock_field(power.k, power.power, box_size, cells, seed=0, **sample)
     print("| cells | data points | σ8 step | nuisance step | n_s step | start-up |")
     print("|---" * 6 + "|")
     cubes = ci.measure(counts, box_size, redshift, discreteness="poisson", line_of_sight="z")
@@ -126,10 +123,16 @@ def galaxy_row(label, measurement, folder):
     print(f"| {label} | {points} |", *(f"{1e3 * s:.1f} ms |" for s in steps), f"{start_up:.1f} s |")
 
 
-if __name__ == "__main__":
-    tables = {"matter": matter_table, "galaxies": galaxy_table}
-    logging.disable(logging.WARNING)
+def matter():
     with tempfile.TemporaryDirectory() as scratch:
-        for name in sys.argv[1:] or tables:
-            tables[name](Path(scratch))
-            print()
+        matter_table(Path(scratch))
+
+
+def galaxies():
+    with tempfile.TemporaryDirectory() as scratch:
+        galaxy_table(Path(scratch))
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    run_tables(__spec__.name, __doc__, {matter: (), galaxies: ()})

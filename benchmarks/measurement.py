@@ -1,18 +1,15 @@
 """Time and memory of the measurement, against Pylians and against the size of the input.
 
-    python benchmarks/measurement.py            needs Pylians; about five minutes
-    python benchmarks/measurement.py --large    also a 1024³ grid; needs 17 GiB of memory
+python -m benchmarks.measurement needs Pylians, and about five minutes.
 
 Each time is the best of several runs, taken in turn with those that it is compared with. On one
 thread it is CPU time, which other jobs disturb little; on several it is elapsed time.
 """
 
-import argparse
 import io
 import logging
 import multiprocessing
 import os
-import platform
 import resource
 import time
 import tracemalloc
@@ -21,13 +18,13 @@ from functools import partial
 
 import numpy as np
 import Pk_library as pylians
-import scipy
 from scipy import fft
 
 from cobaya_indicator import measure, measure_particles
+from validation.check.markdown import head, run_tables
 
 BOX_SIZE = 1000.0
-BINS = 12
+BINS, REPEATS = 12, 2
 
 
 def lognormal_grid(cells):
@@ -152,39 +149,15 @@ def scaling(repeats):
     growth("10⁷ to 10⁸ particles in 64³ cells", jobs, repeats)
 
 
-def large_grid():
-    grid = lognormal_grid(1024)
-    for what, cross_spectra in [("12 auto-spectra", False), ("78 spectra", True)]:
-        (seconds,) = best_times([partial(ours, grid, cross_spectra)], repeats=1)
-        row(
-            f"{what}, 1024³", f"{seconds:.0f} s, {peak_resident() / grid.nbytes:.1f} grids resident"
-        )
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--large", action="store_true", help="also measure a 1024³ grid")
-    parser.add_argument("--multipoles", action="store_true", help="time nothing else")
-    parser.add_argument("--repeats", type=int, default=3)
-    arguments = parser.parse_args()
-    logging.disable(logging.WARNING)  # the fields are white noise
-    print(
-        f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, Python "
-        f"{platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}\n"
-    )
-    row("what", "result")
-    row("---", "---")
-    if arguments.multipoles:
-        multipoles(arguments.repeats)
-        return
+def grids():
+    head("what", "result")
     for threads in sorted({1, os.cpu_count()}):
-        against_pylians(threads, arguments.repeats)
-    multipoles(arguments.repeats)
+        against_pylians(threads, REPEATS)
+    multipoles(REPEATS)
     memory()
-    scaling(arguments.repeats)
-    if arguments.large:
-        large_grid()
+    scaling(REPEATS)
 
 
 if __name__ == "__main__":
-    main()
+    logging.disable(logging.WARNING)  # the fields are white noise
+    run_tables(__spec__.name, __doc__, {grids: ()})

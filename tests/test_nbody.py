@@ -15,8 +15,9 @@ import pytest
 
 import cobaya_indicator as ci
 from cobaya_indicator.fitting.matter.selection import data_vector
-from validation.check import headline
+from validation import record
 from validation.check.measured_boxes import BOX_SIZE, CELLS, fits, measurements, stored
+from validation.check.posteriors import row
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 MAX_BIAS = 0.007
@@ -31,31 +32,18 @@ def standard_error(values):
     return values.std(ddof=1) / np.sqrt(len(values))
 
 
-def readme_table():
-    readme = (REPOSITORY / "README.md").read_text(encoding="utf-8")
-    return re.search(r"^\| boxes \|.*\n(\|.*\n)+", readme, re.MULTILINE)[0]
-
-
 def words_and_figures(text):
     """A table with its decimal numbers blanked, and those numbers."""
     decimal = re.compile(r"[+-]?\d+\.\d\d")
     return decimal.sub("#", text), [float(figure) for figure in decimal.findall(text)]
 
 
-def test_the_command_prints_the_table_of_the_readme(capsys):
+def test_a_published_row_is_what_the_code_gives():
     """Parts of a covariance are in single precision, so a last digit may round the other way."""
-    headline.main()
-    words, figures = words_and_figures(capsys.readouterr().out)
-    published = words_and_figures(readme_table())
+    words, figures = words_and_figures(row(fits("fine", 32, 0, "own", 1), 7.8, 0))
+    published = words_and_figures(record.stored("coverage.fine_boxes")["lines"][2])
     assert words == published[0]
     assert figures == pytest.approx(published[1], abs=0.011)
-
-
-def test_the_readme_agrees_with_the_full_tables():
-    manual = (REPOSITORY / "docs/validation.md").read_text(encoding="utf-8")
-    from_cell_size = [line.split("|", 4)[-1] for line in readme_table().splitlines()[2:]]
-    assert len(from_cell_size) == len(headline.ROWS)
-    assert not [figures for figures in from_cell_size if figures not in manual]
 
 
 @pytest.mark.parametrize("cells", CELLS)
@@ -93,6 +81,10 @@ def test_the_error_bar_is_true_on_the_ensemble(cells):
 
 
 def test_the_tables_reproduce_the_shipped_constants():
-    command = [sys.executable, "-m", "validation.calibrate.matter", "--check"]
+    command = [
+        sys.executable,
+        "-c",
+        "import validation.calibrate.matter.__main__ as m; m.reproduce()",
+    ]
     result = subprocess.run(command, capture_output=True, text=True, check=False, cwd=REPOSITORY)
     assert result.returncode == 0, result.stderr

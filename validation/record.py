@@ -101,9 +101,10 @@ def recorded(name, command, constants=()):
         "lines": copy.getvalue().strip().splitlines(),
         **({"figures": figures} if figures else {}),
     }
-    RESULTS.mkdir(exist_ok=True)
-    _write(RESULTS / f"{name}.json", json.dumps(result, indent=1, ensure_ascii=False) + "\n")
-    update_pages()
+    text, path = json.dumps(result, indent=1, ensure_ascii=False) + "\n", RESULTS / f"{name}.json"
+    if not path.exists() or path.read_text(encoding="utf-8") != text:
+        _write(path, text)
+        update_pages()
 
 
 if __name__ == "__main__":

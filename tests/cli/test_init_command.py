@@ -1,11 +1,15 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from cobaya import get_model, run
+from cobaya.yaml import yaml_load_file
 
 from cobaya_indicator import measure, mock_field, save
 from cobaya_indicator.cli import main
+from cobaya_indicator.forecast import forecast, planned_rods
+from cobaya_indicator.forecast.galaxies import PlannedGalaxies
 from cobaya_indicator.model.cosmology import linear_power
 
 SHORT = {"sampler": {"mcmc": {"max_samples": 60, "seed": 1, "measure_speeds": False}}}
@@ -85,3 +89,52 @@ def test_bad_input_is_named_and_nothing_is_written(words, message, tmp_path, cap
     assert message in capsys.readouterr().err
     assert {path.name for path in tmp_path.iterdir()} == {"box.fits", "mine.yaml"}
     assert Path("mine.yaml").read_text() == "mine"
+
+
+def covariance():
+    names = Path("run.covmat").read_text().splitlines()[0].split()[1:]
+    return dict(zip(names, np.atleast_2d(np.loadtxt("run.covmat")).diagonal() ** 0.5, strict=True))
+
+
+def test_files_of_any_kind_are_fitted_together_and_the_proposal_is_the_forecast(tmp_path):
+    setups = planned_rods(1000, 0.5, 2.5e-4), planned_rods(1000, 0.9, 2.5e-4)
+    for name, setup in zip("ab", setups, strict=True):
+        (tmp_path / name).mkdir()
+        save(PlannedGalaxies(setup).drawn({}, 1), f"{name}/red.fits")
+    assert main(["init", "a/red.fits", "-o", "run.yaml", "--free", "ns"]) == 0
+    expected = forecast(setups[0], ["sigma8", "ns"]).covs[0].diagonal() ** 0.5
+    assert list(covariance().values()) == pytest.approx(expected, rel=0.3)
+
+    files = "a/red.fits", "example:large_z1", "b/red.fits"
+    assert main(["init", *files, "-o", "run.yaml", "--overwrite"]) == 0
+    sampler = run("run.yaml", override={"sampler": {"mcmc": {"max_samples": 5}}})[1]
+    assert [len(x.analysis.data) > 250 for x in sampler.model.likelihood.values()] == [True, False]
+    assert [block[0] for block in sampler.blocks] == [
+        *("sigma8", "bias_sigma8_red_1", "bias_sigma8_red_3")
+    ]
+    assert covariance()["sigma8"] < 0.01
+
+
+def test_another_likelihood_sets_the_parameters_that_it_holds(shared_data):
+    words = "--free", "omegam", "H0", "--bbn", "--likelihood", "bao.desi_dr2"
+    packages = str(shared_data / "cobaya_packages")
+    assert main(["init", "example:galaxies", "-o", "run.yaml", *words, "-p", packages]) == 0
+    # DESI's own fit with this prior has Ω_m = 0.2977 ± 0.0086 and H0 = 68.51 ± 0.58.
+    found, start = covariance(), yaml_load_file("run.yaml")["params"]
+    assert [found["omegam"], found["H0"]] == pytest.approx([0.0086, 0.58], rel=0.12)
+    assert start["H0"]["ref"]["loc"] == pytest.approx(68.51, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["example:large_z1"], "given twice"),
+        (["--free", "Om"], "--free takes omegam"),
+        (["--free", "omegam,omch2"], "not both"),
+        (["--likelihood", "bao.desi_dr2", "-p", "."], "cobaya-install bao.desi_dr2"),
+        (["--likelihood", "no.such"], "no.such"),
+    ],
+)
+def test_a_bad_joint_fit_is_named_and_nothing_is_written(words, message, tmp_path, capsys):
+    assert main(["init", "example:large_z1", *words, "-o", "run.yaml"]) == 1
+    assert message in capsys.readouterr().err and not list(tmp_path.iterdir())

@@ -1,9 +1,7 @@
 """The N-body boxes that the models are tested on, and their linear spectra."""
 
-import argparse
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
@@ -40,12 +38,3 @@ def load_suite(folder, name, redshift):
     with np.load(folder / f"nbody/{name}_z{redshift:g}.npz") as file:
         cosmology = {key: float(file[key]) for key in MILLENNIUM}
         return Suite(file["counts"], float(file["box_size"]), redshift, cosmology)
-
-
-def data_folder(description, optional=False):
-    """The folder of test boxes named on the command line."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "data", type=Path, nargs="?" if optional else None, help="holds nbody/ and millennium/"
-    )
-    return parser.parse_args().data

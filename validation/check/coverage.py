@@ -1,7 +1,6 @@
-"""The default analysis on the test boxes: python -m validation.check.coverage [DATA].
+"""The default analysis on the test boxes: python -m validation.check.coverage [DATA] [TABLE ...].
 
-Prints the tables of docs/validation.md. Those of the fine boxes and the ensemble come from stored
-measurements. With DATA it adds the others, and draws docs/images/coverage.png.
+The fine boxes and the ensemble are stored, and need no DATA.
 """
 
 from itertools import product
@@ -15,10 +14,12 @@ from scipy.stats import binom
 import cobaya_indicator as ci
 from cobaya_indicator.model.linear_field import field_for
 from cobaya_indicator.model.linear_power import LinearPower
+from validation.check.markdown import run_tables
+from validation.record import MATTER
 
-from .boxes import data_folder, load_suite, true_power
+from .boxes import load_suite, true_power
 from .measured_boxes import BOX_SIZE, CELLS, REDSHIFTS, fits
-from .posteriors import fit_alike, fit_sigma8, measure_alike, quiet, row, table
+from .posteriors import fit_alike, fit_sigma8, headline, measure_alike, quiet, row, table
 
 FIGURE = Path(__file__).parents[2] / "docs/images/coverage.png"
 OTHERS = {  # boxes, and the cells a side that they are measured with
@@ -40,53 +41,48 @@ def fit_each(suite, cells, **options):
 
 
 def fine_boxes():
-    print(table("bins", "cell size", "z"))
+    """Each has its own bins and covariance."""
+    print(table("cell size", "z"))
     pooled = []
     for cells, z in product(CELLS, REDSHIFTS):
-        found = fits("fine", cells, z, "own", 1)
-        print(row(found, "own", f"{BOX_SIZE / cells:.1f}", z), flush=True)
-        pooled += found
-    print(row(fits("fine", 16, 1, "shared", 1), "shared", f"{BOX_SIZE / 16:.1f}", 1), end="\n\n")
-    return {"fine boxes": pooled}
+        pooled += (found := fits("fine", cells, z, "own", 1))
+        print(row(found, f"{BOX_SIZE / cells:.1f}", z), flush=True)
+    return headline(pooled)
 
 
 def ensemble():
+    """The bins are shared."""
     print(table("theory error", "cell size", "z"))
-    curves = {}
-    for scale, cells, z in product((0, 1), CELLS, REDSHIFTS):
-        found, size = fits("ensemble", cells, z, "shared", scale), f"{BOX_SIZE / cells:.1f}"
-        print(row(found, "on" if scale else "off", size, z), flush=True)
-        if scale and z == 0:
-            curves[f"ensemble, {size} Mpc/$h$, $z$ = 0"] = found
-    print()
-    return curves
+    for scale, cells, z in product((0, 1), CELLS, REDSHIFTS[::2]):
+        found = fits("ensemble", cells, z, "shared", scale)
+        print(row(found, "on" if scale else "off", f"{BOX_SIZE / cells:.1f}", z), flush=True)
 
 
 def other_boxes(folder):
-    print(table("boxes", "cell size"))
+    """Each row pools the redshifts and two cell sizes. This also draws the figure of coverage."""
+    print(table("boxes"))
     pooled = []
     for name, sizes in OTHERS.items():
-        suites = [load_suite(folder, name, z) for z in REDSHIFTS]
-        for cells in sizes:
-            found = []
-            for suite in suites:
-                boxes = measure_alike(suite.counts, suite.box_size, suite.redshift, cells=cells)
-                found += fit_alike(boxes, suite.power)
-            print(row(found, f"`{name}`", f"{suites[0].box_size / cells:.1f}"), flush=True)
-            pooled += found
-    for cells in (32, 16, 8):
-        found = fit_each(load_suite(folder, "milli_millennium", 0), cells)
-        print(row(found, "milli-Millennium", f"{62.5 / cells:.1f}"), flush=True)
+        found = []
+        for z, cells in product(REDSHIFTS, sizes):
+            suite = load_suite(folder, name, z)
+            boxes = measure_alike(suite.counts, suite.box_size, suite.redshift, cells=cells)
+            found += fit_alike(boxes, suite.power)
+        print(row(found, f"`{name}`"), flush=True)
         pooled += found
-    print(row(pooled, "all", ""), end="\n\n")
-    return {"other cosmologies, sizes and codes": pooled}
+    suite = load_suite(folder, "milli_millennium", 0)
+    print(row(found := [fit_each(suite, cells)[0] for cells in (32, 16, 8)], "milli-Millennium"))
+    curves = {"other cosmologies, sizes and codes": pooled + found}
+    for cells in CELLS:
+        label = f"ensemble, {BOX_SIZE / cells:.1f} Mpc/$h$, $z$ = 0"
+        curves[label] = fits("ensemble", cells, 0, "shared", 1)
+    draw(curves)
 
 
 def number_of_bins(folder):
-    print(table("boxes", "density bins"))
-    for name, bins in product(("pysco_fine", "fine_planck"), (4, 8, 16)):
-        print(row(fit_each(load_suite(folder, name, 0), 32, bins=bins), f"`{name}`", bins))
-    print()
+    print(table("density bins"))
+    for bins in (4, 8, 16):
+        print(row(fit_each(load_suite(folder, "fine_planck", 0), 32, bins=bins), bins))
 
 
 def posterior(analysis, cosmology):
@@ -113,7 +109,7 @@ def three_parameters(folder):
     print(
         "| boxes | parameter | truth | mean fit | quoted error | within 2σ |\n" + "|---" * 6 + "|"
     )
-    for name in ("pysco_fine", "fine_planck", "fine_millennium"):
+    for name in ("fine_planck", "fine_millennium"):
         suite = load_suite(folder, name, 0)
         truth = np.array([suite.cosmology[p] for p in ("sigma8", "omega_m", "ns")])
         analyses = [quiet(ci.measure(counts, 250, 0, cells=32)) for counts in suite.counts]
@@ -143,9 +139,5 @@ def draw(curves):
 
 
 if __name__ == "__main__":
-    data = data_folder(__doc__, optional=True)
-    coverage = fine_boxes() | ensemble()
-    if data:
-        draw(coverage | other_boxes(data))
-        number_of_bins(data)
-        three_parameters(data)
+    tables = fine_boxes, ensemble, other_boxes, number_of_bins, three_parameters
+    run_tables(__spec__.name, __doc__, dict.fromkeys(tables, MATTER))

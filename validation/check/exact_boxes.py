@@ -1,10 +1,10 @@
-"""σ8 from the test boxes with exact gravity: python -m validation.check.exact_boxes.
+"""σ8 from the test boxes with exact gravity: python -m validation.check.exact_boxes [DATA].
 
-It fits stored measurements. With --boxes FOLDER it first remakes them, and the example `exact_z0`,
-from the output of validation.simulate.exact_boxes. With --data DATA it fits milli-Millennium too.
+It fits stored measurements, which `python -m validation.check.exact_boxes --boxes FOLDER` remakes,
+with the example `exact_z0`, from the output of validation.simulate.exact_boxes.
 """
 
-import argparse
+import sys
 from dataclasses import astuple, replace
 from itertools import product
 from pathlib import Path
@@ -21,11 +21,12 @@ from cobaya_indicator.model.linear_field import field_for
 from cobaya_indicator.model.linear_power import LinearPower
 from cobaya_indicator.model.matter.choice import Model
 from validation.calibrate.constants import DATA
+from validation.check.markdown import head, line, run_tables
+from validation.record import EXACT
 from validation.simulate.exact_design import REDSHIFTS, held_out_runs
 
 from .boxes import load_suite
-from .markdown import head, line
-from .posteriors import fit_alike, fit_sigma8, measure_alike, quiet, row, table
+from .posteriors import fit_alike, fit_sigma8, headline, measure_alike, quiet, row, table
 
 FILE = Path(__file__).with_name("exact_boxes.npz")
 EPOCHS = (0.0, 1.0, 2.0)
@@ -105,7 +106,7 @@ def undeclared(name, cells, redshift, **options):
     return fit_alike([box], truth, **options)[0]
 
 
-def print_errors():
+def errors():
     """From the Fisher matrix. The largest volume is nearly all theory error."""
     head(
         "cell size",
@@ -130,7 +131,7 @@ def print_errors():
         )
 
 
-def print_pairs():
+def pairs():
     head(
         "cell size",
         "particles a cell",
@@ -147,17 +148,18 @@ def print_pairs():
         line(*labels, *figures, f"{100 * old.bias:+.2f} / {100 * old.error:.2f}")
 
 
-def print_singles():
+def singles():
     print(table("box", "cell size", "particles a cell", "z"))
+    pooled = []
     for name, (run, *_) in groups().items():
-        for cells, redshift in product(cell_counts(run) * (not run.sign), EPOCHS):
+        for cells, redshift in product(cell_counts(run) * (not run.sign), EPOCHS[::2]):
             labels = f"{run.box_size:g}", f"{run.box_size / cells:.1f}", (run.side // cells) ** 3
-            print(
-                row(fit_alike(*stored(name, cells, redshift)), *labels, f"{redshift:g}"), flush=True
-            )
+            pooled += (found := fit_alike(*stored(name, cells, redshift)))
+            print(row(found, *labels, f"{redshift:g}"), flush=True)
+    return headline(pooled)
 
 
-def print_millennium(folder):
+def millennium(folder):
     suite = load_suite(folder, "milli_millennium", 0)
     head("cell size", "σ8", "χ²/dof", "warnings")
     for cells in (32, 16):
@@ -168,17 +170,9 @@ def print_millennium(folder):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--boxes", type=Path)
-    parser.add_argument("--data", type=Path)
-    arguments = parser.parse_args()
-    if arguments.boxes:
-        tabulate(arguments.boxes)
-    print_errors()
-    print()
-    print_pairs()
-    print()
-    print_singles()
-    if arguments.data:
-        print()
-        print_millennium(arguments.data)
+    if sys.argv[1:2] == ["--boxes"]:
+        tabulate(Path(sys.argv[2]))
+    else:
+        run_tables(
+            __spec__.name, __doc__, dict.fromkeys((errors, pairs, singles, millennium), EXACT)
+        )

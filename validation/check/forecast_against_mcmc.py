@@ -8,6 +8,8 @@ from cobaya import run
 from cobaya_indicator.forecast import forecast
 from cobaya_indicator.measurement import sources
 from cobaya_indicator.model.cosmology import PLANCK
+from validation.check.markdown import head, line, run_tables
+from validation.record import MATTER
 
 DATA = "example:pysco_fine_z0"
 
@@ -31,14 +33,16 @@ def chain_covariance(names, samples):
     return chain.cov(names), chain.getEffectiveSamples(0)
 
 
-if __name__ == "__main__":
+def errors():
     logging.disable()
+    head("free", "parameter", "forecast", "MCMC", "ratio")
     for names in (["sigma8"], ["sigma8", "ns"]):
         expected = forecast(sources.read(DATA).setup, names).covs[0]
         found, independent = chain_covariance(names, 4000 * len(names))
-        errors = np.sqrt([np.diag(expected), np.diag(found)])
-        for name, fisher, mcmc in zip(names, *errors, strict=True):
-            print(
-                f"| {', '.join(names)} | {name} | {fisher:.4f} | {mcmc:.4f} | "
-                f"{fisher / mcmc:.2f} +- {(2 * independent) ** -0.5:.2f} |"
-            )
+        for name, fisher, mcmc in zip(names, *np.sqrt([np.diag(expected), np.diag(found)])):  # noqa: B905
+            ratio = f"{fisher / mcmc:.2f} ± {(2 * independent) ** -0.5:.2f}"
+            line(", ".join(names), name, f"{fisher:.4f}", f"{mcmc:.4f}", ratio)
+
+
+if __name__ == "__main__":
+    run_tables(__spec__.name, __doc__, {errors: MATTER})

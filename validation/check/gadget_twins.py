@@ -9,10 +9,11 @@ import numpy as np
 from cobaya_indicator.measurement import mean_measurement
 from cobaya_indicator.model.cosmology import growth
 from cobaya_indicator.model.linear_power import LinearPower
+from validation.check.markdown import run_tables
+from validation.record import MATTER
 from validation.simulate.exact_boxes import run_exact
 from validation.simulate.matter_boxes import count
 
-from .boxes import data_folder
 from .posteriors import fit_alike, measure_alike
 
 SIDE, PLACEMENTS = 64, 48
@@ -28,15 +29,14 @@ def difference(positions, box_size, redshift, cells, truth):
     return second.bias - first.bias
 
 
-if __name__ == "__main__":
-    folder = data_folder(__doc__)
+def twins(folder):
     print("| box | cell size | particles a cell | z = 1 | z = 0.5 | z = 0 |\n" + "|---" * 6 + "|")
     for name in ("treepm_125", "treepm_62"):
         run = dict(np.load(folder / "nbody" / f"{name}.npz"))
         size, omega_m = float(run["box_size"]), float(run["omega_m"])
         outputs = run["scale_factors"][-3:]
         first, second = (np.float32(run[order] / size) for order in ("first", "second"))
-        twins = [s.positions for s in run_exact(first, second, size, omega_m, outputs)]
+        ours = [s.positions for s in run_exact(first, second, size, omega_m, outputs)]
         for cells in (8, 16):
             shifts = [
                 difference(
@@ -44,7 +44,11 @@ if __name__ == "__main__":
                     *(size, max(1 / a - 1, 0), cells),
                     LinearPower(run["k"], run["power"] * growth(a, omega_m) ** 2),
                 )
-                for a, gadget, twin in zip(outputs, run["positions"][-3:], twins, strict=True)
+                for a, gadget, twin in zip(outputs, run["positions"][-3:], ours, strict=True)
             ]
             labels = f"{size:g}", f"{size / cells:.1f}", f"{(SIDE // cells) ** 3}"
             print("|", " | ".join([*labels, *(f"{100 * x:+.2f}" for x in shifts)]), "|", flush=True)
+
+
+if __name__ == "__main__":
+    run_tables(__spec__.name, __doc__, {twins: MATTER})

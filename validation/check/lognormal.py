@@ -2,12 +2,14 @@
 
 import cobaya_indicator as ci
 from cobaya_indicator.model.cosmology import reference_power
+from validation.check.markdown import run_tables
 
 from .posteriors import fit_alike, measure_alike, row, table
 
 BOXES = 1000
 
-if __name__ == "__main__":
+
+def boxes():
     power = reference_power(0)
     grids = (
         ci.mock_field(power.k, power.power, 250, 32, seed, pdf="lognormal") for seed in range(BOXES)
@@ -17,3 +19,7 @@ if __name__ == "__main__":
     for statistics in ("counts", "spectra", "both"):
         options = {"pdf": "lognormal", "theory_error": 0, "statistics": statistics}
         print(row(fit_alike(measurements, power, **options), statistics))
+
+
+if __name__ == "__main__":
+    run_tables(__spec__.name, __doc__, {boxes: ()})

@@ -6,6 +6,7 @@ reads: bin edges, fractions and auto-spectra. It also holds the counts of one bo
 from a grid to those numbers can be checked.
 """
 
+import sys
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -14,7 +15,7 @@ import numpy as np
 
 import cobaya_indicator as ci
 
-from .boxes import MILLENNIUM, data_folder, load_suite, true_power
+from .boxes import MILLENNIUM, load_suite, true_power
 from .posteriors import fit_alike, fit_sigma8, measure_alike, quiet
 
 FILE = Path(__file__).with_suffix(".npz")
@@ -95,4 +96,4 @@ def tabulate(folder):
 
 
 if __name__ == "__main__":
-    np.savez_compressed(FILE, **tabulate(data_folder(__doc__)))
+    np.savez_compressed(FILE, **tabulate(Path(sys.argv[1])))

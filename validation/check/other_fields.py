@@ -1,7 +1,4 @@
-"""Bias, mass assignment, samples and cut-outs: python -m validation.check.other_fields DATA.
-
-Prints the tables of docs/validation.md for them.
-"""
+"""Bias, mass assignment, samples and cut-outs: python -m validation.check.other_fields DATA."""
 
 from itertools import product
 
@@ -11,8 +8,10 @@ import cobaya_indicator as ci
 from cobaya_indicator.covariance.matter_theory_error import RESPONSE_ERROR
 from cobaya_indicator.model.matter.gravity import CORRECTED_ORDERS
 from validation.calibrate.matter.table import sliding_cells
+from validation.check.markdown import run_tables
+from validation.record import MATTER
 
-from .boxes import data_folder, load_suite
+from .boxes import load_suite
 from .posteriors import fit_alike, fit_sigma8, measure_alike, quiet, row, table
 
 SIDE = 16  # cells a side of a cut-out
@@ -28,22 +27,19 @@ def cut_outs(suite, side):
     ]
 
 
-def cut_out_table(folder):
-    print(table("box", "side", "mean density", "theory error"))
-    for name in ("large", "gigaparsec"):
+def sub_volumes(folder):
+    print(table("box", "side", "mean density"))
+    for name, step in (("large", 2), ("gigaparsec", 1)):
         suite = load_suite(folder, name, 0)
         size = SIDE * suite.box_size / suite.counts.shape[1]
         for label, mean in (("own", None), ("known", suite.counts.mean())):
-            fits = {"off": [], "on": []}
-            for grid in cut_outs(suite, SIDE):
-                measurement = ci.measure(grid, size, 0, boundary="cutout", mean_density=mean)
-                for scale, found in enumerate(fits.values()):
-                    found.append(fit_sigma8(quiet(measurement, theory_error=scale), suite.power))
-            for state, found in fits.items():
-                print(row(found, f"`{name}`", f"{size:g}", label, state), flush=True)
+            options = {"boundary": "cutout", "mean_density": mean}
+            parts = (ci.measure(grid, size, 0, **options) for grid in cut_outs(suite, SIDE)[::step])
+            fits = [fit_sigma8(quiet(part), suite.power) for part in parts]
+            print(row(fits, f"`{name}`", f"{size:g}", label), flush=True)
 
 
-def assignment_table(folder):
+def assignments(folder):
     print(table("cell size", "assignment"))
     suites = [load_suite(folder, name, 0) for name in ("fine_planck", "fine_millennium")]
     for factor, assignment in product((2, 4), ("cic", "tsc", "pcs")):
@@ -56,7 +52,7 @@ def assignment_table(folder):
         print(row(fits, f"{geometry.cell_size:.1f}", assignment), flush=True)
 
 
-def response_table(folder):
+def response(folder):
     """The bias of each bin, from its cross-spectrum with the matter at k ℓ < 0.4."""
     print(
         "| boxes | cell size | σ²_lin | rms error of σ_lin b | allowed for |\n" + "|---" * 5 + "|"
@@ -81,7 +77,7 @@ def response_table(folder):
         print(f"| `{name}` | {size:.1f} | {variance:.2f} | {error:.3f} | {allowed:.3f} |")
 
 
-def particle_table(folder):
+def sample(folder):
     print(table("cell size"))
     suite = load_suite(folder, "pysco_millennium", 0)
     positions = np.load(folder / "nbody/particles.npy")
@@ -91,7 +87,5 @@ def particle_table(folder):
 
 
 if __name__ == "__main__":
-    data = data_folder(__doc__)
-    for make_table in (response_table, assignment_table, particle_table, cut_out_table):
-        make_table(data)
-        print()
+    tables = response, assignments, sample, sub_volumes
+    run_tables(__spec__.name, __doc__, dict.fromkeys(tables, MATTER))

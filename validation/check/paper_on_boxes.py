@@ -1,15 +1,15 @@
 """The paper's model and procedures on N-body boxes, in cells of 7.8 Mpc/h at z = 0."""
 
-import logging
-
 import numpy as np
 from scipy import fft
 
 from cobaya_indicator import Analysis, measure, paper
 from cobaya_indicator.measurement.geometry import k_bin_index, multiplicity
 from cobaya_indicator.paper.formulas import paper_prediction
+from validation.check.markdown import head, line, run_tables
+from validation.record import MATTER
 
-from .boxes import data_folder, load_suite
+from .boxes import load_suite
 
 AMPLITUDES = np.linspace(0.75, 1.2, 181)
 
@@ -24,10 +24,17 @@ def fit(analysis, power):
     return mean, np.sqrt(np.average((AMPLITUDES - mean) ** 2, weights=weight)), chi2.min()
 
 
-def fits(boxes, power):
+def _measured(folder):
+    suite = load_suite(folder, "fine_planck", 0)
+    edges = measure(suite.counts[0], suite.box_size, 0, cells=32).setup.delta_edges
+    return [measure(x, suite.box_size, 0, cells=32, edges=edges) for x in suite.counts], suite.power
+
+
+def fits(folder):
     """With cuts, each box takes those of the other boxes' mean."""
+    boxes, power = _measured(folder)
     table = power.k, power.power
-    print("| nu | k_cut | theory_error | bias | error | chi2/dof |")
+    head("`nu`", "`k_cut`", "`theory_error`", "bias of σ8", "error of one box", "χ²/dof")
     for nu, cut, theory_error in (
         *((nu, False, error) for nu in ("predicted", "measured") for error in (0, 1)),
         ("predicted", True, 0),
@@ -42,19 +49,21 @@ def fits(boxes, power):
             rows.append([100 * (mean - 1), 100 * error, chi2 / (len(analysis.data) - 1)])
         (bias, error, chi2), scatter = np.mean(rows, axis=0), np.std(rows, axis=0, ddof=1)[0]
         print(
-            f"| {nu} | {'kcut' if cut else 'default'} | {theory_error} | {bias:+.1f} +- "
+            f"| {nu} | {'kcut' if cut else 'default'} | {theory_error} | {bias:+.1f} ± "
             f"{scatter / np.sqrt(len(boxes)):.1f} % | {error:.1f} % | {chi2:.2f} |"
         )
 
 
-def extensions(boxes, power):
+def extensions(folder):
+    boxes, power = _measured(folder)
+    head("spectra", "rms misfit above 0.1 h/Mpc")
     table = power.k, power.power
     for name, spectra in {
         "paper": lambda box: paper_prediction(box, *table, "measured").auto_spectra,
         "with power law": lambda box: paper.fit_power_law(box, *table).spectra,
     }.items():
         ratio = np.mean([box.auto_spectra / spectra(box) for box in boxes], axis=0)
-        print(f"{name}: rms misfit at k > 0.1, {np.sqrt(np.mean((ratio - 1)[:, 3:] ** 2)):.3f}")
+        line(name, f"{100 * np.sqrt(np.mean((ratio - 1)[:, 3:] ** 2)):.1f} %")
 
 
 def direct_power(field, setup):
@@ -66,10 +75,11 @@ def direct_power(field, setup):
     return sums[:-1] / setup.n_modes * (cell / n) ** 3
 
 
-def rebuilt(suite):
+def rebuilt(folder):
+    suite = load_suite(folder, "fine_planck", 0)
     grid = suite.counts[0].reshape(32, 2, 32, 2, 32, 2).sum(axis=(1, 3, 5))
     density = grid / grid.mean()
-    print("| bins | largest error, log | matter |")
+    head("density bins", "log spectrum", "matter spectrum")
     choices = {f"{n} default": {"bins": n} for n in (8, 32)}
     choices["16 logarithmic"] = {"edges": np.geomspace(0.15, density.max() / 1.5, 15) - 1}
     for name, bins in choices.items():
@@ -80,11 +90,4 @@ def rebuilt(suite):
 
 
 if __name__ == "__main__":
-    logging.disable()
-    suite = load_suite(data_folder(__doc__), "fine_planck", 0)
-    first = measure(suite.counts[0], suite.box_size, 0, cells=32)
-    edges = first.setup.delta_edges
-    boxes = [measure(grid, suite.box_size, 0, cells=32, edges=edges) for grid in suite.counts]
-    fits(boxes, suite.power)
-    extensions(boxes, suite.power)
-    rebuilt(suite)
+    run_tables(__spec__.name, __doc__, {fits: MATTER, extensions: (), rebuilt: ()})

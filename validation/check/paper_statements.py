@@ -14,6 +14,8 @@ from cobaya_indicator.model.lattice import lattice_for
 from cobaya_indicator.paper import counts_covariance, self_convolution
 from cobaya_indicator.paper.counts import correlation_matrix
 
+from .markdown import head, line, run_tables
+
 POWER = linear_power(MILLENNIUM, 0)
 TABLE = POWER.k, POWER.power
 
@@ -24,24 +26,20 @@ def millennium(cells, low, high, bins):
     return Setup(Geometry((cells,) * 3, 500 / cells), 0, tuple(edges))
 
 
-def show(statement, printed, found):
-    print(f"| {statement} | {printed} | {found} |", flush=True)
-
-
 def log_moments(setup):
     prediction = predict(setup, *TABLE, model="paper")
-    show("mean of A", -1.15, f"{prediction.log_mean:.3f}")
-    show("variance of A", 1.52, f"{prediction.log_variance:.3f}")
+    line("Ā at 1.95 Mpc/h", -1.15, f"{prediction.log_mean:.3f}")
+    line("σ_A²", 1.52, f"{prediction.log_variance:.3f}")
     delta = np.expm1(prediction.log_mean + 0.5 * np.sqrt(prediction.log_variance))
-    show("delta at nu = 0.5", -0.4, f"{delta:.2f}")
+    line("δ at ν = 0.5", -0.4, f"{delta:.2f}")
 
 
 def correlation_length(setup):
     lattice = lattice_for(setup.geometry, setup.k_edges)
     xi, _ = lattice.correlation(POWER)
     r, gamma = setup.geometry.cell_size * np.linalg.norm(lattice.box.indices, axis=0), xi / xi[0]
-    show("largest gamma beyond 30 Mpc/h", "< 0.01", f"{gamma[r > 30].max():.4f}")
-    show("gamma < 0.01 beyond", "30 Mpc/h", f"{r[gamma >= 0.01].max():.1f} Mpc/h")
+    line("largest γ beyond 30 Mpc/h", "< 0.01", f"{gamma[r > 30].max():.4f}")
+    line("γ < 0.01 beyond", "30 Mpc/h", f"{r[gamma >= 0.01].max():.1f} Mpc/h")
 
 
 def kaiser_limit():
@@ -53,7 +51,11 @@ def kaiser_limit():
         above = predict(replace(setup, delta_edges=(edge,)), *TABLE, model="paper", pdf="lognormal")
         printed = np.exp(-(nu**2) / 2) / (np.sqrt(np.pi / 2) * erfc(nu / 2))
         found = above.mean_nu[1] / nu
-        show(f"<nu>/nu0 at nu0 = {nu}", f"-> 1; its formula: {printed / nu:.3g}", f"{found:.3f}")
+        line(
+            f"⟨ν⟩/ν₀ at ν₀ = {nu}",
+            f"tends to 1; its formula gives {printed / nu:.3g}",
+            f"{found:.3f}",
+        )
 
 
 def correlations(setup, model="paper", twice=False):
@@ -74,23 +76,27 @@ def small_cells():
         for model in ("paper", "default") if bins == 12 else ("paper",):
             rho = correlations(millennium(256, -0.95, 200, bins), model)
             share = np.mean(np.abs(rho[np.triu_indices(bins, 1)]) > 0.9)
-            show(f"share above 0.9, {bins} bins, {model}", "60 %", f"{100 * share:.0f} %")
+            line(
+                f"correlations above 0.9 at 1.95 Mpc/h, {bins} bins, `{model}`",
+                "60 %",
+                f"{100 * share:.0f} %",
+            )
 
 
 def large_cells():
-    for bins, options in (
-        *((bins, {}) for bins in (8, 12, 20)),
-        (12, {"twice": True}),
-        (12, {"model": "default"}),
+    for bins, options, note in (
+        *((bins, {}, "") for bins in (8, 12, 20)),
+        (12, {"twice": True}, ", zero lag twice"),
+        (12, {"model": "default"}, ", `default`"),
     ):
         setup = millennium(16, -0.7, 2, bins)
         rho = correlations(setup, **options) - np.eye(bins)
         i, j = sorted(np.unravel_index(np.abs(rho).argmax(), rho.shape))
         edges = 1 + np.array(setup.delta_edges[1:-1])
         centres = np.sqrt(edges[1:] * edges[:-1]) - 1
-        show(
-            f"strongest term, {bins} bins {options or ''}",
-            "-0.53 at -0.4 and 0.2",
+        line(
+            f"strongest correlation at 31.25 Mpc/h, {bins} bins{note}",
+            "-0.53 at δ = -0.4 and 0.2",
             f"{rho[i, j]:.2f} at {centres[i]:.2f} and {centres[j]:.2f}; "
             f"median size {np.median(np.abs(rho[np.triu_indices(bins, 1)])):.2f}",
         )
@@ -101,14 +107,19 @@ def convolution():
     k = np.geomspace(1e-3, 8, 400)
     exact = np.exp(-(k**2) / 2) / (8 * np.pi) ** 1.5
     error = np.abs(self_convolution(k, np.exp(-(k**2))) / exact - 1)[k < 4].max()
-    show("self-convolution of a Gaussian, largest error", "", f"{error:.1e}")
+    line("self-convolution of a Gaussian, largest error", "", f"{error:.1e}")
 
 
-if __name__ == "__main__":
+def statements():
+    head("statement", "printed", "here")
     fine = millennium(256, -0.95, 200, 12)
     log_moments(fine)
     correlation_length(fine)
     kaiser_limit()
     convolution()
-    large_cells()
     small_cells()
+    large_cells()
+
+
+if __name__ == "__main__":
+    run_tables(__spec__.name, __doc__, {statements: ()})

@@ -89,3 +89,10 @@ def row(fits, *labels):
         f"{chi2.mean():.2f}",
     ]
     return "".join(f"| {cell} " for cell in cells) + "|"
+
+
+def headline(fits):
+    """The figures of the record of trust."""
+    bias, rank = np.transpose([(fit.bias, fit.rank) for fit in fits])
+    inside = np.sum(np.abs(rank - 0.5) < 0.6827 / 2)
+    return {"bias": f"{100 * bias.mean():+.1f}", "coverage": f"{inside} of {len(fits)} in 68 %"}

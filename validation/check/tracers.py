@@ -1,5 +1,7 @@
 """Biased Poisson samples of the N-body boxes: python -m validation.check.tracers DATA."""
 
+from itertools import product
+
 import numpy as np
 
 from cobaya_indicator.fitting.matter.fiducial import match_fiducial
@@ -7,8 +9,10 @@ from cobaya_indicator.likelihood import BIAS_PRIORS
 from cobaya_indicator.measurement import mean_measurement
 from cobaya_indicator.model.linear_field import field_for
 from cobaya_indicator.model.matter.choice import Model
+from validation.check.markdown import head, line, run_tables
+from validation.record import MATTER
 
-from .boxes import data_folder, load_suite
+from .boxes import load_suite
 from .posteriors import measure_alike, quiet
 
 DENSITY = 2e-3  # tracers per (Mpc/h)³
@@ -18,11 +22,7 @@ LAWS = {
     "linear": lambda rho: np.maximum(1 + BIAS * (rho - 1), 0),
     "void cut-off": lambda rho: rho**1.2 * np.exp(-0.3 / rho),
 }
-CASES = (  # boxes, cells a side
-    (("ensemble",), 16),
-    (("fine_planck", "fine_millennium", "pysco_fine"), 32),
-    (("gigaparsec",), 64),
-)
+CASES = ("ensemble", 16), ("gigaparsec", 64)  # boxes, cells a side
 SIGMA8 = np.linspace(0.5, 1.2, 29)  # the flat prior of yaml/sigma8.yaml
 
 
@@ -86,24 +86,13 @@ def cells_of(results):
     return [f"{100 * bias.mean():+.1f}", f"{100 * error.mean():.1f}", "{} / {}".format(*inside)]
 
 
+def laws(folder):
+    head("boxes", "true law", "`bias_model`", "fits", "bias, %", "error, %", "in 68 / 95 %")
+    rng = np.random.default_rng(1)
+    for (name, cells), law, model in product(CASES, LAWS, ("power_law", "curved")):
+        fits = np.array(list(fit_suite(load_suite(folder, name, 0), cells, law, model, rng)))
+        line(f"`{name}`", law, f"`{model}`", len(fits), *cells_of(fits[:, :, 0]))
+
+
 if __name__ == "__main__":
-    folder, generator = data_folder(__doc__), np.random.default_rng(1)
-    columns = [f"{p} {c}" for p in ("σ8", "b") for c in ("bias, %", "error, %", "in 68 / 95 %")]
-    print("| boxes | cell size | true law | `bias_model` | fits |", " | ".join(columns), "|")
-    print("|---" * 11 + "|")
-    for names, cells in CASES:
-        suites = [load_suite(folder, name, 0) for name in names]
-        for law in LAWS:
-            for bias_model in ("power_law", "curved"):
-                fits = np.array(
-                    [f for s in suites for f in fit_suite(s, cells, law, bias_model, generator)]
-                )
-                for_bias = cells_of(fits[:, :, 1]) if law == "power law" else [""] * 3
-                row = [
-                    f"`{names[0]}`",
-                    f"{suites[0].box_size / cells:.1f}",
-                    law,
-                    f"`{bias_model}`",
-                    str(len(fits)),
-                ]
-                print("|", " | ".join([*row, *cells_of(fits[:, :, 0]), *for_bias]), "|", flush=True)
+    run_tables(__spec__.name, __doc__, {laws: MATTER})

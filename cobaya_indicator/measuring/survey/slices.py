@@ -17,7 +17,7 @@ NEAREST = 50.0  # Mpc/h; nearer lines of sight are far from parallel
 CALIBRATED, ALLOWED = (0.62e-4, 1.6), (0.22e-4, 2.5)
 LEAST_CALIBRATED = 1 / 3  # of the galaxies that a fit allows, or else the wider limits are taken
 CONTRAST = 2.0  # of the density within a slice, at which two slices become better than one
-GROWTH = 0.15  # likewise in ln(1 + z)
+GROWTH = 0.17  # likewise in ln(1 + z)
 LEAST_GALAXIES, LEAST_DEPTH = 20_000, 80.0  # of a slice that is chosen; the latter in Mpc/h
 
 

@@ -1,7 +1,6 @@
 """Fit the constants of exact gravity: python -m validation.calibrate.exact [--check].
 
-It writes cobaya_indicator/data/exact_calibration.npz, and prints the tables of
-docs/exact-gravity.md.
+It writes cobaya_indicator/data/exact_calibration.npz, and records its residuals.
 """
 
 import argparse
@@ -25,6 +24,7 @@ from validation.calibrate.matter.residuals import (
     span,
 )
 from validation.check.markdown import head, line
+from validation.record import EXACT, recorded
 
 from .regression import pdf_regression, spectrum_regression, terms_of, twins
 from .table import MESH, all_rows
@@ -154,8 +154,9 @@ def calibrate(rows):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--check", action="store_true", help="compare, and write nothing")
+    parser.add_argument("--check", action="store_true", help="compare, and keep the constants")
     action = check if parser.parse_args().check else write
     values, residuals = calibrate(all_rows())
     action("exact_calibration.npz", values)
-    report(*residuals.values())
+    with recorded("calibrate.exact", "python -m validation.calibrate.exact", EXACT):
+        report(*residuals.values())

@@ -77,7 +77,7 @@ def calibrate(fitted, save):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--check", action="store_true", help="compare, and write nothing")
+    parser.add_argument("--check", action="store_true", help="compare, and keep the constants")
     parser.add_argument("--cuts", action="store_true", help="print the table of k cuts too")
     arguments = parser.parse_args()
     rows = [fit_row(row) for row in read_rows("calibration")]

@@ -1,4 +1,4 @@
-"""The tables of held-out rows in docs/galaxy-calibration.md."""
+"""The tables of held-out rows."""
 
 import numpy as np
 

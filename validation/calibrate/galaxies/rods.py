@@ -85,6 +85,6 @@ def fitted_rows(*roles):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--check", action="store_true", help="compare, and write nothing")
+    parser.add_argument("--check", action="store_true", help="compare, and keep the constants")
     save = check if parser.parse_args().check else write
     calibrate(fitted_rows("calibration", "light"), fitted_rows("twin"), save)

@@ -1,12 +1,13 @@
 """Fit every calibrated constant from the two tables: python -m validation.calibrate.matter.
 
-Writes cobaya_indicator/data/{calibration.json, residuals.npz}, and prints the figures quoted in
-docs/calibration.md. With --check it compares with the shipped constants and writes nothing.
+Writes cobaya_indicator/data/{calibration.json, residuals.npz}, and records their residuals.
+With --check it compares with the shipped constants, and leaves them as they are.
 """
 
 import argparse
 import json
 from copy import copy
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,6 +15,8 @@ from scipy.special import ndtri
 from cobaya_indicator.measurement.bins import default_quantiles
 from cobaya_indicator.model.matter.calibration import constants, pdf_terms, spectrum_terms
 from validation.calibrate.constants import DATA
+from validation.check.markdown import head, line
+from validation.record import MATTER, recorded
 
 from . import fit_pdf, fit_scatter, fit_spectra
 from .residuals import amplitudes, auto_residuals, band_floor, sigma8_shift, span
@@ -21,6 +24,7 @@ from .table import SPECTRUM_BINS, read_rows
 
 # A spectrum holds while its mean held-out residual is within this, or one box's sample error.
 TOLERANCE = 0.05
+VARIANCES = (0, 0.3, 0.8, 2, 20)
 MIN_VARIANCE = 0.03  # below it, the initial lattice of particles still shows in the counts
 
 
@@ -61,21 +65,18 @@ def k_limits(rows):
     return edges[np.cumprod(holds, axis=1).sum(axis=1)]
 
 
-def report(sources, held_out):
-    print("PDF residuals as a shift of sigma8, in per cent: mean +- rms, for plain counts")
+def report(sources):
+    """The PDF's residuals as a shift of σ8 in per cent, for plain counts."""
+    head("source", *(f"σ²_lin {low} to {high}" for low, high in pairwise(VARIANCES)))
     for name, rows in sources.items():
-        for low, high in ((0, 0.3), (0.3, 0.8), (0.8, 2), (2, 20)):
-            group = [r for r in rows if r.assignment == "ngp" and low <= r.field.variance < high]
-            shifts = np.array([sigma8_shift(row, pdf_terms, constants()["pdf"]) for row in group])
-            if group:
-                print(f"  {name:13}{low}-{high}: {shifts.mean():+.2f} +- {shifts.std():.2f}")
-    for window in ("ngp", "cic", "tsc", "pcs"):
-        rows = [r for r in held_out if r.assignment == window and r.field.variance < 2]
+        rows = [row for row in rows if row.assignment == "ngp"]
         shifts = np.array([sigma8_shift(row, pdf_terms, constants()["pdf"]) for row in rows])
-        print(f"  held out, {window}, variance < 2: {shifts.mean():+.2f} +- {shifts.std():.2f}")
-    print("Mean held-out residual of the auto-spectra of plain counts, per cent (bins x k)")
-    plain = [row for row in held_out if row.assignment == "ngp"]
-    print(np.round(100 * auto_residuals(plain).mean(axis=0), 1))
+        place = np.digitize([row.field.variance for row in rows], VARIANCES[1:])
+        parts = (shifts[place == i] for i in range(len(VARIANCES) - 1))
+        line(f"`{name}`", *(f"{x.mean():+.2f} ± {x.std():.2f}" if len(x) else "" for x in parts))
+    plain = [row for row in sources["held_out"] if row.assignment == "ngp"]
+    worst = np.abs(auto_residuals(plain).mean(axis=0))[:, 4:].max()
+    print(f"\nThe auto-spectra's mean residual is at most {100 * worst:.1f} % above k_N/3.")
 
 
 def rounded(value):
@@ -130,19 +131,26 @@ def fit():
     return values, {name: np.float32(value) for name, value in residuals.items()}, sources
 
 
+def reproduce():
+    """Raise AssertionError unless the tables give the shipped constants. Returns their rows."""
+    shipped = dict(constants())
+    values, residuals, sources = fit()
+    with np.load(DATA / "residuals.npz") as stored:
+        for name, value in {**values, **residuals}.items():
+            expected = shipped[name] if name in values else stored[name]
+            np.testing.assert_allclose(value, expected, rtol=1e-3, atol=1e-4, err_msg=name)
+    return sources
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true")
-    check, shipped = parser.parse_args().check, dict(constants())
-    values, residuals, sources = fit()
-    if check:
-        with np.load(DATA / "residuals.npz") as stored:
-            for name, value in {**values, **residuals}.items():
-                expected = shipped[name] if name in values else stored[name]
-                np.testing.assert_allclose(value, expected, rtol=1e-3, atol=1e-4, err_msg=name)
-        print("The shipped constants are reproduced.")
+    if parser.parse_args().check:
+        sources = reproduce()
     else:
+        values, residuals, sources = fit()
         lines = [f' "{name}": {json.dumps(rounded(value))}' for name, value in values.items()]
         (DATA / "calibration.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
         np.savez_compressed(DATA / "residuals.npz", **residuals)
-    report(sources, sources["held_out"])
+    with recorded("calibrate.matter", "python -m validation.calibrate.matter", MATTER):
+        report(sources)

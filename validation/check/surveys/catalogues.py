@@ -1,4 +1,4 @@
-"""The tables of docs/catalogues.md, from cones in the halo boxes."""
+"""The tables of lost fibres and of flaws, from cones in the halo boxes."""
 
 from functools import partial
 from itertools import cycle
