@@ -46,7 +46,7 @@ def simulate(run, folder):
         with atomic_output(run.path(folder, redshift), overwrite=True) as path:
             np.savez(
                 path,
-                **find_haloes(snapshot, run.box_size, run.role in ("twin", "blind")),
+                **find_haloes(snapshot, run.box_size, run.role in ("twin", "blind", "cones")),
                 **asdict(run),
                 redshift=redshift,
                 growth_rate=growth_momentum(a, run.omega_m) / (a**2 * hubble(a, run.omega_m) * d),

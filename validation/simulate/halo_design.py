@@ -104,5 +104,11 @@ def blind_runs():
     ]
 
 
+def cone_runs():
+    """The blind test of lost fibres, whose error term came after a failure on `blind_runs`."""
+    return _paired([Run("cones", 8220, 500, *CENTRAL, solver="exact", redshifts=(0.6,))])
+
+
 def all_runs():
-    return calibration_runs() + twin_runs() + ensemble_runs() + blind_runs() + inspected_runs()
+    kinds = calibration_runs, twin_runs, ensemble_runs, blind_runs, cone_runs, inspected_runs
+    return [run for kind in kinds for run in kind()]
