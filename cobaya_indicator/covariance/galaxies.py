@@ -79,7 +79,7 @@ def _uncorrelated(prediction: GalaxyPrediction) -> Array:
 def _weight_noise(prediction: GalaxyPrediction, functions: Array) -> Array:
     """The white noise that the scatter of a survey's weights adds to its fields."""
     counts, footprint = prediction.series.counts, prediction.setup.footprint
-    response = np.diff(functions) @ (counts.values * counts.probabilities)[1:]
+    response = counts.response(functions)
     return np.prod(response[np.array(pairs(len(functions)))], axis=0) * (
         footprint.weight_noise if footprint else 0
     )

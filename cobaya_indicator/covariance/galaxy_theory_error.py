@@ -14,6 +14,7 @@ from scipy.linalg import eigh
 from ..common.types import Array
 from ..model.galaxies.prediction import GalaxyPrediction, as_vector
 from ..model.galaxies.remainder import Calibration, calibration_of
+from .lost_fibres import fibre_modes
 
 
 def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
@@ -36,6 +37,7 @@ def galaxy_theory_modes(prediction: GalaxyPrediction) -> Array:
     growth = prediction.growth_response
     if prediction.setup.rod:  # a fit of rods may follow f only in part, but follows σ8 wholly
         growth = growth + prediction.amplitude_response
+        modes = np.vstack([modes, fibre_modes(prediction)])
     return np.vstack([modes, np.sqrt(terms @ constants["growth_variance"]) * growth])
 
 

@@ -10,7 +10,6 @@ from ..model.galaxies.nodes import MU, MU_WEIGHTS
 from ..model.galaxies.pairs import as_matrix, pair_map, pairs
 from ..model.galaxies.prediction import GalaxyPrediction
 from ..model.galaxies.rod_series import RodSeries
-from ..model.galaxies.rod_shape import rod_shape
 from .galaxy_gaussian import from_wedges
 
 LEAST_POWER = 1e-3  # of any combination of fields of unit variance, in units of the rod's volume
@@ -84,11 +83,8 @@ def _averaged(series: RodSeries, functions: Array, kept: float) -> Array:
 
 def _along_response(series: RodSeries, functions: Array) -> Array:
     """The spectra that white noise of unit power in δ gives, through each field's response."""
-    counts, (a, b) = series.counts, pairs(len(functions))
-    response = np.diff(functions) @ (counts.values * counts.probabilities)[1:]
-    legs = rod_shape(series.rod, series.field.cell_size).legs
-    in_rods = np.sum(np.array([a, b]) < len(functions) - 1, axis=0)
-    return (response[a] * response[b])[:, None] * legs[in_rods]
+    response, (a, b) = series.counts.response(functions), pairs(len(functions))
+    return (response[a] * response[b])[:, None] * series.legs(len(functions))
 
 
 def _root(power: Array) -> Array:

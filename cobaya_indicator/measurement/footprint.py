@@ -32,6 +32,8 @@ class Footprint:
         removed_across: As `removed`, for the modes across the line of sight if a fit leaves them
             out, up to the eighth multipole.
         weight_noise: The variance that the galaxies' weights add to δ in a cell.
+        depth, intervals: For rods, the volume's extent along the sight in cells, and the number of
+            intervals between the knots of the radial modes.
     """
 
     n_cells: int
@@ -44,6 +46,8 @@ class Footprint:
     expansion_rate: float
     removed_across: tuple[tuple[float, ...], ...] = ()
     weight_noise: float = 0.0
+    depth: float = 0.0
+    intervals: int = 0
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -25,6 +25,7 @@ GROWTH = 1.08  # from one longer separation to the next
 # The shortest lags take few directions, and the rare ones only at the survey's edge. So their
 # multipoles above the quadrupole are not fitted, but taken as linear in the length.
 STIFFNESS = np.array([0, 1e-3, 1e3, 1e3, 1e3])
+SMOOTH_STIFFNESS = np.array([0, 0.2, 1e3, 1e3, 1e3])  # diagonal lags say little of the quadrupole
 
 
 class PairCounts(NamedTuple):
@@ -41,7 +42,8 @@ class PairCounts(NamedTuple):
     radial: Array
 
 
-def count_pairs(cells: Cells, modes: RadialModes) -> PairCounts:
+def count_pairs(cells: Cells, modes: RadialModes, smooth: bool = False) -> PairCounts:
+    """If `smooth`, the cells only sample a volume, and lags of all directions count."""
     sample = qmc.Sobol(3, scramble=False).random(PAIRS).T + 0.5 / PAIRS
     first = (sample[0] * len(cells)).astype(np.intp)
     height, angle = 2 * sample[1] - 1, 2 * np.pi * sample[2]
@@ -61,7 +63,7 @@ def count_pairs(cells: Cells, modes: RadialModes) -> PairCounts:
         values = np.array([second >= 0, (second >= 0) * kernel[shell, modes.shell[second]]])
         polynomials = legvander(np.sum(lags * sight, axis=0) / radius, DEGREES[-1]).T[::2]
         guess = at_zero + (found[-1] - at_zero) * radius.mean() / separations[-1]
-        stiffness = PAIRS * (length in SHORT) * np.diag(STIFFNESS)
+        stiffness = PAIRS * (length in SHORT) * np.diag(SMOOTH_STIFFNESS if smooth else STIFFNESS)
         normal = polynomials @ polynomials.T + stiffness
         found.append(np.linalg.solve(normal, polynomials @ values.T + stiffness @ guess))
         separations.append(radius.mean())

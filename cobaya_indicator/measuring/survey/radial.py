@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import BSpline, CubicSpline
+from scipy.interpolate import CubicSpline
 
 from ...common.log import MeasurementLog
 from ...common.types import Array
 from ...model.cosmology import PLANCK, distances
+from ...model.galaxies.radial_modes import cubic_splines
 from .cells import Cells
 
 KNOT_SPACING = 50.0  # Mpc/h
@@ -34,6 +35,10 @@ class Distances:
         self.expansion_rate = CubicSpline(redshifts, expansion_rate)
 
 
+def intervals_in(ends: tuple[float, float], spacing: float = KNOT_SPACING) -> int:
+    return max(1, round((ends[1] - ends[0]) / spacing))
+
+
 @dataclass(frozen=True, eq=False)
 class RadialModes:
     """Cubic splines in the distance, orthonormal over some cells.
@@ -52,15 +57,18 @@ class RadialModes:
 
     @classmethod
     def of(
-        cls, cells: Cells, spacing: float = KNOT_SPACING, shares: Array | None = None
+        cls,
+        cells: Cells,
+        spacing: float = KNOT_SPACING,
+        shares: Array | None = None,
+        ends: tuple[float, float] | None = None,
     ) -> "RadialModes":
+        """The knots lie about `spacing` apart, between `ends` or else over all the cells."""
         shell = (cells.distance * SHELLS / cells.size).astype(np.intp)
         radii = (np.arange(shell.min(), shell.max() + 1) + 0.5) * cells.size / SHELLS
         shell -= shell.min()
-        intervals = max(1, round(np.ptp(radii) / max(spacing, cells.size)))
-        ends = radii[0] - 1e-6, radii[-1] + 1e-6
-        knots = np.pad(np.linspace(*ends, intervals + 1), 3, "edge")
-        splines = BSpline.design_matrix(radii, knots, 3).toarray()
+        ends = ends or (radii[0], radii[-1])
+        splines = cubic_splines(radii, ends, intervals_in(ends, max(spacing, cells.size)))
         values, vectors = np.linalg.eigh(splines.T * np.bincount(shell, shares) @ splines)
         present = values > 1e-9 * values[-1]
         functions = splines @ vectors[:, present] / np.sqrt(values[present])

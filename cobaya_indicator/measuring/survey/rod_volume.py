@@ -17,7 +17,7 @@ from .angular_modes import AngularModes
 from .cells import MIN_CELLS, Cells, cells_near, lattice_axes
 from .coverage import Coverage
 from .multipoles import Estimator
-from .radial import Distances, RadialModes
+from .radial import Distances, RadialModes, intervals_in
 from .rod_fields import MARGIN, Mesh, rod_fields, windows_of
 from .volume import footprint_of, with_weight_noise
 
@@ -60,7 +60,12 @@ class RodVolume:
         box = like.geometry if like else _box_around(shape)
         k_edges = like.k_edges if like else _k_edges(box, np.ptp(coverage.radii))
         kept = coverage.least_density / found.density[inside]
-        footprint = footprint_of(self.cells, RadialModes.of(self.cells), kept, k_edges, distances)
+        modes, (near_end, far_end) = RadialModes.of(self.cells, ends=coverage.radii), coverage.radii
+        footprint = replace(
+            footprint_of(self.cells, modes, kept, k_edges, distances, smooth=True),
+            depth=float(far_end - near_end) / SPACING,
+            intervals=intervals_in(coverage.radii),
+        )
         redshift = float(distances.redshift(self.cells.distance).mean())
         count = coverage.least_density * coverage.rod.volume
         self.setup = Setup(
@@ -78,7 +83,7 @@ class RodVolume:
         cells = _cells(self.coverage, np.transpose(index) + mesh.corner)
         del index
         self._estimator = Estimator(cells, self.setup.geometry, self.setup.k_edges, shares.sum())
-        self._radial = RadialModes.of(cells, shares=shares)
+        self._radial = RadialModes.of(cells, shares=shares, ends=self.coverage.radii)
         self._angular = AngularModes(cells, PIXEL, shares)
         self._across = self._angular.white(np.array(self.setup.k_edges) * SPACING)
 

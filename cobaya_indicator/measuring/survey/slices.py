@@ -18,7 +18,8 @@ CALIBRATED, ALLOWED = (0.62e-4, 1.6), (0.22e-4, 2.5)
 LEAST_CALIBRATED = 1 / 3  # of the galaxies that a fit allows, or else the wider limits are taken
 CONTRAST = 2.0  # of the density within a slice, at which two slices become better than one
 GROWTH = 0.17  # likewise in ln(1 + z)
-LEAST_GALAXIES, LEAST_DEPTH = 20_000, 80.0  # of a slice that is chosen; the latter in Mpc/h
+LEAST_GALAXIES, LEAST_DEPTH = 20_000, 150.0  # of a slice that is chosen; the latter in Mpc/h
+THINNEST = 80.0  # Mpc/h, of so many slices as are asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +84,10 @@ def _fullest_run(profile: Profile, distances: Distances, least: float, highest: 
 def inner_edges(profile: Profile, number: int | None = None) -> list[float]:
     """The redshifts between slices: as few as keep each even, or those of so many slices."""
     shells = len(profile.galaxies)
-    if (number or 1) > max(shells * SHELL / LEAST_DEPTH, 1):
+    if (number or 1) > max(shells * SHELL / THINNEST, 1):
         raise ValueError(
             f"{number} slices of z = {profile.edges[0]:.3g} to {profile.edges[-1]:.3g} would be "
-            f"less than {LEAST_DEPTH:g} Mpc/h deep"
+            f"less than {THINNEST:g} Mpc/h deep"
         )
     cost, paths = _costs(profile, free=number is not None), []
     best, path = cost[0], [[0]] * (shells + 1)
@@ -106,7 +107,7 @@ def _costs(profile: Profile, free: bool) -> Array:
     for start, first in pairwise(range(len(growth))):
         spread = np.maximum.accumulate(level[start:]) - np.minimum.accumulate(level[start:])
         uneven = (spread / np.log(CONTRAST)) ** 4 + ((growth[first:] - growth[start]) / GROWTH) ** 4
-        deep = SHELL * np.arange(1, len(spread) + 1) >= LEAST_DEPTH
+        deep = SHELL * np.arange(1, len(spread) + 1) >= (THINNEST if free else LEAST_DEPTH)
         full = free | (total[first:] - total[start] >= LEAST_GALAXIES)
         cost[start, first:] = np.where(deep & full, 1 + uneven, np.inf)
     cost[0, -1] = min(cost[0, -1], 1e9)  # one slice is always possible

@@ -103,10 +103,15 @@ class Volume:
 
 
 def footprint_of(
-    cells: Cells, modes: RadialModes, kept: Array, k_edges: tuple[float, ...], distances: Distances
+    cells: Cells,
+    modes: RadialModes,
+    kept: Array,
+    k_edges: tuple[float, ...],
+    distances: Distances,
+    smooth: bool = False,
 ) -> Footprint:
-    """`kept` is the probability with which each cell is thinned."""
-    pairs, redshift = count_pairs(cells, modes), distances.redshift(cells.distance).mean()
+    """`kept` is the probability with which each cell is thinned. See `count_pairs` for `smooth`."""
+    pairs, redshift = count_pairs(cells, modes, smooth), distances.redshift(cells.distance).mean()
     return Footprint(
         len(cells),
         tuple(pairs.separations),

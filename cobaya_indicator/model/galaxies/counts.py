@@ -106,6 +106,10 @@ class Counts:
             [label == np.arange(len(count_edges) + 1)[:, None], self.values / self.mean - 1]
         )
 
+    def response(self, functions: Array) -> Array:
+        """The change of each one's mean with the logarithm of the share of galaxies kept."""
+        return np.diff(functions) @ (self.values * self.probabilities)[1:]
+
     def covariance(self, first: Array, second: Array) -> Array:
         """Between two sets of functions of the count in one cell."""
         weighted = first * self.probabilities

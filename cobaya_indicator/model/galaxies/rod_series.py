@@ -22,6 +22,11 @@ _GAMMA = np.linspace(-0.2, 1, 61)
 _POWERS = np.vander(_GAMMA, ORDERS + 1, increasing=True)[:, 1:]
 
 
+def _in_rods(fields: int) -> Array:
+    """For each pair of so many fields, how many of the two are not δ."""
+    return np.sum(np.array(pairs(fields)) < fields - 1, axis=0)
+
+
 @dataclass(frozen=True, eq=False)
 class RodSeries(Series):
     """The last of any `functions` stands for the galaxies' own δ, which no rod smooths."""
@@ -53,6 +58,16 @@ class RodSeries(Series):
     def clustering(self) -> Array:
         """The galaxies' spectrum at the nodes, less their shot noise."""
         return self.first_order + self._in_groups * self._shape.groups
+
+    @property
+    def clumping(self) -> Array:
+        """At the nodes: the galaxies' spectrum with their density, and that of a pair for each."""
+        density = self.nuisance.bias_sigma8 / kaiser_factor(self.field, self.nuisance)
+        return np.array([self.first_order * density, self._shape.groups / self.mean_count])
+
+    def legs(self, fields: int) -> Array:
+        """The rods' window at the nodes, for each pair of so many fields."""
+        return self._shape.legs[_in_rods(fields)]
 
     @cached_property
     def _powers(self) -> Array:
@@ -118,7 +133,7 @@ class RodSeries(Series):
     def at_nodes(self, functions: Array, counts: Counts | None = None) -> tuple[Array, Array]:
         """As `statistics`, before a window takes the spectra to its bands."""
         means, factors = self._coefficients(functions, counts or self.counts)
-        legs = np.sum(np.array(pairs(len(functions))) < len(functions) - 1, axis=0)
+        legs = _in_rods(len(functions))
         return means, np.array([row @ self._templates[n] for row, n in zip(factors, legs)])  # noqa: B905
 
     def remainder_at_nodes(self, functions: Array, amplitudes: Array) -> tuple[Array, Array]:
@@ -140,10 +155,11 @@ class RodSeries(Series):
         return amplitudes[..., : FIELDS - 1] @ mixing[1:], spectra
 
     def statistics(self, functions: Array, counts: Counts | None = None) -> tuple[Array, Array]:
-        return self._in_bands(*self.at_nodes(functions, counts))
+        return self.in_bands(*self.at_nodes(functions, counts))
 
     def remainder(self, functions: Array, amplitudes: Array) -> tuple[Array, Array]:
-        return self._in_bands(*self.remainder_at_nodes(functions, amplitudes))
+        return self.in_bands(*self.remainder_at_nodes(functions, amplitudes))
 
-    def _in_bands(self, means: Array, spectra: Array) -> tuple[Array, Array]:
+    def in_bands(self, means: Array, spectra: Array) -> tuple[Array, Array]:
+        """From spectra at the nodes."""
         return means, spectra @ self.window.to_bands.reshape(-1, N_NODES).T

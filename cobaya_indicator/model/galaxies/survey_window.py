@@ -26,6 +26,7 @@ from .nodes import (
     radial_quadrature,
     x_weights,
 )
+from .radial_modes import radial_loss
 from .window import ESTIMATOR, Window, octant_modes
 
 RADIAL_STEP = 0.35  # in cells
@@ -54,7 +55,7 @@ def unsmoothed_survey_window(
     """For fields whose assignment to the mesh has been undone, as that of rods is.
 
     The correlation is integrated for waves up to about twice the last k bin's. The little that the
-    mask scatters from beyond is taken from the spectrum there, so that white noise stays white.
+    mask scatters from beyond is added, so that white noise stays white.
     """
     shares = np.column_stack([np.eye(len(footprint.pair_shares))[0], footprint.pair_shares])
     from_zero = replace(
@@ -66,14 +67,26 @@ def unsmoothed_survey_window(
     waves, top = _shell_waves(x, x**2, radius), 1.9 * edges[-1]
     correlation = _round_correlation(radius, 1.3 * top, lambda x: np.exp(-((x / top) ** 12)))
     by_degree = _long_part(correlation, waves, pairs, len(DEGREES))
-    beyond = np.outer(x_weights(np.array([1.2 * top])).toarray(), MU_WEIGHTS).ravel()
+    beyond = _beyond(footprint, 0.97 * top)
     by_degree += ((DEGREES == 0)[:, None] - by_degree.sum(axis=2))[..., None] * beyond
-    to_bands = np.einsum("klm,mkn->lkn", _constraint(footprint), by_degree[: len(MULTIPOLES)])
+    to_bands = by_degree[: len(MULTIPOLES)] - radial_loss(footprint, edges)
     return Window(
         *(footprint.n_cells, to_bands, np.zeros((1, N_NODES)), to_bands.sum(axis=2)[..., None]),
         *_scatter(footprint, correlation, waves, pairs, 0),
         to_power=np.einsum("lm,lkn->kmn", legendre(DEGREES, MU), by_degree),
     )
+
+
+def _beyond(footprint: Footprint, top: float) -> Array:
+    """The nodes' shares in what the survey's faces scatter from above `top`.
+
+    A face takes waves along its normal, as one over k². The near and far ones lower the pairs'
+    quadrupole by 5/4 of what they take from the monopole, and the sides raise it by 5/8.
+    """
+    monopole, quadrupole = np.array(footprint.pair_shares)[:2, :10].mean(axis=1)
+    along = np.clip((quadrupole / min(monopole - 1, -1e-9) + 5 / 8) / (15 / 8), 0, 1)
+    in_x = x_weights(top / ((np.arange(32) + 0.5) / 32)).mean(axis=0)
+    return np.outer(in_x, [1 - along, *[0] * (len(MU) - 2), along]).ravel()
 
 
 def _pairs(footprint: Footprint) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """The blind tests of rods: python -m validation.check.galaxies.blind BOXES [TABLE ...].
 
-BOXES is where `python -m validation.simulate.halo_boxes BOXES blind` wrote. Satellites are
+BOXES is where `python -m validation.simulate.halo_boxes BOXES blind cones` wrote. Satellites are
 particles of their haloes, but in the recipes of halotools. Shifts and errors are in per cent.
 """
 
@@ -13,7 +13,7 @@ from validation.check.markdown import head, line, run_tables
 from validation.check.surveys import assignment
 from validation.check.surveys.cones import Cones, difference
 from validation.record import RODS
-from validation.simulate.halo_design import CENTRAL, blind_runs
+from validation.simulate.halo_design import blind_runs, cone_runs
 from validation.simulate.unlike_galaxies import emission_line_means, on_particles
 
 from .posteriors import VOLUME, Problem
@@ -161,12 +161,10 @@ def scatter(folder):
 
 
 def cones(folder):
-    """Cones from the exact boxes of one cosmology, with a fibre assignment, for 1 (Gpc/h)³."""
-    runs = [run for run in EXACT if run.omega_m == CENTRAL[0]]
-    pairs = [load_boxes(folder, run.pair, 0.6) for run in runs]
-    boxes = Boxes(sum((x.catalogues for x in pairs), []), sum((x.hosts for x in pairs), []))  # noqa: RUF017
-    sky, rng = Cones(boxes, "deep", rods=True), np.random.default_rng(4)
-    periodic = np.mean([of_occupation(folder, run, "like CMASS")[3:5] for run in runs], axis=0)
+    """Cones from a further pair of exact boxes, with a fibre assignment, for 1 (Gpc/h)³."""
+    run = cone_runs()[0]
+    sky, rng = Cones(load_boxes(folder, run.pair, 0.6), "deep", rods=True), np.random.default_rng(4)
+    periodic = of_occupation(folder, run, "like CMASS")[3:5]
     head("data", "shift", "error")
     line("the periodic boxes", f"{periodic[0]:+.1f}", f"{periodic[1]:.1f}")
     parent = sky.fitted(sky.measure(map(sky.catalogue, range(CONES))))
@@ -177,11 +175,14 @@ def cones(folder):
         f"{100 * parent[0].error:.1f}",
     )
     targets = [assignment.with_competitors(sky, number) for number in range(CONES)]
+    figures = {}
     for share in (0.8, 0.6):
         side = assignment.patch_for(targets[0], share)
         fit = sky.fitted(sky.measure(assignment.assigned(t, side, rng) for t in targets))
         label = f"{100 * share:.0f} % observed, less the complete"
         line(label, difference(fit, parent), f"{100 * fit[0].error:.1f}")
+        figures.setdefault("bias", difference(fit, parent))
+    return figures
 
 
 if __name__ == "__main__":

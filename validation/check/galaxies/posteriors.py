@@ -29,7 +29,7 @@ def percent(fit):
     return f"{100 * fit.bias:+.1f}", f"{100 * fit.error:.1f}"
 
 
-def marginal(residuals, start, steps, dof):
+def marginal(residuals, start, steps, dof, n_nodes=NODES):
     """Laplace's approximation in all but the first parameter, which is σ8 over the truth.
 
     `residuals` gives the whitened misfit, followed by that of each other parameter to its prior.
@@ -51,7 +51,7 @@ def marginal(residuals, start, steps, dof):
     )
     spread = np.linalg.inv(best.jac.T @ best.jac)
     ends = np.clip(best.x[0] + np.array([-4, 4]) * spread[0, 0] ** 0.5, *PRIOR)
-    nodes, values = np.linspace(*ends, NODES), []
+    nodes, values = np.linspace(*ends, n_nodes), []
     for node in nodes:
         x = best.x + spread[0] / spread[0, 0] * (node - best.x[0])
         for _ in range(6):

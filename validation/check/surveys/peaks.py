@@ -1,4 +1,4 @@
-"""The joint fit of a survey's parts, at the peak of its posterior."""
+"""The joint fit of a survey's parts."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ import cobaya_indicator as ci
 from cobaya_indicator.fitting.galaxies.priors import BOUNDS, STEPS, TYPICAL, WIDTHS
 from cobaya_indicator.fitting.peak import Value, find_peak
 from cobaya_indicator.joint import JointAnalysis
+from validation.check.galaxies.posteriors import marginal
 
 
 def analyses_of(parts):
@@ -13,7 +14,7 @@ def analyses_of(parts):
 
 
 def joint_fit(parts, analyses, truth):
-    """σ8 over the truth, less one; its error; and χ²/dof. `truth` gives a set-up's `Fiducial`."""
+    """The marginal posterior of σ8 over the truth. `truth` gives a set-up's `Fiducial`."""
     analyses = {part.name: analyses[part.name] for part in parts}
     joint = JointAnalysis(analyses, {part.name: part.sample for part in parts})
     points = [truth(x.setup) for x in analyses.values()]
@@ -34,6 +35,8 @@ def joint_fit(parts, analyses, truth):
             return Value(np.append(joint.whitened(predictions), (bias - TYPICAL) / WIDTHS))
 
     start, steps = np.append(1, list(starts.values())), np.append(0.03, np.tile(STEPS, len(starts)))
-    peak = find_peak(evaluate, start, steps, np.array([(0.1, 3), *BOUNDS * len(starts)]))
-    chi2 = np.sum(peak.value.residuals[: len(joint.data)] ** 2) / (len(joint.data) - len(start))
-    return peak.point[0] - 1, peak.covariance[0, 0] ** 0.5, chi2
+    peak = find_peak(evaluate, start, steps, np.array([(0.31, 1.89), *BOUNDS * len(starts)]))
+    dof = len(joint.data) - len(start)
+    return marginal(
+        lambda x: np.nan_to_num(evaluate(x).residuals, nan=1e3), peak.point, steps / 10, dof, 7
+    )

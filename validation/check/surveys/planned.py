@@ -60,23 +60,24 @@ def planned(data):
         analyses = analyses_of(parts)
         fit = partial(joint_fit, analyses=analyses, truth=partial(cosmology_at, COSMOLOGY))
         for number, part in enumerate(parts, start=1):
-            setup, alone, together = part.measurement.setup, fit([part]), fit(parts[:number])
-            alone_, figures[name] = (_sigma8(*x[:2]) for x in (alone, together))
+            setup, alone = part.measurement.setup, fit([part])
+            together = fit(parts[:number]) if number > 1 else alone
+            alone_, figures[name] = map(_sigma8, (alone, together))
             line(
                 name * (number == 1),
                 "{:g} to {:g}".format(*part.measurement.sky.redshift_range),
                 *(f"{setup.volume / 1e9:.3f}", f"{setup.number_density:.2g}"),
                 f"{100 / np.mean(1 / np.array(setup.footprint.kept_shares)):.0f} %",
                 f"{100 * thinning_cost(analyses[part.name]) - 100:.0f} %",
-                *(alone_, f"{alone[2]:.2f}", figures[name] * (number > 1)),
+                *(alone_, f"{alone.chi2:.2f}", figures[name] * (number > 1)),
             )
             warnings += [f"{name}: {warning}." for warning in analyses[part.name].warnings]
     print(*dict.fromkeys(["", *warnings]), sep="\n- ")
     return figures
 
 
-def _sigma8(shift, error):
-    return f"{COSMOLOGY['sigma8'] * (1 + shift):.3f} ± {COSMOLOGY['sigma8'] * error:.3f}"
+def _sigma8(fit):
+    return f"{COSMOLOGY['sigma8'] * (1 + fit.bias):.3f} ± {COSMOLOGY['sigma8'] * fit.error:.3f}"
 
 
 def volume_of(part):

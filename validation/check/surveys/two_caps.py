@@ -1,6 +1,7 @@
 """Surveys of two caps, each a cone from its own box, measured and fitted as a user would."""
 
-from dataclasses import replace
+import sys
+from dataclasses import astuple, replace
 
 import healpy
 import numpy as np
@@ -11,13 +12,14 @@ from cobaya_indicator.measurement.parts import parts_of
 from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.model.background import Background
 from cobaya_indicator.model.cosmology import growth_rate, linear_power
+from validation.check.galaxies.posteriors import Problem
 from validation.check.galaxies.samples import STANDARD, load_boxes
 from validation.check.markdown import head, line
 
 from . import cut_surveys
 from .peaks import analyses_of, joint_fit
 
-DENSITY, SLICES, SURVEYS = 3.5e-4, 3, 36
+DENSITY, SLICES, SURVEYS = 3.5e-4, 3, 30
 
 
 def mask():
@@ -46,7 +48,7 @@ def measured(tables, boxes, slices=SLICES):
 
 
 def parts(data):
-    """Two caps in three slices, and the same data in other groups.
+    """Two caps in three slices, and each cap alone.
 
     The boxes do not evolve along a cone, so each part meets the theory at their redshift.
     """
@@ -57,33 +59,35 @@ def parts(data):
         sliced = measured(tables, boxes)
         analyses = analyses_of(sliced)
         caps = [[p for p in sliced if p.name.startswith(cap)] for cap in ("north", "south")]
-        slices = [[p for p in sliced if p.name.endswith(f"z{i + 1}")] for i in range(SLICES)]
-        for label, groups in {
-            "two caps in three slices": [sliced],
-            "one cap in three slices": caps,
-            "two caps in one of the slices": slices,
-        }.items():
+        for label, groups in {"two caps": [sliced], "one cap": caps}.items():
             found.setdefault(label, []).append(
                 [joint_fit(x, analyses, lambda _: truth) for x in groups]
             )
-    head("data", "fits", "bias, %", "error, %", "scatter / error", "in 68 %", "χ²/dof")
+        print(found["two caps"][-1], file=sys.stderr)
+    head(
+        "data", "fits", "bias, %", "at the peak", "error, %", "scatter / error", "in 68 %", "χ²/dof"
+    )
     figures = {}
     for label, fits in found.items():
-        shift, error, chi2 = np.moveaxis(fits, 2, 0)
+        shift, error, rank, chi2, best = np.transpose([astuple(x) for row in fits for x in row])
         noise = shift.reshape(SURVEYS // 3, -1).mean(axis=1).std(ddof=1) / (SURVEYS / 3) ** 0.5
-        bias, scatter = f"{100 * shift.mean():+.1f} ± {100 * noise:.1f}", shift.std() / error.mean()
-        inside = f"{100 * np.mean(np.abs(shift) < error):.0f} %"
-        line(
-            label,
-            shift.size,
-            bias,
-            f"{100 * error.mean():.1f}",
-            f"{scatter:.2f}",
-            inside,
-            f"{chi2.mean():.2f}",
+        bias, inside = (
+            f"{100 * shift.mean():+.1f} ± {100 * noise:.1f}",
+            np.sum(abs(rank - 0.5) < 0.3413),
         )
-        figures = figures or {"bias": bias, "scatter": f"{scatter:.2f}"}
-    neighbours = np.corrcoef(shift[:, 1:].ravel(), shift[:, :-1].ravel())[0, 1]
-    noise = shift[:, 1:].size ** -0.5
-    print(f"\nNeighbouring slices' shifts have a correlation of {neighbours:+.2f} ± {noise:.2f}.")
+        scatter = f"{shift.std(ddof=1) / error.mean():.2f}"
+        middle = f"{100 * best.mean():+.1f}", f"{100 * error.mean():.1f}", scatter, inside
+        line(f"{label} in three slices", len(shift), bias, *middle, f"{chi2.mean():.2f}")
+        figures = figures or {"bias": bias, "coverage": f"{inside} of {len(shift)} in 68 %"}
+    fit = _in_boxes(boxes, [part.measurement.setup for part in sliced])
+    middle = f"{100 * fit.best:+.1f}", f"{100 * fit.error:.1f}", "", "", ""
+    line("the boxes' mean, for that volume", "", f"{100 * fit.bias:+.1f}", *middle)
     return figures
+
+
+def _in_boxes(boxes, setups):
+    """The same galaxies at the parts' density, fitted as one part with the volume of them all."""
+    rng, share = np.random.default_rng(1), np.mean([x.number_density for x in setups]) / DENSITY
+    parents = boxes.galaxies(replace(STANDARD, density=DENSITY), rng, 3)
+    thinned = ((x[kept], v[kept]) for x, v in parents for kept in [rng.random(len(x)) < share])
+    return Problem(boxes.measure(thinned), boxes.cosmology).fit(sum(x.volume for x in setups))
