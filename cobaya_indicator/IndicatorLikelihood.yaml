@@ -48,7 +48,7 @@ nu: predicted
 # Empty: galaxies for data in redshift space, and otherwise the field is matter.
 #   galaxies: samples bias_sigma8_SUFFIX, sigma_v2_SUFFIX, shot_noise_SUFFIX, bias_k2_SUFFIX,
 #     count_skewness_SUFFIX and count_kurtosis_SUFFIX. Without a ref they start from a match to the
-#     data. interloper_fraction_SUFFIX is zero unless you give it. See docs/galaxies.md.
+#     data. interloper_fraction_SUFFIX is zero unless you give it. See docs/guides/galaxies.md.
 # In real space, a local bias, with which galaxies or haloes cannot constrain sigma8:
 #   power_law: 1 + delta_t ~ (1 + delta)^b; samples bias_SUFFIX
 #   curved: the exponent changes with density; also samples bias_curvature_SUFFIX, and its

@@ -43,7 +43,7 @@ PointLike = Mapping[str, float] | tuple[ArrayLike, ArrayLike] | Fiducial
 class Analysis:
     """The likelihood of one measurement, for any linear spectrum.
 
-    The options are those of `IndicatorLikelihood`, which `cobaya-doc` and docs/likelihood.md
+    The options are those of `IndicatorLikelihood`, which `cobaya-doc` and docs/guides/likelihood.md
     describe. `fiducial` and `mock_truth` may also be, in real space, a (k, P) table at the data's
     redshift. Given as parameters, they stand for the spectrum of `matter`, the option of
     `IndicatorTheory`.

@@ -4,14 +4,18 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+from astropy.table import Table
 
 import cobaya_indicator
 from cobaya_indicator.model.cosmology import PLANCK, camb_power
 
 from .check.boxes import load_suite
 from .check.galaxies.samples import STANDARD, load_boxes
+from .check.surveys.cut_surveys import NSIDE, mask
 from .check.surveys.planned import measured
 from .check.surveys.sky import boss
+from .check.surveys.two_caps import catalogues
+from .record import ROOT
 
 DATA = Path(cobaya_indicator.__file__).with_name("data")
 EXAMPLES = (("pysco_fine", 0), ("large", 1))  # independent boxes of one cosmology
@@ -51,6 +55,20 @@ def survey(folder):
     write("boss_cmass_south", boss(folder / "surveys"))
 
 
+def tutorial(folder):
+    """One cone of the halo boxes, with its mask as a list of pixels."""
+    cone = next(catalogues(load_boxes(folder / "haloes", "planck", 0.5)))[1]
+    names = {"ra": "RA", "dec": "DEC", "z": "Z", "weight_systot": "WEIGHT_SYS"}
+    pixels, place = np.flatnonzero(mask()), ROOT / "docs/start/mock"
+    place.mkdir(exist_ok=True)
+    columns = {names[name]: np.float32(values) for name, values in cone.items()}
+    Table(columns).write(place / "galaxies.fits", overwrite=True)
+    columns = {"PIXEL": np.int32(pixels), "COMPLETENESS": np.float32(mask()[pixels])}
+    Table(columns, meta={"NSIDE": NSIDE, "ORDERING": "RING"}).write(
+        place / "mask.fits", overwrite=True
+    )
+
+
 def planned_surveys(folder):
     write("boss_cmass_south_rods", measured(folder / "surveys", "CMASS South"))
     write("sdss_dr7_lrg", measured(folder / "surveys", "DR7 luminous red"))
@@ -58,7 +76,8 @@ def planned_surveys(folder):
 
 if __name__ == "__main__":
     makers = {
-        make.__name__: make for make in (reference_power, matter, galaxies, survey, planned_surveys)
+        make.__name__: make
+        for make in (reference_power, matter, galaxies, survey, planned_surveys, tutorial)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)

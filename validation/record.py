@@ -61,6 +61,8 @@ def filled(text):
     """A page, with the stored results in their places."""
 
     def fill(match):
+        if not (RESULTS / f"{match[2]}.json").exists():
+            return match[0]
         result = stored(match[2])
         lines = "\n".join(result["lines"])
         return f"{match[1]}{lines}\n\nFrom `{result['command']}`.\n{match[3]}"

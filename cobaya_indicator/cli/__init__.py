@@ -38,8 +38,7 @@ class _Terminal(logging.StreamHandler):
             super().emit(record)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a subcommand. Bad input gives one line on standard error and exit status 1."""
+def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="cobaya-indicator",
         description="Indicator power spectra and counts in cells. Lengths are in Mpc/h.",
@@ -57,7 +56,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         command.configure(subparser)
         subparser.set_defaults(run=command.run)
-    arguments = parser.parse_args(argv)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand. Bad input gives one line on standard error and exit status 1."""
+    arguments = make_parser().parse_args(argv)
     logging.basicConfig(handlers=[_Terminal()])
     logging.getLogger("cobaya_indicator").setLevel(logging.INFO)
     try:

@@ -1,4 +1,4 @@
-"""The sample covariance of the galaxies' counts and multipoles. See docs/covariance.md."""
+"""The sample covariance of the galaxies' counts and multipoles. See docs/method/covariance.md."""
 
 from dataclasses import replace
 

@@ -1,8 +1,8 @@
 """The galaxies' theory error, as a covariance that is added to the sample covariance.
 
-Its sources (docs/galaxy-calibration.md) are how the remainder differs between occupations that
-the nuisance parameters cannot tell apart, how well the boxes fix its mean, and what is then left
-in f σ8 on boxes that were held out.
+Its sources (docs/method/galaxy-calibration.md) are how the remainder differs between occupations
+that the nuisance parameters cannot tell apart, how well the boxes fix its mean, what is then left
+in f σ8 on boxes that were held out, and in rods any lost fibres.
 """
 
 from collections.abc import Mapping

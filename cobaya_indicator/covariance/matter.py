@@ -1,4 +1,4 @@
-"""The covariance of the counts in cells and the indicator auto-spectra. See docs/covariance.md."""
+"""The covariance of the counts and the indicator auto-spectra. See docs/method/covariance.md."""
 
 from collections.abc import Sequence
 from functools import lru_cache

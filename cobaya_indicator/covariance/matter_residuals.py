@@ -1,8 +1,8 @@
 """The residuals of the calibration's boxes, weighted by how like the data each box is.
 
-With exact gravity (docs/exact-gravity.md) the sources are boxes left out of the fit, and other ways
-to start and step a box. Otherwise (docs/calibration.md) they are boxes left out of the fit, boxes
-with an eighth of the particles, and boxes that start earlier and take more steps.
+With exact gravity (docs/method/exact-gravity.md) the sources are boxes left out of the fit, and
+other ways to start and step a box. Otherwise (docs/method/calibration.md) they are boxes left out
+of the fit, boxes with an eighth of the particles, and boxes that start earlier and take more steps.
 """
 
 from collections.abc import Mapping

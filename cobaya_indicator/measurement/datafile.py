@@ -1,4 +1,4 @@
-"""Measurements as SACC files. The format is described in docs/data-file.md."""
+"""Measurements as SACC files. The format is described in docs/reference/data-file.md."""
 
 import os
 import warnings

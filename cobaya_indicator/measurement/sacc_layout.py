@@ -1,4 +1,4 @@
-"""Where each part of a measurement stands in a SACC data set; see docs/data-file.md."""
+"""Where each part of a measurement stands in a SACC data set; see docs/reference/data-file.md."""
 
 import json
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The results of Repp & Szapudi (2021) that the likelihood does not need. See docs/paper.md.
+"""The results of Repp & Szapudi (2021) that the likelihood does not need. See docs/method/paper.md.
 
 Wherever a function takes `k` and `power`, they are the linear spectrum at the data's redshift, in
 h/Mpc and (Mpc/h)³.

@@ -1,4 +1,4 @@
-"""The paper's five kinds of figure, and a report on a fit. See docs/plots.md.
+"""The paper's five kinds of figure, and a report on a fit. See docs/guides/plots.md.
 
 Each function returns a matplotlib Figure, and changes no global setting.
 """

@@ -182,7 +182,7 @@ def test_tracers_in_real_space_are_pointed_to_redshift_space(bias_model, tmp_pat
     table_model(plain(tracers, bias_model=bias_model, statistics="counts"))
     assert "absorbs sigma8" in caplog.text
     assert "measure them in redshift space, with --line-of-sight" in caplog.text
-    assert "docs/galaxies.md" in caplog.text
+    assert "docs/guides/galaxies.md" in caplog.text
 
 
 def test_what_the_fiducial_point_leaves_out_is_matched_to_the_data(galaxy_file):

@@ -10,7 +10,6 @@ import importlib
 import inspect
 import json
 from pathlib import Path
-from unittest import mock
 
 import cobaya_indicator
 from cobaya_indicator import cli
@@ -80,18 +79,6 @@ def flags(parser, command=""):
     return found
 
 
-def command_line():
-    """The parser that `main` builds."""
-    parse = mock.patch.object(
-        argparse.ArgumentParser, "parse_args", autospec=True, side_effect=StopIteration
-    )
-    with parse as spy:
-        try:
-            cli.main([])
-        except StopIteration:
-            return spy.call_args.args[0]
-
-
 if __name__ == "__main__":
     from cobaya_indicator.model.matter.prediction import Prediction
 
@@ -102,6 +89,6 @@ if __name__ == "__main__":
         for name in public_names(module)
     }
     entries["prediction"] = dict.fromkeys(filter(None, describe(Prediction)))
-    entries |= {f"command:{name}": value for name, value in flags(command_line()).items()}
+    entries |= {f"command:{name}": value for name, value in flags(cli.make_parser()).items()}
     lines = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())
     print("{\n" + ",\n".join(lines) + "\n}")

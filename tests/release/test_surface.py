@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cobaya import run
-from surface import command_line, describe, flags
+from surface import describe, flags
 
 import cobaya_indicator as ci
 from cobaya_indicator import sources
+from cobaya_indicator.cli import make_parser
 
 HERE = Path(__file__).parent
 RELEASED = [
@@ -70,7 +71,7 @@ def test_names_and_signatures(name, members):
 
 @released(lambda name: name.startswith("command:"))
 def test_flags(name, members):
-    now = flags(command_line())[name.removeprefix("command:")]
+    now = flags(make_parser())[name.removeprefix("command:")]
     assert set(members) <= set(now)
     for flag, rules in now.items():
         old = members.get(flag, {"choices": [], "required": False})

@@ -1,9 +1,9 @@
 """Measurements of the test boxes, small enough for the repository.
 
 `python -m validation.check.measured_boxes DATA` remakes measured_boxes.npz from the boxes, which
-are particle-mesh simulations run for this project (docs/validation.md). The file holds what a fit
-reads: bin edges, fractions and auto-spectra. It also holds the counts of one box, so that the step
-from a grid to those numbers can be checked.
+are particle-mesh simulations run for this project (docs/method/validation.md). The file holds what
+a fit reads: bin edges, fractions and auto-spectra. It also holds the counts of one box, so that the
+step from a grid to those numbers can be checked.
 """
 
 import sys

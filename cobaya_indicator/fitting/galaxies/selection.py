@@ -26,7 +26,7 @@ DENSE = 1.1  # a density bin is dense if its middle cell has a higher ν
 
 
 class Cuts(NamedTuple):
-    """The k in h/Mpc up to which each kind of field is fitted; see docs/galaxy-calibration.md."""
+    """The k in h/Mpc up to which each kind of field is fitted, in cubes."""
 
     ordinary: float = 0.25
     dense: float = 0.2

@@ -25,7 +25,7 @@ from .validity import assess
 
 REDSHIFT_SPACE = (
     "To constrain sigma8 with galaxies, measure them in redshift space, with --line-of-sight or "
-    "`cobaya-indicator survey`: see docs/galaxies.md"
+    "`cobaya-indicator survey`: see docs/guides/galaxies.md"
 )
 
 

@@ -1,1 +1,1 @@
-"""A survey's catalogue to a `Measurement`. `pipeline` lists the steps; see docs/surveys.md."""
+"""A survey's catalogue to its measurement, by way of `plan`. See docs/guides/surveys.md."""

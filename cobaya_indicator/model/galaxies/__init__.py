@@ -1,1 +1,1 @@
-"""The prediction for galaxies in redshift space. See docs/galaxy-model.md."""
+"""The prediction for galaxies in redshift space. See docs/method/galaxy-model.md."""

@@ -1,7 +1,7 @@
 """What the series leaves out, as fitted to galaxies in N-body haloes.
 
 `python -m validation.calibrate.galaxies` writes the constants from the tables beside it. The
-method and the range of validity are in docs/galaxy-calibration.md.
+method and the range of validity are in docs/method/galaxy-calibration.md.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Constants fitted to N-body boxes, and the variables they are functions of.
 
 `python -m validation.calibrate.matter` writes them from the tables beside it. The method and
-the range of validity are in docs/calibration.md.
+the range of validity are in docs/method/calibration.md.
 """
 
 import json

@@ -1,7 +1,7 @@
 """Constants fitted to boxes with exact gravity, and the terms that they multiply.
 
 `python -m validation.calibrate.exact` writes them. The method and the range of validity are in
-docs/exact-gravity.md.
+docs/method/exact-gravity.md.
 """
 
 from functools import cache

@@ -1,4 +1,4 @@
-"""What the columns of each survey's catalogue mean. docs/catalogues.md shows these tables."""
+"""What the columns of each survey's catalogue mean. The manual shows these tables."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping

@@ -214,4 +214,4 @@ def test_a_flag_of_unknown_meaning_is_warned_of(caplog):
 
 
 def test_the_manual_shows_the_tables_that_the_code_reads():
-    assert tables() in (Path(__file__).parents[3] / "docs/catalogues.md").read_text()
+    assert tables() in (Path(__file__).parents[3] / "docs/reference/conventions.md").read_text()

@@ -1,13 +1,11 @@
-"""The tables of galaxies in cubes, and those that rods share."""
+"""The tables of galaxies in cubes."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from cobaya_indicator.fitting.galaxies.subject import cosmology_at
-from cobaya_indicator.model.cosmology import changed
 from validation.check.markdown import head, line
-from validation.check.posteriors import row, table
+from validation.check.posteriors import headline, row, table
 from validation.simulate.galaxies import draw_occupation
 
 from .posteriors import VOLUME, Problem, percent
@@ -25,7 +23,6 @@ def gains(folder):
     """What each statistic adds."""
     head("boxes", "z", "n", "cell size", "statistics", "shift, %", "error, %", "sample error, %")
     for name, redshift, occupation, cells, draws in (
-        ("planck", 0.5, STANDARD, 32, 3),
         ("planck", 0.5, STANDARD, 40, 3),
         ("dense", 0.5, DENSE, 24, 3),
     ):
@@ -43,18 +40,20 @@ def gains(folder):
 def single_boxes(folder):
     """Each box along each axis. Those of one row share a covariance."""
     print(table("boxes", "z", "n", "cell size", "bias of the best fit, %"))
+    pooled = []
     for name, redshift, occupation, cells in (
-        *(("planck", z, STANDARD, 32) for z in (0, 0.28, 0.5, 0.75)),
+        *(("planck", z, STANDARD, 32) for z in (0, 0.5, 0.75)),
         ("planck", 0.5, STANDARD, 40),
         ("planck", 0.5, replace(STANDARD, density=1e-4), 24),
-        *(("dense", z, DENSE, 24) for z in (0, 0.5)),
+        ("dense", 0.5, DENSE, 24),
     ):
         boxes = load_boxes(folder, name, redshift)
         views = observe(boxes, occupation, cells, draws=3 if name == "dense" else 1)
         problem = Problem(views, boxes.cosmology)
         labels = f"`{name}`", redshift, occupation.density, f"{boxes.size / cells:.1f}"
-        fits = [problem.fit(data=view) for view in views]
+        pooled += (fits := [problem.fit(data=view) for view in views])
         print(row(fits, *labels, f"{100 * np.mean([fit.best for fit in fits]):+.1f}"), flush=True)
+    return headline(pooled)
 
 
 def occupations(folder):
@@ -78,22 +77,23 @@ def occupations(folder):
         line(f"`{name}`, n = {density}", number, *figures)
 
 
-def recipes(folder, cells=32):
+def recipes(folder):
     """The occupations of halotools, in cubes."""
     from .halotools_recipes import RECIPES, galaxies_of
 
     boxes, fits = load_boxes(folder, "planck", 0.5), []
     head("recipe", "n", "b σ8", "σ_v²", "shift, %", "error, %")
     for name in RECIPES:
-        problem = Problem(boxes.measure(galaxies_of(name, boxes), cells), boxes.cosmology)
+        problem = Problem(boxes.measure(galaxies_of(name, boxes), 32), boxes.cosmology)
         fits.append(problem.fit(VOLUME))
         density, (bias, fingers, *_) = problem.data.setup.number_density, problem.fiducial.bias
         line(f"`{name}`", f"{density:.1e}", f"{bias:.2f}", f"{fingers:.0f}", *percent(fits[-1]))
     ratio = np.sqrt(np.mean([(fit.bias / fit.error) ** 2 for fit in fits]))
     print(f"\nThe rms shift is {ratio:.2f} of the error.")
+    return {"bias": f"{100 * np.mean([fit.bias for fit in fits]):+.1f}", "rms": f"{ratio:.2f}"}
 
 
-def amplitudes(folder, cells=32):
+def amplitudes(folder):
     """An earlier and a later output, with velocities scaled to match, stand for another σ8."""
     middle, found = load_boxes(folder, "planck", 0.5), []
     head("output", "σ8", "shift, %", "error, %")
@@ -104,7 +104,7 @@ def amplitudes(folder, cells=32):
             for name in ("growth", "growth_rate")
         )
         occupation = replace(STANDARD, velocity_scale=1 / rate)
-        views = middle.measure(boxes.galaxies(occupation, np.random.default_rng(1), 3), cells)
+        views = middle.measure(boxes.galaxies(occupation, np.random.default_rng(1), 3), 32)
         sigma8 = growth * middle.cosmology["sigma8"]
         problem = Problem(views, middle.cosmology | {"sigma8": sigma8})
         fit, (shifts, _) = problem.fit(VOLUME), problem.linear_shifts(views, volume=VOLUME)
@@ -113,15 +113,3 @@ def amplitudes(folder, cells=32):
     truth, *shifts = np.transpose(found)
     slope, *by_box = np.polyfit(truth, np.transpose(shifts), 1)[0]
     print(f"\nThe slope is {1 + slope:.2f} ± {np.std(by_box, ddof=1) / len(by_box) ** 0.5:.2f}.")
-
-
-def matter_density(folder):
-    """Ω_m from the shape of the spectra, with σ8 free too."""
-    boxes, values, chi2 = load_boxes(folder, "planck", 0.5), np.array([0.29, 0.3175, 0.345]), []
-    problem = Problem(observe(boxes, STANDARD, 32, draws=3), boxes.cosmology)
-    for omega_m in values:
-        cosmology = changed(boxes.cosmology, {"omegam": omega_m})
-        problem.truth = cosmology_at(cosmology, problem.data.setup)
-        chi2.append(problem.fit(VOLUME).chi2 * problem.freedom("both"))
-    curvature, slope, _ = np.polyfit(values, chi2, 2)
-    print(f"Ω_m = {-slope / curvature / 2:.3f} ± {curvature**-0.5:.3f}; the truth is {values[1]}.")

@@ -8,7 +8,6 @@ import numpy as np
 from validation.check.markdown import head, line
 from validation.simulate.galaxies import draw_any_occupation
 
-from .cubes import amplitudes, recipes
 from .posteriors import Problem, percent
 from .samples import STANDARD, load_boxes
 
@@ -65,16 +64,6 @@ def rod_galaxies(folder):
     problem = Problem(boxes.measure(mixed), boxes.cosmology)
     show("5 % of interlopers, ignored", problem)
     show("the same, with `interloper_fraction`", problem, interlopers=(0.05,))
-
-
-def rod_recipes(folder):
-    """The same in rods."""
-    recipes(folder, None)
-
-
-def rod_amplitudes(folder):
-    """The same in rods."""
-    amplitudes(folder, None)
 
 
 def rod_occupations(folder):

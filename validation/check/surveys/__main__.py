@@ -88,20 +88,15 @@ def _by_box(measurements, boxes):
 
 
 def real(data):
-    """The real sky and the Mr19 mock, with all but σ8 fixed at Planck 2018."""
+    """CMASS South, with all but σ8 fixed at Planck 2018."""
     folder, cosmology = data / "surveys", sky.PLANCK_2018 | {"sigma8": 0.81}
     head("data", "z", "volume", "statistics", "σ8", "f σ8", "χ² / dof", "b σ8", "σ_v²")
     for label, measure in {
         "CMASS South": lambda: sky.boss(folder),
         "RA < 1.5°": lambda: sky.boss(folder, ra_range=(-25, 1.5)),
         "RA > 1.5°": lambda: sky.boss(folder, ra_range=(1.5, 28)),
-        "close pairs restored": lambda: sky.boss(folder, close_pairs=True),
         "cells of 14 Mpc/h": lambda: sky.boss(folder, cell_size=14),
-        "cells of 18 Mpc/h": lambda: sky.boss(folder, cell_size=18),
         "distances from Ω_m = 0.25": lambda: sky.boss(folder, cosmology={"omegam": 0.25}),
-        "distances from Ω_m = 0.37": lambda: sky.boss(folder, cosmology={"omegam": 0.37}),
-        "SDSS DR7": lambda: sky.sdss_dr7(folder),
-        "Mr19 mock": lambda: sky.mr19(folder),
     }.items():
         problem = Problem([measure()], cosmology)
         setup, truth = problem.data.setup, problem.truth
