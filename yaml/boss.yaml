@@ -1,6 +1,4 @@
-# sigma8 from the galaxies of BOSS CMASS South, 0.45 < z < 0.6, with all else fixed at Planck 2018.
-# The data are this project's statistics of the SDSS-III BOSS DR12 catalogue. The copy that was
-# measured has imaging weights, but lacks the close-pair and redshift-failure weights.
+# sigma8 from the galaxies of BOSS CMASS South, as in cmass.yaml but in cubes.
 #
 # boss_desi.yaml frees Omega_m and H0 in a joint fit with DESI BAO. The two surveys overlap.
 theory:

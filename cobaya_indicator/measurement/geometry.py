@@ -58,7 +58,7 @@ class Geometry:
         known_mean: For a cut-out, whether δ refers to the universe's mean density rather than
             the cut-out's own.
         assignment: How particles were put on the grid: "ngp" (plain counts), "cic", "tsc", "pcs".
-        coarsening: A cell is the sum of `coarsening`³ cells of the grid that was assigned.
+        coarsening: A cell is the sum of a cube of the assigned grid, so many cells a side.
     """
 
     shape: tuple[int, ...]

@@ -13,9 +13,9 @@ NODES = 4001
 
 
 def self_convolution(k: ArrayLike, power: ArrayLike) -> Array:
-    """∫ d³q/(2π)³ P(q) P(|k - q|), the transform of ξ², at the table's own k, in (Mpc/h)³.
+    """∫ d³q/(2π)³ P(q) P(k - q), the transform of ξ², at the table's own k, in (Mpc/h)³.
 
-    With G(p) = ∫ p P(p) dp, and q the shorter of the two wavevectors, it is
+    With G(p) = ∫ p P(p) dp, and q the shorter of the two wavevectors, it is::
 
         1/(2π² k) ∫ dq q P(q) [G(k + q) - G(max(q, |k - q|))],
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from writers import assert_same
 
-from cobaya_indicator import _resources as resources
+from cobaya_indicator.common import resources
 from cobaya_indicator import measure
 
 

@@ -24,7 +24,7 @@ from .rod_volume import pieces_that_fit
 from .sample import Galaxies, read_galaxies
 from .selection import Selector, within_ranges
 from .slices import ALLOWED, Profile, inner_edges, useful_part
-from .thinning import common_rate
+from .thinning import common_rate, rod_rate
 
 SELECTION_CELL = 12.5  # Mpc/h; with rods, the selection is resolved as for these cubes
 MINOR = 0.05  # of the galaxies; a region or part with fewer is left out if it cannot be measured
@@ -79,7 +79,7 @@ def plan_survey(options: Options) -> Plan:
         size = options.cell_size or ROUGH_CELL
         radii = _radii(sample.redshift, (edges[0], edges[-1]), distances, size)
         resolution = options.cell_size or SELECTION_CELL
-        selector = Selector(options.sky, options.reading, sample, radii, resolution, frame)
+        selector = Selector(options.sky, options.reading, sample, radii, size, frame, resolution)
         skies = _selections(selector, regions, losses)
         del selector
 
@@ -206,7 +206,7 @@ def advised_rod(positions: Array, densities: Array) -> Rod:
     """For galaxies of shape (rows, 3), and the densities of equal volumes."""
     radius = np.linalg.norm(positions, axis=1)
     fingers = finger_size(positions / radius[:, None], radius, radial=True)
-    width = advised_width(min(common_rate(densities), DENSEST))
+    width = advised_width(rod_rate(densities, DENSEST))
     return Rod(round(width, 1), round(advised_length(fingers)))
 
 
@@ -228,5 +228,5 @@ def _parts(
 def _rate(site: Site, least: float) -> float:
     if not len(counts := site.places[1]):
         return np.inf
-    rate = max(common_rate(counts), least * site.cell_volume)
-    return min(rate, DENSEST * site.cell_volume) if site.rod else rate
+    rate = rod_rate(counts, DENSEST * site.cell_volume) if site.rod else common_rate(counts)
+    return max(rate, least * site.cell_volume)

@@ -64,8 +64,9 @@ class Selector:
 
     Args:
         radii: The galaxies' range in Mpc/h.
-        cell_size: That which the maps must resolve.
+        cell_size: That in which the randoms must be many.
         frame: That of the galaxies' catalogue.
+        resolution: The size of the cells that the maps must resolve, if it is less.
 
     Attributes:
         sample: The galaxies in the pixels that lie within the ranges of RA and Dec.
@@ -79,8 +80,9 @@ class Selector:
         radii: tuple[float, float],
         cell_size: float,
         frame: str = "equatorial",
+        resolution: float | None = None,
     ) -> None:
-        self._nside = nside = nside_for(cell_size / radii[1] / PIXELS_IN_CELL)
+        self._nside = nside = nside_for((resolution or cell_size) / radii[1] / PIXELS_IN_CELL)
         self._cell_angle = cell_size / np.cbrt(np.mean(np.power(radii, 3)))
         self._depth, self._allowed = np.ptp(radii), angular.region(nside, *sky[-2:])
         self.sample = _enough(sample, self._allowed[pixels_at(nside, sample.ra, sample.dec)])

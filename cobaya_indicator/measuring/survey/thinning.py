@@ -14,6 +14,7 @@ from ...common.types import Array
 
 LOST_CELLS = 0.02
 LEAST_KEPT = 0.4  # of the galaxies in a typical cell
+GAIN = 0.3  # d ln(information)/d ln(rate) in rods, as forecast for galaxies like BOSS's
 
 
 class Thinned(NamedTuple):
@@ -45,6 +46,13 @@ def common_rate(expected: Array) -> float:
     ordered = np.sort(expected)
     typical = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
     return float(f"{max(ordered[int(LOST_CELLS * len(ordered))], LEAST_KEPT * typical):.3g}")
+
+
+def rod_rate(expected: Array, most: float) -> float:
+    """The common rate, or a higher one if that gains more than the places that it loses."""
+    ordered = np.sort(expected).clip(max=most)
+    information = np.arange(len(ordered), 0, -1) * ordered**GAIN
+    return min(max(common_rate(expected), float(f"{ordered[information.argmax()]:.3g}")), most)
 
 
 def probability(value: int, counts: Array, kept: Array) -> Array:

@@ -25,7 +25,7 @@ FACTORS = (*WEIGHTS, "named")
 LARGEST = {"imaging": 10, "failure": 10, "fibre": 200, "total": 200, "named": 200}
 MOST_ABSURD = 0.01  # of the rows; more are refused
 # The least share of targets with a fibre at which `validation.check.surveys` finds no bias.
-LEAST_OBSERVED = {"deep": 0.6, "shallow": 0.85}
+LEAST_OBSERVED = {"deep": 0.7, "shallow": 0.85}
 SHALLOW = 0.35  # the median redshift
 MOST_SCATTER = 1.5  # the rms of a weight over its mean; a survey that observes a third has 0.8
 
@@ -144,7 +144,7 @@ def _check_fibres(weights: Array, redshift: Array) -> None:
     if (observed := 1 / weights.mean()) < least - 0.02:
         log.warning(
             "Only %.0f %% of the targets got a fibre. At these redshifts, below %.0f %% their loss "
-            "can raise sigma8 by more than a third of its error for 1 (Gpc/h)^3.",
+            "can move sigma8 by more than a third of its error for 1 (Gpc/h)^3.",
             *(100 * observed, 100 * least),
         )
 

@@ -20,7 +20,7 @@ from skies import (
     warnings_in,
 )
 
-from validation.check.surveys.conventions import tables
+from validation.check.surveys.conventions import conventions
 
 PLACES = (-17, 5), (-17, 25), (-5, 5), (-5, 25), (6, 5), (6, 25), (17, 5), (17, 25)
 RNG = np.random.default_rng(5)
@@ -181,10 +181,10 @@ def test_weights_add_noise_to_the_covariance_and_nothing_to_the_mean():
     assert power == pytest.approx(expected, rel=0.02)
 
 
-@pytest.mark.parametrize(("crowding", "warned"), [(0.1, False), (1.0, True)])
+@pytest.mark.parametrize(("crowding", "warned"), [(0.35, False), (0.6, True)])
 def test_too_many_lost_fibres_are_warned_of(crowding, warned, caplog):
     read(GALAXIES | {"WEIGHT_COMP": 1 + RNG.poisson(crowding, len(GALAXIES["z"]))})
-    assert ("Only 50 % of the targets got a fibre" in caplog.text) == warned
+    assert ("% of the targets got a fibre" in caplog.text) == warned
     assert len(warnings_in(caplog)) == warned
 
 
@@ -213,5 +213,8 @@ def test_a_flag_of_unknown_meaning_is_warned_of(caplog):
     assert "zflag may flag bad redshifts, and is not used: 25 %" in caplog.text
 
 
-def test_the_manual_shows_the_tables_that_the_code_reads():
-    assert tables() in (Path(__file__).parents[3] / "docs/reference/conventions.md").read_text()
+def test_the_manual_shows_the_tables_that_the_code_reads(capsys):
+    conventions()
+    page = Path(__file__).parents[3] / "docs/reference/conventions.md"
+    assert "| `WEIGHT_COMP` |" in (table := capsys.readouterr().out)
+    assert table in page.read_text()

@@ -20,6 +20,7 @@ from cobaya_indicator.measuring.survey import part, rod_volume, slices
 from cobaya_indicator.measuring.survey.cells import Cells
 from cobaya_indicator.measuring.survey.multipoles import Estimator
 from cobaya_indicator.measuring.survey.radial import Distances
+from cobaya_indicator.measuring.survey.thinning import rod_rate
 from validation.check.surveys.planned import plan_of
 
 DISTANCES, NSIDE = Distances({}, 1.3), 64
@@ -114,6 +115,14 @@ def test_a_part_too_large_for_the_memory_is_halved(monkeypatch):
     halves = plan_of(**options).parts
     assert [(p.name, p.sample) for p in halves] == [("a", ""), ("b", "")]
     assert [p.volume / whole.volume for p in halves] == pytest.approx([0.48] * 2, abs=0.04)
+
+
+@pytest.mark.parametrize(("sparse", "rate"), [(1, 1), (20, 1), (23, 0.45), (90, 0.45)])
+def test_sparse_places_are_left_out_if_thinning_to_them_would_cost_more(sparse, rate):
+    """They break even where 1 - share = 0.45^GAIN, at a share of 21 %."""
+    expected = np.where(np.arange(100) < sparse, 0.45, 1)
+    assert rod_rate(expected, most=2) == rate
+    assert rod_rate(expected, most=0.3) == 0.3
 
 
 def profile(low, high, density):

@@ -20,12 +20,13 @@ from validation.record import CUBES, RODS
 
 from . import cut_surveys, sky
 from .catalogues import alarms, fibres, flaws, rod_fibres
+from .conventions import conventions
 from .fixed_cells import FixedCells
 from .free import free_cosmology
 from .outside import outside
 from .planned import planned, tilings
 from .quick_mocks import QuickMocks
-from .two_caps import parts
+from .two_caps import few_randoms, parts
 
 MOCKS, OBSERVERS, CELLS = 240, 6, 32
 CMASS = (1.2, 10, 1.3, 0, -0.42, 0.02)
@@ -115,6 +116,9 @@ def real(data):
 
 
 if __name__ == "__main__":
-    in_rods = dict.fromkeys((parts, rod_fibres, free_cosmology, planned, tilings), RODS)
+    in_rods = dict.fromkeys(
+        (parts, few_randoms, rod_fibres, free_cosmology, planned, tilings), RODS
+    )
     in_cubes = dict.fromkeys((cut, fibres, alarms, flaws, real), CUBES)
-    run_tables(__package__, __doc__, {quick: (), outside: ()} | in_rods | in_cubes)
+    others = dict.fromkeys((conventions, quick, outside), ())
+    run_tables(__package__, __doc__, others | in_rods | in_cubes)

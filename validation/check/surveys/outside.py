@@ -51,8 +51,10 @@ def outside(data):
     side = float(box.sides.max())  # in a cube, whole modes make round shells
     mesh = {"boxsize": [side] * 3, "ngrid": [max(box.shape)] * 3, "assignment": "pcs"}
     start, theirs = time.process_time(), []
+    # It moves the catalogues into its box, so their lines of sight are taken first.
+    sights = [catalogue.compute_los() for catalogue in catalogues]
     for degree in (0, 2):
-        found = compute_powspec(*catalogues, degree=degree, binning=bins, sampling_params=mesh)
+        found = compute_powspec(*catalogues, *sights, degree, bins, mesh)
         theirs.append((found["pk_raw"] - found["pk_shot"]).real)
     their_time = time.process_time() - start
     own = ours.multipoles[:2, -1, -1, 1:] - [[1 / setup.number_density], [0]]
@@ -61,6 +63,6 @@ def outside(data):
     for name, values in zip(("monopole", "quadrupole"), differences, strict=True):
         line(name, *(f"{x:+.1f}" for x in values))
     print(
-        f"\nAll the statistics of rods take {own_time / their_time:.1f} times as long as its two "
+        f"\nAll the statistics of rods take {own_time / their_time:.2f} times as long as its two "
         f"multipoles ({own_time:.0f} s against {their_time:.0f} s)."
     )

@@ -20,6 +20,7 @@ from . import cut_surveys
 from .peaks import analyses_of, joint_fit
 
 DENSITY, SLICES, SURVEYS = 3.5e-4, 3, 30
+CONES, RANDOMS = 18, 280_000
 
 
 def mask():
@@ -83,6 +84,27 @@ def parts(data):
     middle = f"{100 * fit.best:+.1f}", f"{100 * fit.error:.1f}", "", "", ""
     line("the boxes' mean, for that volume", "", f"{100 * fit.bias:+.1f}", *middle)
     return figures
+
+
+def few_randoms(data):
+    """Cones measured with the fewest randoms that `survey` accepts, against their mask."""
+    boxes, rng = load_boxes(data / "haloes", "planck", 0.5), np.random.default_rng(2)
+    options, found = {"redshift_range": cut_surveys.REDSHIFTS, "cosmology": boxes.cosmology}, []
+    for _, (_, cone) in zip(range(CONES), catalogues(boxes), strict=False):
+        ra, sine = rng.uniform([-17, -0.26], [17, 0.26], (RANDOMS, 2)).T
+        dec = np.degrees(np.arcsin(sine))
+        kept = rng.random(RANDOMS) < mask()[healpy.ang2pix(cut_surveys.NSIDE, ra, dec, lonlat=True)]
+        found.append(exact := ci.measure_survey(cone, mask=cut_surveys.mask(), **options))
+        randoms = {"ra": ra[kept], "dec": dec[kept]}
+        found.append(ci.measure_survey(cone, randoms, like=exact, **options))
+    problem = Problem(found[::2], boxes.cosmology)
+    shifts = [Problem(x, boxes.cosmology).linear_shifts(x)[0] for x in (found[::2], found[1::2])]
+    change, error = 100 * (shifts[1] - shifts[0]), 100 * problem.linear_errors()[0]
+    print(
+        f"With {kept.sum() / len(cone['z']):.0f} randoms a galaxy, σ8 moves from that with the "
+        f"mask by {change.mean():+.1f} ± {change.std(ddof=1) / CONES**0.5:.1f} %, and scatters by "
+        f"{change.std(ddof=1) / error:.2f} of its error."
+    )
 
 
 def _in_boxes(boxes, setups):
