@@ -26,6 +26,7 @@ from validation.record import CUBES, MATTER, RODS, ROOT, earlier_figures, record
 INPUTS = {path.stem: path for path in sorted((ROOT / "yaml").glob("*.yaml"))}
 NAMES = *INPUTS, "two_caps", "boss_desi_plain"
 CONSTANTS = MATTER + CUBES + RODS
+CALLS = re.compile(r"\[(\d) : theorycollection\].*\n(?: .*\n)*? +camb\.transfers.*\((\d+) eval")
 PLAIN_PROPOSALS = {"sigma8": 0.05, "omegam": 0.005, "H0": 0.3, "ombh2": 0.0002}
 
 
@@ -46,7 +47,6 @@ def input_for(name, data, folder):
     info = yaml_load_file(str(INPUTS[name.removesuffix("_plain")]))
     if name.endswith("_plain"):
         info["sampler"]["mcmc"] = {"Rminus1_stop": 0.02, "learn_proposal_Rminus1_max": 30}
-        info["params"] = {n: x for n, x in info["params"].items() if not n.endswith("_cmass")}
         for parameter, step in PLAIN_PROPOSALS.items():
             info["params"][parameter]["proposal"] = step
     return info
@@ -67,11 +67,11 @@ def row_of(name, data):
             environment = os.environ | {"OMP_NUM_THREADS": "1"}
             subprocess.run(command, stdout=log, stderr=log, env=environment, check=True)
         minutes = (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before) / 120
-        calls = re.findall(r"camb\.transfers.*?\((\d+) evaluations", (folder / "log").read_text())
+        calls = dict(CALLS.findall((folder / "log").read_text()))  # each chain's last report
         samples = loadMCSamples(str(folder / "chain"), settings={"ignore_rows": 0.3})
     sigma8 = f"{samples.mean('sigma8'):.3f} ± {samples.std('sigma8'):.3f}"
     free = samples.paramNames.numNonDerived()
-    return [free, sigma8, f"{minutes:.1f}", sum(map(int, calls))]
+    return [free, sigma8, f"{minutes:.1f}", sum(map(int, calls.values()))]
 
 
 if __name__ == "__main__":

@@ -6,6 +6,19 @@ from cobaya_indicator.measurement import sources
 from cobaya_indicator.model.cosmology import reference_power
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# The beginnings of the paths that `pytest -m quick` runs.
+QUICK = (
+    *("readers/", "release/", "model/matter/", "model/test_", "paper/test_paper_k_cut"),
+    *("measuring/test_estimator", "measuring/test_grids", "measuring/test_rods"),
+    *("cli/test_info", "components/test_bad_input", "components/test_theory"),
+    *("test_bins", "test_geometry", "test_measurement", "test_output", "test_peak"),
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.relative_to(Path(__file__).parent).as_posix().startswith(QUICK):
+            item.add_marker(pytest.mark.quick)
 
 
 @pytest.fixture(scope="session")

@@ -46,14 +46,12 @@ def unit_factor(
     if lacks_h and h is not None:
         return unit.to(units.Mpc**dimension) * h**dimension
     words, code, conversion = UNITS[dimension]
-    remedy = (
-        ", and h is not known: give cosmology={'H0': ...}, or"
-        if lacks_h and not strict
-        else ": give"
-    )
+    cause = f"is needed in {words}: give"
+    if lacks_h and not strict:
+        cause = "h is not known: give cosmology={'H0': ...}, or"
     raise (MissingHubble if lacks_h else ValueError)(
-        f"{name} is in {unit}, and is needed in {words}{remedy} plain numbers ({conversion}), or "
-        f"the unit {code} with littleh from astropy.cosmology.units"
+        f"{name} is in {unit}, and {cause} plain numbers ({conversion}), or the unit {code} with "
+        "littleh from astropy.cosmology.units"
     )
 
 

@@ -19,7 +19,7 @@ def assert_stops(info, cause, folder):
         ({"data_file": "absent.fits"}, "absent.fits does not exist"),
         ({"data_file": "example:absent"}, "the examples are .*large_z1, pysco_fine_z0"),
         ({"data_file": 3}, "data_file has the wrong type"),
-        ({"data_file": ["a.fits", "b.fits"]}, "data_file has the wrong type"),
+        ({"data_file": ["a.fits", 2]}, "data_file has the wrong type"),
         ({"k_cut": [0.1, 0.2]}, "k_cut has 2 entries, but the data have 3"),
         ({"k_cut": "high"}, "k_cut has the wrong type"),
         ({"k_cut": [0.1, [0.1, 0.2], 0.2]}, "k_cut has the wrong type"),

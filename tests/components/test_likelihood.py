@@ -221,8 +221,8 @@ def test_extreme_points_give_a_number_or_a_rejection(options, tracer_files):
 def test_a_prediction_that_is_not_finite_is_rejected_with_one_warning(box_file, caplog):
     model = table_model(plain(box_file))
     likelihood = model.likelihood[LIKELIHOOD]
-    sound = likelihood.prediction
-    likelihood.prediction = lambda: replace(sound(), correction=np.nan * sound().correction)
+    sound = likelihood.predictions
+    likelihood.predictions = lambda: [replace(x, correction=np.nan * x.correction) for x in sound()]
     assert model.loglike(POINT)[0] == model.loglike({"sigma8": 0.9})[0] == -np.inf
     assert caplog.text.count("the prediction is not finite") == 1
 

@@ -51,7 +51,7 @@ def test_a_files_own_h_converts_a_quantity(tmp_path):
     ("options", "cause"),
     [
         ({"box_size": 372.5 * u.Mpc}, "box_size is in Mpc, and h is not known"),
-        ({"k_edges": K_EDGES * u.Mpc}, "k_edges must be in littleh / Mpc"),
+        ({"k_edges": K_EDGES * u.Mpc}, "k_edges is in Mpc, and is needed in h/Mpc"),
         ({"cosmology": {"sigma_8": 0.8}}, "no parameter 'sigma_8'"),
         ({"cosmology": {"H0": 0.7}}, "km/s/Mpc"),
         ({"cosmology": {"omegam": 0.3, "omch2": 0.12}}, "not both"),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cobaya_indicator.common import resources
 from cobaya_indicator import measure
+from cobaya_indicator.common import resources
 from cobaya_indicator.measuring import fourier
 
 EDGES = [-0.6, -0.1, 0.8]

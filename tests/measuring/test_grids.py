@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from writers import assert_same
 
-from cobaya_indicator.common import resources
 from cobaya_indicator import measure
+from cobaya_indicator.common import resources
 
 
 def smooth(shape=(16, 16, 16)):

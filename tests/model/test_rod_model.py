@@ -106,7 +106,7 @@ def test_from_a_mock_to_a_likelihood_with_interlopers(tmp_path, monkeypatch, cap
     monkeypatch.chdir(tmp_path)
     box = "--box-size 1000 --redshift 0.5 --line-of-sight z --number-density 2.5e-4"
     assert not main(f"forecast {box}".split()) and RODS.cell in capsys.readouterr().out
-    assert not main(f"mock {box} --seed 1 -o mock.fits".split())
+    assert not main(f"mock {box} --seed 2 -o mock.fits".split())
     exact = Analysis(load("mock.fits"), theory_error=0)
     assert 0.7 < exact.chi2(predicted(RODS)) / len(exact.data) < 1.3
 

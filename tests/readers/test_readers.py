@@ -8,8 +8,8 @@ from astropy.io import fits
 from astropy.table import Table
 from writers import BOX, assert_same, clustered_positions, histogram, truncate
 
-from cobaya_indicator.common import resources
 from cobaya_indicator import measure, measure_file
+from cobaya_indicator.common import resources
 from cobaya_indicator.readers import particles as particle_chunks
 
 XYZ = clustered_positions()

@@ -20,6 +20,7 @@ from .priors import PRIORS, SYMBOLS, TYPICAL, WIDTHS
 from .selection import data_vector, default_k_cut, select
 
 AMPLITUDE_PRIOR = 0.1
+MOST_STEPS = 100  # of a fit; only data that the model cannot describe take so many
 ROD_ROUNDS = 2
 FLOOR = 0.005  # of the monopole, in the error of each band
 
@@ -60,9 +61,8 @@ def match_fiducial(
             return np.append(np.nan_to_num(misfit, nan=1e4), (x - start) / widths)
 
         lowest = np.where(np.arange(len(start)) == 0, 0.02, -np.inf)
-        return least_squares(
-            residuals, first, bounds=(lowest, np.inf), x_scale="jac", xtol=1e-5, ftol=1e-5
-        )
+        limits = {"xtol": 1e-5, "ftol": 1e-5, "max_nfev": MOST_STEPS}
+        return least_squares(residuals, first, bounds=(lowest, np.inf), x_scale="jac", **limits)
 
     fit = fitted(start, indices, np.diag(1 / error))
     if setup.rod and model.gravity:  # two counts do not hold the shape of their distribution

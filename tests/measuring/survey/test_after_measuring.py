@@ -76,7 +76,7 @@ def parts():
 
 @pytest.mark.parametrize("pair", [("west", "east"), ("near", "far")])
 def test_neighbours_are_independent(parts, pair):
-    assert dependence(*map(parts.get, pair)) is None
+    assert dependence(*map(parts.get, pair), pair[1]) is None
 
 
 def test_the_shared_volume_is_the_geometrical_one(parts):

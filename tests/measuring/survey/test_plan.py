@@ -24,7 +24,7 @@ from cobaya_indicator.measuring.survey.thinning import rod_rate
 from validation.check.surveys.planned import plan_of
 
 DISTANCES, NSIDE = Distances({}, 1.3), 64
-STEP, LAST = 0.16, 0.21  # the density falls to a third at the first, and to nothing of use after
+STEP, LAST = 0.16, 0.23  # the density falls to a third at the first, and to nothing of use after
 DENSITIES = 1.8e-3, 6e-4, 1e-5
 
 

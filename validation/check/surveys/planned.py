@@ -38,14 +38,14 @@ def measured(folder, name):
 
 
 def thinning_cost(analysis):
-    """The sample error, over that of the same volume at its mean density with no thinning."""
+    """The error, over that of the same volume at its mean density with no thinning."""
     setup, bias = analysis.setup, Nuisance(*analysis.fiducial.bias)
     factor = np.mean(1 / np.array(setup.footprint.kept_shares))
     count, footprint = factor * setup.mean_count, replace(setup.footprint, kept_shares=(1.0,))
     whole = replace(setup, mean_count=count, delta_edges=delta_edges(count), footprint=footprint)
     denser = bias._replace(shot_noise=1 + factor * (bias.shot_noise - 1))
     thinned, unthinned = (
-        forecast(x, fiducial=values._asdict(), theory_error=0, log=lambda _: None).covs[0][0, 0]
+        forecast(x, fiducial=values._asdict(), log=lambda _: None).covs[0][0, 0]
         for x, values in ((setup, bias), (whole, denser))
     )
     return np.sqrt(thinned / unthinned)
