@@ -176,9 +176,10 @@ class IndicatorTheory(Theory):
             choice = model_for(setup, **model)
         except (ValueError, TypeError) as error:  # the caller would turn these into a silent -inf
             raise LoggedError(self.log, "%s", error) from error
-        # A step in one part's parameters leaves the other parts' predictions as they were.
+        # A step in one part's parameters leaves the other parts' predictions as they were, but
+        # for the last bits that the proposal's Cholesky factor gives them.
         recent = self.current_state["indicator_predictions"].setdefault(id(field), {})
-        key = choice, *bias
+        key = choice, *(round(float(value), 12) for value in bias)
         recent[key] = recent.pop(key, None) or choice.predict(setup, field, bias)
         if len(recent) > KEPT_PREDICTIONS:
             del recent[next(iter(recent))]

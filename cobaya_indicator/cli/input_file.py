@@ -124,6 +124,12 @@ class Input:
     def free(self) -> list[str]:
         return [name for name in self.cosmology if name not in self.origins]
 
+    @property
+    def blocks(self) -> list[list[str]]:
+        """Each sample's nuisance parameters, if there are several and no other likelihood."""
+        samples = [x for i in self.instances for x in bias_names(i.options).values() if x]
+        return [list(x.values()) for x in samples if len(samples) > 1 and not self.others]
+
     def text(self) -> str:
         chain = f"chains/{self.path.stem}"
         files = [x.options["data_file"] for x in self.instances]
@@ -209,8 +215,7 @@ class Input:
             yield f"covmat: {_quoted(str(self.covmat))}"
         yield f"Rminus1_stop: {0.02 if self.has_galaxies or self.free else 0.01}"
         yield f"learn_every: {'40d' if self.has_galaxies or self.free else '200d'}"
-        samples = [list(x.values()) for i in self.instances for x in bias_names(i.options).values()]
-        if sum(map(bool, samples)) < 2 or self.others:
+        if not self.blocks:
             return
         slow = self._slow
         yield _comment(
@@ -220,7 +225,7 @@ class Input:
         )
         yield "learn_proposal: false\nblocking:"
         yield from [f"- {_quoted([1, slow])}"] * bool(slow)
-        for names in filter(None, [[n for n in FAST if n in ("sigma8", *self.free)], *samples]):
+        for names in [[n for n in FAST if n in ("sigma8", *self.free)], *self.blocks]:
             yield f"- {_quoted([OVERSAMPLING if slow else 1, names])}"
 
 

@@ -57,7 +57,22 @@ def at_peak(draft: Input) -> tuple[Input, list[str], Array]:
         for name, value, step in zip(names, peak.point, steps, strict=True)
     }
     summary = " ".join(x.analysis.summary() for x in ours)
-    return replace(draft, starts=starts, summary=summary), names, peak.covariance
+    blocks = [[names.index(name) for name in block] for block in draft.blocks]
+    covariance = _in_blocks(peak.covariance, blocks) if blocks else peak.covariance
+    return replace(draft, starts=starts, summary=summary), names, covariance
+
+
+def _in_blocks(covariance: Array, blocks: list[list[int]]) -> Array:
+    """With the blocks independent at fixed other parameters, so that a step in one moves no other.
+
+    A shared theory error correlates them a little.
+    """
+    others = np.setdiff1d(np.arange(len(covariance)), np.concatenate(blocks))
+    columns = covariance[:, others]
+    result = columns @ np.linalg.solve(columns[others], columns.T)
+    for block in blocks:
+        result[np.ix_(block, block)] = covariance[np.ix_(block, block)]
+    return (result + result.T) / 2
 
 
 def _rough_starts(draft: Input) -> dict[str, tuple[float, float]]:

@@ -113,6 +113,10 @@ def test_files_of_any_kind_are_fitted_together_and_the_proposal_is_the_forecast(
         *("sigma8", "bias_sigma8_red_1", "bias_sigma8_red_3")
     ]
     assert covariance()["sigma8"] < 0.01
+    # A step in one sample's block leaves the other's parameters as they are.
+    root = np.linalg.cholesky(sampler.proposer.get_covariance())
+    root /= root.diagonal()
+    assert np.abs(root[7:, 1:7]).max() < 1e-9 < 0.1 < np.abs(root[7:, 0]).max()
 
 
 def test_another_likelihood_sets_the_parameters_that_it_holds(shared_data):

@@ -1,27 +1,29 @@
 """The series for rods. They overlap, so Charlier's series for shared galaxies joins Mehler's."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from math import factorial
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import factorial
 
 from ...common.types import Array
 from ...measurement.geometry import ROD_EDGES, Rod
 from .counts import ORDERS, WEIGHTS, Counts
 from .nodes import N_NODES, X_SQUARED
-from .pairs import pairs
+from .pairs import as_matrix, pairs
 from .rod_shape import SHARED_ORDERS, RodShape, rod_shape
 from .series import Series
 from .spectrum import kaiser_factor
 
 FADE = 0.1  # (h/Mpc)²; the remainder's growth with k² levels off beyond it
 SHAPES, FIELDS = 14, len(ROD_EDGES) + 1
+_PAIR_OF = as_matrix(np.arange(len(pairs(FIELDS)[0]))).astype(np.intp)
 _GAMMA = np.linspace(-0.2, 1, 61)
 _POWERS = np.vander(_GAMMA, ORDERS + 1, increasing=True)[:, 1:]
 
 
+@cache
 def _in_rods(fields: int) -> Array:
     """For each pair of so many fields, how many of the two are not δ."""
     return np.sum(np.array(pairs(fields)) < fields - 1, axis=0)
@@ -82,16 +84,13 @@ class RodSeries(Series):
         return self._powers / (0.3 + 0.7 * self._shape.legs[2])
 
     @cached_property
-    def _templates(self) -> Array:
-        """The series' spectra, with axes (legs in rods, term, node).
-
-        A field is a multiple of δ and a rest. The first terms have a leg in δ, and the others none.
-        """
+    def _templates(self) -> tuple[Array, Array]:
+        """The series' spectra, by term and node: those that lack the rods' window, and the rest."""
         shape = self._shape
         with_delta = [self.clustering, *self._unsmoothed_powers, shape.volume + 0 * self.clustering]
         rest = np.vstack([self._powers, shape.shared])
         rest[ORDERS - 1] -= shape.volume * shape.legs[2]
-        return np.hstack([shape.legs[:, None] * with_delta, np.multiply.outer((0, 0, 1), rest)])
+        return np.array(with_delta), rest
 
     @cached_property
     def shapes(self) -> Array:
@@ -120,11 +119,12 @@ class RodSeries(Series):
         bias = f[:, 1:2] / self._delta[0]
         rest = f[:, 2:] - bias * self._delta[1:]
         crossed = (bias[a] * rest[b] + rest[a] * bias[b]) * self._delta[1:]
-        shared = []
+        shared, differences = [], functions
         for order in range(1, SHARED_ORDERS + 1):
-            change = np.diff(functions, order) @ counts.given[:-order]
+            differences = differences[:, 1:] - differences[:, :-1]
+            change = differences @ counts.given[:-order]
             shared.append(
-                change[a] * change[b] @ (WEIGHTS * counts.expected**order / factorial(order))
+                change[a] * change[b] @ (WEIGHTS * counts.expected**order) / factorial(order)
             )
         return f[:, 0], np.column_stack(
             [bias[a] * bias[b], crossed, shared[0], rest[a] * rest[b], *shared]
@@ -133,8 +133,10 @@ class RodSeries(Series):
     def at_nodes(self, functions: Array, counts: Counts | None = None) -> tuple[Array, Array]:
         """As `statistics`, before a window takes the spectra to its bands."""
         means, factors = self._coefficients(functions, counts or self.counts)
-        legs = _in_rods(len(functions))
-        return means, np.array([row @ self._templates[n] for row, n in zip(factors, legs)])  # noqa: B905
+        # A field is a multiple of δ and a rest. The first terms have a leg in δ, the others none.
+        legs, (with_delta, rest) = _in_rods(len(functions)), self._templates
+        spectra = factors[:, : len(with_delta)] @ with_delta * self._shape.legs[legs]
+        return means, spectra + (factors[:, len(with_delta) :] * (legs == 2)[:, None]) @ rest
 
     def remainder_at_nodes(self, functions: Array, amplitudes: Array) -> tuple[Array, Array]:
         """The amplitudes refer to the count and the indicators, each made uncorrelated with those
@@ -142,16 +144,16 @@ class RodSeries(Series):
 
         The count has the rod's window. The other two are narrower along the line of sight.
         """
-        counts, (a, b), (m, n) = self.counts, pairs(len(functions)), pairs(FIELDS)
+        counts, (a, b) = self.counts, pairs(len(functions))
         fields = np.vstack([counts.values, counts.values >= np.array(ROD_EDGES)[:, None]])
         root = np.linalg.cholesky(counts.covariance(fields, fields))
         mixing = np.linalg.inv(root) @ counts.covariance(fields, functions)
         narrow = np.exp(-np.array([1 / 24, 1 / 60]) @ self._shape.squares)
         legs = mixing.T[:, :, None] * np.array([self._shape.legs[1], *[narrow] * (FIELDS - 1)])
         legs[-1] = mixing[:, -1:]
-        to_pairs = legs[a][:, m] * legs[b][:, n] + (m != n)[:, None] * legs[a][:, n] * legs[b][:, m]
         by_pair = amplitudes[..., FIELDS - 1 :].reshape(*amplitudes.shape[:-1], -1, SHAPES)
-        spectra = np.einsum("pqx,...qx->...px", to_pairs, by_pair @ self.shapes)
+        half = np.einsum("amx,...mnx->...anx", legs, by_pair[..., _PAIR_OF, :] @ self.shapes)
+        spectra = np.einsum("...anx,bnx->...abx", half, legs)[..., a, b, :]
         return amplitudes[..., : FIELDS - 1] @ mixing[1:], spectra
 
     def statistics(self, functions: Array, counts: Counts | None = None) -> tuple[Array, Array]:
