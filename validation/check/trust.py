@@ -16,7 +16,7 @@ KINDS = (
         "[rods with 80 % of the fibres](survey-validation.md#lost-fibres)",
         ("blind.cones",) * 2,
         "at the second try",
-        "the first try",
+        "the first try; 60 % of the fibres",
     ),
     (
         "[a survey in six thin parts](survey-validation.md#parts-together)",

@@ -54,7 +54,7 @@ def thinning_cost(analysis):
 def planned(data):
     """Each part alone, and with those above it."""
     head("data", "z", "volume", "n", "kept", "cost", "σ8", "χ²/dof", "σ8 with those above")
-    figures, warnings = {}, []
+    figures, warned = {}, 0
     for name in sky.whole_surveys(data / "surveys"):
         parts = parts_of(measured(data / "surveys", name))
         analyses = analyses_of(parts)
@@ -71,8 +71,8 @@ def planned(data):
                 f"{100 * thinning_cost(analyses[part.name]) - 100:.0f} %",
                 *(alone_, f"{alone.chi2:.2f}", figures[name] * (number > 1)),
             )
-            warnings += [f"{name}: {warning}." for warning in analyses[part.name].warnings]
-    print(*dict.fromkeys(["", *warnings]), sep="\n- ")
+            warned += len(analyses[part.name].warnings) > len(part.measurement.warnings)
+    print(f"\n{warned} of the parts are outside the calibration, or get another warning from the fit.")
     return figures
 
 
