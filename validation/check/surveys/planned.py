@@ -72,7 +72,7 @@ def planned(data):
                 *(alone_, f"{alone.chi2:.2f}", figures[name] * (number > 1)),
             )
             warned += len(analyses[part.name].warnings) > len(part.measurement.warnings)
-    print(f"\n{warned} of the parts are outside the calibration, or get another warning from the fit.")
+    print(f"\nParts that are outside the calibration, or get a warning from the fit: {warned}.")
     return figures
 
 
