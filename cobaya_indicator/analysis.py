@@ -46,7 +46,14 @@ class Analysis:
     The options are those of `IndicatorLikelihood`, which `cobaya-doc` and docs/guides/likelihood.md
     describe. `fiducial` and `mock_truth` may also be, in real space, a (k, P) table at the data's
     redshift. Given as parameters, they stand for the spectrum of `matter`, the option of
-    `IndicatorTheory`.
+    `IndicatorTheory`. `mocks` is a list of measurements.
+
+    In redshift space a prediction needs the growth rate and the six nuisance parameters, in the
+    order of `bias_names`::
+
+        analysis = Analysis(load("galaxies.fits"))
+        nuisance = analysis.fiducial.bias  # a rough match to the data
+        analysis.chi2(analysis.predict(k, power, nuisance, growth_rate=0.76))
 
     Attributes:
         measurement: The data, less any modes that are left out.

@@ -54,6 +54,16 @@ class IndicatorLikelihood(Likelihood):
     It needs `cobaya_indicator.IndicatorTheory`. The attribute `analysis` holds the data and the
     covariance, and `prediction` gives the theory at the current point. For galaxies in several
     parts or files, they are a `JointAnalysis` and a list. `warnings` lists those of the analysis.
+
+    An input in Python may hold:
+
+    - A `Path`, or a list of them, as `data_file` or `mocks`, and numpy values. They are recorded as
+      plain values in the chain's .updated.yaml, which resuming and plotting read. Cobaya's
+      .input.yaml shows `true` for a `Path`.
+    - No `Measurement`, since a chain cannot record it: `save` it, or use `Analysis`.
+    - A ready-made instance, with a warning. Cobaya reads none of its defaults, so list bias and
+      derived parameters in `params`. Its chain cannot be plotted, and resuming does not check its
+      data.
     """
 
     # Cobaya resumes a chain only if the defaults have the same keys as when it began, so add a

@@ -33,8 +33,22 @@ AMPLITUDES = {"sigma8", "As", "A_s", "ln_A_s_1e10", "ln10^{10}A_s", "S8"}  # CAM
 class IndicatorTheory(Theory):
     """Counts in cells and indicator spectra from the linear P(k) (Repp & Szapudi 2021).
 
-    A likelihood requires ``{"indicator_spectra": {"setup": setup}}``, where `setup` is a
-    `cobaya_indicator.Setup` or a list, and then calls ``provider.get_indicator_spectra(setup)``.
+    Another likelihood requests a `Setup` or a list of them, its own or a data file's, and asks for
+    the prediction at each step::
+
+        class VoidFraction(Likelihood):
+            def initialize(self):
+                self.setup = Setup(Geometry((32, 32, 32), 7.8), redshift=0.5, delta_edges=(-0.7,))
+
+            def get_requirements(self):
+                return {"indicator_spectra": {"setup": self.setup}}
+
+            def logp(self, **params):
+                prediction = self.provider.get_indicator_spectra(self.setup)
+                return -0.5 * ((prediction.fractions[0] - 0.05) / 0.002) ** 2
+
+    `get_indicator_spectra` takes the further arguments of `predict`. The arrays of a prediction's
+    `field` are cached, so do not write to them.
     """
 
     matter: str

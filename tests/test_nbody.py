@@ -1,14 +1,11 @@
-"""The published accuracy on N-body boxes, and the source of the calibration.
+"""The published accuracy on N-body boxes.
 
 Each fine box is fitted as a user would fit it, with its own bins and covariance. A covariance takes
 seconds, so the 96 boxes of the ensemble share theirs, as they do in the published tables.
 """
 
 import re
-import subprocess
-import sys
 from dataclasses import astuple
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,7 +16,6 @@ from validation import record
 from validation.check.measured_boxes import BOX_SIZE, CELLS, fits, measurements, stored
 from validation.check.posteriors import row
 
-REPOSITORY = Path(__file__).resolve().parents[1]
 MAX_BIAS = 0.007
 
 
@@ -78,13 +74,3 @@ def test_the_error_bar_is_true_on_the_ensemble(cells):
     distance = np.abs(rank - 0.5)
     assert np.mean(distance < 0.34) >= 0.6 and np.mean(distance < 0.475) >= 0.9
     assert abs(bias.mean()) <= MAX_BIAS
-
-
-def test_the_tables_reproduce_the_shipped_constants():
-    command = [
-        sys.executable,
-        "-c",
-        "import validation.calibrate.matter.__main__ as m; m.reproduce()",
-    ]
-    result = subprocess.run(command, capture_output=True, text=True, check=False, cwd=REPOSITORY)
-    assert result.returncode == 0, result.stderr

@@ -17,7 +17,7 @@ FREE = {"prior": {"min": -1e3, "max": 1e3}}
 
 
 class VoidFraction(Likelihood):
-    """The example of docs/guides/cobaya.md."""
+    """The example in the theory's docstring."""
 
     def initialize(self):
         self.setup = Setup(Geometry((32, 32, 32), 7.8), redshift=0.5, delta_edges=(-0.7,))

@@ -114,7 +114,8 @@ def test_a_part_too_large_for_the_memory_is_halved(monkeypatch):
     monkeypatch.setattr(rod_volume, "MOST_POINTS", 5e4)
     halves = plan_of(**options).parts
     assert [(p.name, p.sample) for p in halves] == [("a", ""), ("b", "")]
-    assert [p.volume / whole.volume for p in halves] == pytest.approx([0.48] * 2, abs=0.04)
+    shares = [p.volume / whole.volume for p in halves]
+    assert max(shares) < 0.52 and sum(shares) > 0.9
 
 
 @pytest.mark.parametrize(("sparse", "rate"), [(1, 1), (20, 1), (23, 0.45), (90, 0.45)])

@@ -91,25 +91,3 @@ def recipes(folder):
     ratio = np.sqrt(np.mean([(fit.bias / fit.error) ** 2 for fit in fits]))
     print(f"\nThe rms shift is {ratio:.2f} of the error.")
     return {"bias": f"{100 * np.mean([fit.bias for fit in fits]):+.1f}", "rms": f"{ratio:.2f}"}
-
-
-def amplitudes(folder):
-    """An earlier and a later output, with velocities scaled to match, stand for another σ8."""
-    middle, found = load_boxes(folder, "planck", 0.5), []
-    head("output", "σ8", "shift, %", "error, %")
-    for redshift in (0.75, 0.5, 0.28):
-        boxes = load_boxes(folder, "planck", redshift)
-        growth, rate = (
-            boxes.catalogues[0][name] / middle.catalogues[0][name]
-            for name in ("growth", "growth_rate")
-        )
-        occupation = replace(STANDARD, velocity_scale=1 / rate)
-        views = middle.measure(boxes.galaxies(occupation, np.random.default_rng(1), 3), 32)
-        sigma8 = growth * middle.cosmology["sigma8"]
-        problem = Problem(views, middle.cosmology | {"sigma8": sigma8})
-        fit, (shifts, _) = problem.fit(VOLUME), problem.linear_shifts(views, volume=VOLUME)
-        found.append([np.log(sigma8), fit.bias, *shifts.reshape(len(boxes.hosts), -1).mean(axis=1)])
-        line(f"z = {redshift}", f"{sigma8:.3f}", *percent(fit))
-    truth, *shifts = np.transpose(found)
-    slope, *by_box = np.polyfit(truth, np.transpose(shifts), 1)[0]
-    print(f"\nThe slope is {1 + slope:.2f} ± {np.std(by_box, ddof=1) / len(by_box) ** 0.5:.2f}.")
