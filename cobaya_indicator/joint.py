@@ -13,7 +13,7 @@ from .covariance.whitening import whitener
 from .fitting.overlap import dependence
 from .model.choice import AnyPrediction
 
-SHARED = 0.8  # of the theory error's variance, between different samples
+_SHARED = 0.8  # of the theory error's variance, between different samples
 
 
 class JointAnalysis:
@@ -41,7 +41,7 @@ class JointAnalysis:
         modes = {name: part.theory_modes() for name, part in parts.items()}
         for a, b in combinations(parts, 2):
             if bool(parts[a].setup.rod) == bool(parts[b].setup.rod):
-                share = 1 if samples[a] == samples[b] else SHARED
+                share = 1 if samples[a] == samples[b] else _SHARED
                 self.covariance[places[a], places[b]] = share * modes[a].T @ modes[b]
                 self.covariance[places[b], places[a]] = share * modes[b].T @ modes[a]
         matrix = whitener(self.covariance)

@@ -26,7 +26,7 @@ from .version import __version__
 __all__ = ["MATTER_FIELDS", "VARIANCE_LIMITS", "IndicatorTheory"]
 
 THEORY_NAME = "cobaya_indicator.IndicatorTheory"
-KEPT_PREDICTIONS = 2  # of each set-up: the current point's and a rejected one's
+_KEPT_PREDICTIONS = 2  # of each set-up: the current point's and a rejected one's
 AMPLITUDES = {"sigma8", "As", "A_s", "ln_A_s_1e10", "ln10^{10}A_s", "S8"}  # CAMB's and CLASS's
 
 
@@ -195,7 +195,7 @@ class IndicatorTheory(Theory):
         recent = self.current_state["indicator_predictions"].setdefault(id(field), {})
         key = choice, *(round(float(value), 12) for value in bias)
         recent[key] = recent.pop(key, None) or choice.predict(setup, field, bias)
-        if len(recent) > KEPT_PREDICTIONS:
+        if len(recent) > _KEPT_PREDICTIONS:
             del recent[next(iter(recent))]
         return recent[key]
 

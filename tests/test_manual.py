@@ -38,6 +38,27 @@ def test_the_constants_are_those_that_a_result_was_made_with(name):
     assert not record.changed_constants(result), f"run {result['command']}"
 
 
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("row", "name", "source"),
+    [
+        ("| [CMASS South]", "benchmarks.chains", "| `cmass` |"),
+        ("| the same with the luminous", "benchmarks.chains", "| `cmass_lrg` |"),
+        ("| [galaxies like CMASS]", "galaxies.rivals", "| rods |"),
+        ("| the same, by a one-loop", "galaxies.rivals", "| one loop |"),
+        ("| [matter in a box]", "exact_boxes.errors", "| 7.8 | 512 |"),
+        ("- In blind tests", "blind.recipes", "The mean shift"),
+    ],
+)
+def test_the_readmes_figures_are_stored_ones(row, name, source):
+    def figures(lines, start):
+        (line,) = (line for line in lines if line.startswith(start))
+        return set(re.findall(r"\d+\.\d+", line))
+
+    shown = figures((record.ROOT / "README.md").read_text(encoding="utf-8").splitlines(), row)
+    assert shown and shown <= figures(record.stored(name)["lines"], source)
+
+
 def test_an_edited_table_and_other_constants_are_noticed():
     page = record.filled("<!-- results: blind.scatter -->\n<!-- end -->")
     assert "| 250 |" in page and record.filled(page.replace("| 250 |", "| 251 |")) == page

@@ -15,13 +15,12 @@ import cobaya_indicator
 from cobaya_indicator import cli
 
 FOLDERS = "forecast", "measurement", "paper", "plots"
-MOVED = "bins", "checks", "datafile", "footprint", "geometry", "output", "sources"
 
 
 def public_modules():
     """The package, the modules at its top level, and the folders whose exports are public."""
     files = Path(cobaya_indicator.__file__).parent.glob("[!_]*.py")
-    names = [*sorted(path.stem for path in files), *FOLDERS, *MOVED]
+    names = [*sorted(path.stem for path in files), *FOLDERS]
     return ["cobaya_indicator", *(f"cobaya_indicator.{name}" for name in names)]
 
 

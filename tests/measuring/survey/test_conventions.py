@@ -20,6 +20,8 @@ from skies import (
     warnings_in,
 )
 
+from cobaya_indicator.measuring.survey.sample import read_galaxies
+from cobaya_indicator.readers.sky.catalogue import Reading
 from validation.check.surveys.conventions import conventions
 
 PLACES = (-17, 5), (-17, 25), (-5, 5), (-5, 25), (6, 5), (6, 25), (17, 5), (17, 25)
@@ -181,9 +183,14 @@ def test_weights_add_noise_to_the_covariance_and_nothing_to_the_mean():
     assert power == pytest.approx(expected, rel=0.02)
 
 
-@pytest.mark.parametrize(("crowding", "warned"), [(0.35, False), (0.6, True)])
-def test_too_many_lost_fibres_are_warned_of(crowding, warned, caplog):
-    read(GALAXIES | {"WEIGHT_COMP": 1 + RNG.poisson(crowding, len(GALAXIES["z"]))})
+@pytest.mark.parametrize(
+    ("redshift", "observed", "warned"),
+    [(0.2, 0.9, False), (0.2, 0.75, True), (0.5, 0.75, False), (0.5, 0.6, True)],
+)
+def test_too_many_lost_fibres_are_warned_of(redshift, observed, warned, caplog):
+    weights = 1 + RNG.poisson(1 / observed - 1, len(GALAXIES["z"]))
+    table = GALAXIES | {"z": GALAXIES["z"] - np.median(GALAXIES["z"]) + redshift}
+    read_galaxies([table | {"WEIGHT_COMP": weights}], Reading(distances=None), (0, 1))
     assert ("% of the targets got a fibre" in caplog.text) == warned
     assert len(warnings_in(caplog)) == warned
 
