@@ -1,6 +1,7 @@
 """One page on a fit: the posterior, and each data set against its best fit."""
 
 import os
+import re
 import textwrap
 from collections.abc import Callable
 from functools import partial
@@ -28,6 +29,7 @@ LINE_HEIGHT = 0.17
 MAX_DRAWN, MOST_LISTED = 4, 10  # parameters in the triangle, and beside it
 MOST_IN_FULL = 2  # parts; of more, only the galaxies' own multipoles are drawn
 SUSPECT = 0.01  # a probability this near 0 or 1 is flagged
+LONG_SUBSCRIPT = re.compile(r"(?<=\\mathrm\{)(\w+)(?:\\,\w+)+\\,(\w+)(?=\})")
 
 
 @rc_context(STYLE)
@@ -87,6 +89,7 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
 def _posterior(figure: SubFigure, chain: Chain, title: str) -> None:
     """A triangle of getdist's densities, beside the limits and the posterior of any f σ8."""
     samples = chain.samples
+    _shorten_labels(chain)
     names = sorted(chain.best, key=lambda name: name != "sigma8")
     drawn = names[:MAX_DRAWN]
     left, right = figure.subfigures(1, 2, squeeze=False).flat
@@ -132,6 +135,15 @@ def _posterior(figure: SubFigure, chain: Chain, title: str) -> None:
         )
 
 
+def _shorten_labels(chain: Chain) -> None:
+    """A long subscript keeps its first and last words, if those tell the parameters apart."""
+    columns = chain.samples.paramNames.names
+    short = [LONG_SUBSCRIPT.sub(r"\1{\\ldots}\2", column.label) for column in columns]
+    if len(set(short)) == len({column.label for column in columns}):
+        for column, label in zip(columns, short, strict=True):
+            column.label = label
+
+
 def _density(axes: Axes, chain: Chain, name: str, best: float) -> None:
     density = chain.samples.get1DDensity(name)
     axes.fill_between(density.x, density.P, color=BLUE, alpha=0.25, lw=0)
@@ -163,7 +175,8 @@ def _warnings(fit: Fit | Total) -> list[str]:
 
 
 def _heading(figure: SubFigure, title: str, fit: Fit | Total, notes: list[str]) -> None:
-    chance = "no test" if fit.dof < 1 else f"probability {fit.probability:.2g}"
+    digits = ".3f" if fit.probability > 1 - SUSPECT else ".2g"
+    chance = "no test" if fit.dof < 1 else f"probability {fit.probability:{digits}}"
     verdict = rf"$\chi^2 = {fit.chi2:.1f}$ for {max(fit.dof, 0)} degrees of freedom, {chance}"
     figure.set_facecolor(PALE)
     y = 1 - 1.25 / (2.5 + len(notes))

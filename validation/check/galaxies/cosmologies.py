@@ -32,7 +32,9 @@ def pairs(folder):
             shared.append(run.sigma8 * np.array([1, *(1 + fit.bias for fit in fits)]))
     truth, *found = np.log(shared).T
     slopes = np.polyfit(truth, np.transpose(found), 1)[0]
-    print(f"\nd ln(fit)/d ln(σ8) at each redshift: {slopes.round(2)}; mean {slopes.mean():.2f}")
+    print(
+        f"\nThe slope with σ8 is {slopes.mean():.2f}, from {min(slopes):.2f} to {max(slopes):.2f}."
+    )
 
 
 if __name__ == "__main__":
