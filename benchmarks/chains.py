@@ -1,8 +1,8 @@
 """Chains to convergence on two cores: python -m benchmarks.chains DATA [NAME ...].
 
 Each input in yaml/ is run as two chains under MPI. `two_caps` is the input that `init` writes for a
-mock in six parts. `boss_desi_plain` is boss_desi.yaml with the sampler's default settings. DATA
-holds haloes/ and cobaya_packages/. The rows of those not named are kept.
+mock in six parts. `boss_desi_plain` is boss_desi.yaml with the sampler's default settings, and is
+given up after MOST_CALLS. DATA holds haloes/ and cobaya_packages/. Other rows are kept.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from cobaya.yaml import yaml_dump, yaml_load_file
@@ -27,6 +28,7 @@ INPUTS = {path.stem: path for path in sorted((ROOT / "yaml").glob("*.yaml"))}
 NAMES = *INPUTS, "two_caps", "boss_desi_plain"
 CONSTANTS = MATTER + CUBES + RODS
 CALLS = re.compile(r"\[(\d) : theorycollection\].*\n(?: .*\n)*? +camb\.transfers.*\((\d+) eval")
+MOST_CALLS = 8800
 PLAIN_PROPOSALS = {"sigma8": 0.05, "omegam": 0.005, "H0": 0.3, "ombh2": 0.0002}
 
 
@@ -52,6 +54,23 @@ def input_for(name, data, folder):
     return info
 
 
+def run_to_the_end(command, log):
+    """Whether the chains converged, and their calls for transfer functions."""
+    with log.open("w") as output:
+        environment = os.environ | {"OMP_NUM_THREADS": "1"}
+        process = subprocess.Popen(command, stdout=output, stderr=output, env=environment)
+    while True:
+        time.sleep(1)
+        ended = process.poll() is not None
+        calls = sum(map(int, dict(CALLS.findall(log.read_text())).values()))  # each chain's last
+        if process.returncode:
+            raise RuntimeError(log.read_text()[-2000:])
+        if ended or calls > MOST_CALLS:
+            process.terminate()
+            process.wait()
+            return ended, calls
+
+
 def row_of(name, data):
     """Its parameters, σ8, the minutes of CPU on each core, and the calls for transfer functions."""
     with tempfile.TemporaryDirectory() as temporary:
@@ -63,15 +82,14 @@ def row_of(name, data):
         mpirun = Path(sys.executable).with_name("mpirun")
         command = [mpirun, "-n", "2", sys.executable, "-m", "cobaya", "run", folder / "run.yaml"]
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        with (folder / "log").open("w") as log:
-            environment = os.environ | {"OMP_NUM_THREADS": "1"}
-            subprocess.run(command, stdout=log, stderr=log, env=environment, check=True)
+        converged, calls = run_to_the_end(command, folder / "log")
+        if not converged:
+            return ["", "not converged", "", calls]
         minutes = (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before) / 120
-        calls = dict(CALLS.findall((folder / "log").read_text()))  # each chain's last report
         samples = loadMCSamples(str(folder / "chain"), settings={"ignore_rows": 0.3})
     sigma8 = f"{samples.mean('sigma8'):.3f} ± {samples.std('sigma8'):.3f}"
     free = samples.paramNames.numNonDerived()
-    return [free, sigma8, f"{minutes:.1f}", sum(map(int, calls.values()))]
+    return [free, sigma8, f"{minutes:.1f}", calls]
 
 
 if __name__ == "__main__":
