@@ -8,9 +8,9 @@ from cobaya_indicator.model.cosmology import reference_power
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # The beginnings of the paths that `pytest -m quick` runs.
 QUICK = (
-    *("readers/", "release/", "model/matter/", "model/test_", "paper/test_paper_k_cut"),
+    *("readers/", "release/test_format", "model/matter/", "model/test_", "paper/test_paper_k_cut"),
     *("measuring/test_estimator", "measuring/test_grids", "measuring/test_rods"),
-    *("cli/test_info", "components/test_bad_input", "components/test_theory"),
+    *("cli/test_info", "components/test_theory"),
     *("test_bins", "test_geometry", "test_measurement", "test_output", "test_peak"),
 )
 
