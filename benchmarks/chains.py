@@ -1,8 +1,8 @@
 """Chains to convergence on two cores: python -m benchmarks.chains DATA [NAME ...].
 
 Each input in yaml/ is run as two chains under MPI. `two_caps` is the input that `init` writes for a
-mock in six parts. `boss_desi_plain` is boss_desi.yaml with the sampler's default settings, and is
-given up after MOST_CALLS. DATA holds haloes/ and cobaya_packages/. Other rows are kept.
+mock in six parts. `boss_desi_plain` is boss_desi.yaml with the sampler's default settings. Any run
+is given up after MOST_CALLS. DATA holds haloes/ and cobaya_packages/. Other rows are kept.
 """
 
 import argparse

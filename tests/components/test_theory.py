@@ -1,13 +1,15 @@
 """The theory's products for other likelihoods, and its cache."""
 
 from dataclasses import replace
+from itertools import takewhile
+from textwrap import dedent
 
 import numpy as np
 import pytest
 from cobaya import Likelihood, LoggedError, get_model
 from inputs import THEORY, linear_power, plain, table_input, table_model
 
-from cobaya_indicator import Geometry, Setup, predict
+from cobaya_indicator import Geometry, IndicatorTheory, Setup, predict
 from cobaya_indicator.model.matter import choice
 
 SETUP = Setup(Geometry((16, 16, 24), 12.0), redshift=0.5, delta_edges=(-0.4, 0, 0.6))
@@ -16,18 +18,15 @@ PRODUCTS = ("fractions", "log_density", "mean_nu", "bias", "spectra", "constant"
 FREE = {"prior": {"min": -1e3, "max": 1e3}}
 
 
-class VoidFraction(Likelihood):
+def documented_likelihood():
     """The example in the theory's docstring."""
-
-    def initialize(self):
-        self.setup = Setup(Geometry((32, 32, 32), 7.8), redshift=0.5, delta_edges=(-0.7,))
-
-    def get_requirements(self):
-        return {"indicator_spectra": {"setup": self.setup}}
-
-    def logp(self, **params):
-        prediction = self.provider.get_indicator_spectra(self.setup)
-        return -0.5 * ((prediction.fractions[0] - 0.05) / 0.002) ** 2
+    example = IndicatorTheory.__doc__.split("::\n")[1]
+    code = "\n".join(
+        takewhile(lambda line: not line or line[0] == " ", dedent(example).split("\n"))
+    )
+    names = {"Likelihood": Likelihood, "Setup": Setup, "Geometry": Geometry, "__name__": __name__}
+    exec(dedent(code), names)
+    return names["VoidFraction"]
 
 
 def asking_for(request):
@@ -71,7 +70,7 @@ def test_products_are_those_of_predict(model, options):
 
 
 def test_another_likelihood_shares_the_theory(box_file, box_analysis):
-    model = table_model({"voids": VoidFraction, **plain(box_file)})
+    model = table_model({"voids": documented_likelihood(), **plain(box_file)})
     voids, ours = model.loglikes({"sigma8": 0.8})[0]
     fraction = predict(model.likelihood["voids"].setup, *linear_power(0.8, 0, 0.5)).fractions[0]
     assert voids == pytest.approx(-0.5 * ((fraction - 0.05) / 0.002) ** 2)

@@ -191,7 +191,9 @@ def test_too_many_lost_fibres_are_warned_of(redshift, observed, warned, caplog):
     weights = 1 + RNG.poisson(1 / observed - 1, len(GALAXIES["z"]))
     table = GALAXIES | {"z": GALAXIES["z"] - np.median(GALAXIES["z"]) + redshift}
     read_galaxies([table | {"WEIGHT_COMP": weights}], Reading(distances=None), (0, 1))
-    assert ("% of the targets got a fibre" in caplog.text) == warned
+    assert (
+        f"Only {100 / weights.mean():.0f} % of the targets got a fibre" in caplog.text
+    ) == warned
     assert len(warnings_in(caplog)) == warned
 
 

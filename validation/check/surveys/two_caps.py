@@ -97,9 +97,10 @@ def few_randoms(data):
         found.append(exact := ci.measure_survey(cone, mask=cut_surveys.mask(), **options))
         randoms = {"ra": ra[kept], "dec": dec[kept]}
         found.append(ci.measure_survey(cone, randoms, like=exact, **options))
-    problem = Problem(found[::2], boxes.cosmology)
-    shifts = [Problem(x, boxes.cosmology).linear_shifts(x)[0] for x in (found[::2], found[1::2])]
-    change, error = 100 * (shifts[1] - shifts[0]), 100 * problem.linear_errors()[0]
+    sets = found[::2], found[1::2]
+    problems = [Problem(x, boxes.cosmology) for x in sets]
+    shifts = [problem.linear_shifts(x)[0] for problem, x in zip(problems, sets, strict=True)]
+    change, error = 100 * (shifts[1] - shifts[0]), 100 * problems[0].linear_errors()[0]
     print(
         f"With {kept.sum() / len(cone['z']):.0f} randoms a galaxy, σ8 moves from that with the "
         f"mask by {change.mean():+.1f} ± {change.std(ddof=1) / CONES**0.5:.1f} %, and scatters by "
