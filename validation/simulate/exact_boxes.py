@@ -21,6 +21,7 @@ from cobaya_indicator.model.cosmology import growth
 from . import matter_boxes
 from .exact_design import REDSHIFTS, VARIANTS, Cosmology, Run, held_out_runs
 from .exact_force import ExactForce
+from .expansion import Expansion
 from .initial import displacements, linear_power
 from .particle_mesh import evolve
 from .sharing import unfinished
@@ -106,7 +107,7 @@ def run_exact(first, second, box_size, omega_m, outputs, variant="standard"):
     steps = scale_factors(knots, step_count(box_size / side) * (3 if refined else 1))
     if variant in ("early", "glass"):  # the first step would more than double the scale factor
         steps = np.r_[np.geomspace(steps[0], steps[2], 5), steps[3:]]
-    return evolve(first, second, omega_m, steps, outputs, force)
+    return evolve(first, second, Expansion(omega_m), steps, outputs, force)
 
 
 def simulate(run, folder):

@@ -6,24 +6,26 @@ can be interrupted, and several copies of it share the work.
 
 import argparse
 from dataclasses import asdict, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from cobaya_indicator.common.output import atomic_output
-from cobaya_indicator.model.cosmology import growth
 
 from .exact_boxes import run_exact
+from .expansion import Expansion
 from .halo_design import all_runs
 from .haloes import find_haloes
 from .initial import displacements, linear_power
-from .particle_mesh import evolve, growth_momentum, hubble
+from .neutrinos import Neutrinos
+from .particle_mesh import evolve
 from .sharing import unfinished
 
 # The mesh's steps start at z = 9, and pass through each redshift of the design.
 KNOTS, STEPS = (0.1, 0.5, 0.625, 0.8, 1.0), (8, 2, 3, 3)
 CRITICAL_DENSITY = 2.775e11  # (M☉/h)/(Mpc/h)³
+PIVOT = 0.15  # h/Mpc; where a growth rate that depends on scale is recorded
 
 
 @cache
@@ -31,28 +33,61 @@ def _power(run):
     return linear_power(run)
 
 
-def simulate(run, folder):
-    k, power = _power(replace(run, seed=0, sign=0))
-    first, second = displacements(k, power, run.box_size, run.side, run.seed, run.sign)
-    outputs = 1 / (1 + np.array(run.redshifts))
+_neutrinos = cache(Neutrinos)
+
+
+def scale_factors():
+    """Those at which the mesh finds the force."""
+    steps = [np.linspace(*KNOTS[i : i + 2], n, endpoint=False) for i, n in enumerate(STEPS)]
+    return np.concatenate([*steps, [1.0]])
+
+
+def snapshots(run):
+    """Yield each Snapshot, with k, the linear spectrum there, and the growth rate."""
+    outputs, cosmology = 1 / (1 + np.array(run.redshifts)), replace(run, seed=0, sign=0)
+    if run.mnu:
+        yield from _with_neutrinos(run, _neutrinos(cosmology), outputs)
+        return
+    (k, power), expansion = _power(cosmology), Expansion(run.omega_m, run.w0, run.wa, run.mu0)
+    start = displacements(k, power, run.box_size, run.side, run.seed, run.sign)
     if run.solver == "exact":
-        snapshots = run_exact(first, second, run.box_size, run.omega_m, outputs)
+        found = run_exact(*start, run.box_size, run.omega_m, outputs)
     else:
-        steps = [np.linspace(*KNOTS[i : i + 2], n, endpoint=False) for i, n in enumerate(STEPS)]
-        snapshots = evolve(first, second, run.omega_m, np.concatenate([*steps, [1.0]]), outputs)
-    for redshift, snapshot in zip(run.redshifts, snapshots, strict=False):
+        found = evolve(*start, expansion, scale_factors(), outputs)
+    for snapshot in found:
         a = snapshot.scale_factor
-        d = growth(a, run.omega_m)
+        yield snapshot, k, expansion.growth(a) ** 2 * power, expansion.growth_rate(a)
+
+
+def _with_neutrinos(run, neutrinos, outputs):
+    k, expansion, steps = neutrinos.k, neutrinos.expansion, scale_factors()
+    power = neutrinos.power(steps[0]) / expansion.growth(steps[0]) ** 2
+    faster = neutrinos.growth_rate(steps[0]) / expansion.growth_rate(steps[0])
+    start, (moving, _) = (
+        displacements(k, power * factor**2, run.box_size, run.side, run.seed, run.sign)
+        for factor in (1, faster)
+    )
+
+    def boost(a):
+        return partial(np.interp, xp=k * run.box_size / (2 * np.pi), fp=neutrinos.boost(a))
+
+    for snapshot in evolve(*start, expansion, steps, outputs, moving=moving, boost=boost):
+        a = snapshot.scale_factor
+        yield snapshot, k, neutrinos.power(a), np.interp(PIVOT, k, neutrinos.growth_rate(a))
+
+
+def simulate(run, folder):
+    for redshift, (snapshot, k, power, rate) in zip(run.redshifts, snapshots(run), strict=False):
         with atomic_output(run.path(folder, redshift), overwrite=True) as path:
             np.savez(
                 path,
-                **find_haloes(snapshot, run.box_size, run.role in ("twin", "blind", "cones")),
+                **find_haloes(snapshot, run.box_size),
                 **asdict(run),
                 redshift=redshift,
-                growth_rate=growth_momentum(a, run.omega_m) / (a**2 * hubble(a, run.omega_m) * d),
+                growth_rate=rate,
                 particle_mass=CRITICAL_DENSITY * run.omega_m * (run.box_size / run.side) ** 3,
                 k=k[::3],
-                power=d**2 * power[::3],
+                power=power[::3],
             )
 
 

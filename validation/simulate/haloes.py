@@ -96,10 +96,10 @@ def _some_members(halo, sizes):
     return order[rank < np.repeat(4 + sizes // 8, sizes)]
 
 
-def find_haloes(snapshot, box_size, with_particles=False):
+def find_haloes(snapshot, box_size):
     """Columns of the catalogue. Lengths, and velocities as v/aH, are in Mpc/h.
 
-    `with_particles` adds some members of each halo, about its centre and its motion.
+    Some members of each halo are kept too, about its centre and its motion.
     """
     order, leaders = groups(snapshot.positions, round(len(snapshot.positions) ** (1 / 3)))
     sizes = np.bincount(leaders)
@@ -118,15 +118,11 @@ def find_haloes(snapshot, box_size, with_particles=False):
     shifts = snapshot.shifts[order[bound]]
     motion = average(shifts)
     density, shear = _surroundings(snapshot.positions, centres, box_size)
-    particles = {}
-    if with_particles:
-        some = _some_members(halo, sizes[heads])
-        particles = {
-            "particles": np.int32(np.bincount(halo[some])),
-            "particle_offset": np.float16((offsets[some] - middle[halo[some]]) * box_size),
-            "particle_shift": np.float16((shifts[some] - motion[halo[some]]) * box_size),
-        }
-    return particles | {
+    some = _some_members(halo, sizes[heads])
+    return {
+        "particles": np.int32(np.bincount(halo[some])),
+        "particle_offset": np.float16((offsets[some] - middle[halo[some]]) * box_size),
+        "particle_shift": np.float16((shifts[some] - motion[halo[some]]) * box_size),
         "position": np.float32(centres * box_size) % np.float32(box_size),
         "shift": np.float16(motion * box_size),
         "members": np.int32(sizes[heads]),

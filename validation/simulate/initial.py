@@ -8,24 +8,31 @@ import camb
 import numpy as np
 from ducc0 import fft
 
+from cobaya_indicator.model.cosmology import NEUTRINO_MASS_SCALE
+
 OMBH2 = 0.0222
 PHASE_GRID = 256  # phases are drawn on this grid, so that all particle loads share them
 
 
-def linear_power(run, ombh2=OMBH2):
-    """k in h/Mpc and P(k) today, for a run's `omega_m`, `h`, `ns` and `sigma8`."""
+def camb_results(run, ombh2=OMBH2, mnu=0, redshifts=(0,)):
+    """For a run's `omega_m`, `h` and `ns`, with CAMB's default amplitude."""
     params = camb.set_params(
         H0=100 * run.h,
         ombh2=ombh2,
-        omch2=run.omega_m * run.h**2 - ombh2,
+        omch2=run.omega_m * run.h**2 - ombh2 - mnu / NEUTRINO_MASS_SCALE,
         ns=run.ns,
-        mnu=0,
-        num_massive_neutrinos=0,
-        redshifts=[0],
+        mnu=mnu,
+        num_massive_neutrinos=3 if mnu else 0,
+        redshifts=list(redshifts),
         kmax=30,
         WantCls=False,
     )
-    results = camb.get_results(params)
+    return camb.get_results(params)
+
+
+def linear_power(run, ombh2=OMBH2):
+    """k in h/Mpc and P(k) today, for a run's `omega_m`, `h`, `ns` and `sigma8`."""
+    results = camb_results(run, ombh2)
     k, _, power = results.get_matter_power_spectrum(1e-4, 35, 1200)
     return k, power[0] * (run.sigma8 / results.get_sigma8_0()) ** 2
 

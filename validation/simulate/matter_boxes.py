@@ -15,6 +15,7 @@ from scipy.stats import qmc
 
 from cobaya_indicator.model.cosmology import growth
 
+from .expansion import Expansion
 from .initial import displacements, linear_power
 from .particle_mesh import evolve
 
@@ -74,7 +75,7 @@ def outputs(run, k, power, sign):
     ]
     first, second = displacements(k, power, run.box_size, run.side, run.seed, sign)
     scale_factors = np.concatenate([*steps, [1.0]])
-    for snapshot in evolve(first, second, run.omega_m, scale_factors, knots[1:]):
+    for snapshot in evolve(first, second, Expansion(run.omega_m), scale_factors, knots[1:]):
         yield snapshot.positions
 
 

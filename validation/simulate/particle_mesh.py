@@ -1,6 +1,6 @@
 """A small particle-mesh N-body code. Needs numba and ducc0.
 
-Flat LCDM, and leapfrog steps in the linear growth factor (Feng et al. 2016).
+It takes leapfrog steps in the linear growth factor (Feng et al. 2016).
 """
 
 from dataclasses import dataclass
@@ -8,8 +8,6 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 from ducc0 import fft, misc
-
-from cobaya_indicator.model.cosmology import growth
 
 
 @dataclass(frozen=True)
@@ -19,17 +17,6 @@ class Snapshot:
     scale_factor: float
     positions: np.ndarray
     shifts: np.ndarray
-
-
-def hubble(a, omega_m):
-    """E = H/H0."""
-    return np.sqrt(omega_m / a**3 + 1 - omega_m)
-
-
-def growth_momentum(a, omega_m):
-    """a^3 E dD/da, the momentum of a unit Zel'dovich displacement."""
-    rate = (growth(a * 1.0001, omega_m) - growth(a * 0.9999, omega_m)) / (0.0002 * a)
-    return a**3 * hubble(a, omega_m) * rate
 
 
 @numba.njit(inline="always")
@@ -105,6 +92,7 @@ class MeshForce:
         f = np.fft.fftfreq(size).astype("f4")
         x, y, z = np.ix_(f, f, f[: size // 2 + 1])
         k_squared = np.float32(2 * np.pi) ** 2 * (x**2 + y**2 + z**2)
+        self._shells = np.rint(np.sqrt(k_squared) * (size / 2 / np.pi)).astype(np.int16)
         k_squared[0, 0, 0] = np.inf
         self.green = refine**3 / (k_squared * (np.sinc(x) * np.sinc(y) * np.sinc(z)) ** 2)
         # Strides that are powers of two would send neighbouring rows to one line of the cache.
@@ -112,13 +100,18 @@ class MeshForce:
         self._modes = misc.make_noncritical(np.zeros(self.green.shape, "c8"))
         self._gradient = np.empty((size, size + 1, size + 3, 3), "f4")
 
-    def __call__(self, positions):
-        """The displacement that linear theory would give each particle for this density."""
+    def __call__(self, positions, boost=None):
+        """The displacement that linear theory would give each particle for this density.
+
+        `boost` gives a factor on gravity, from the wavenumber in units of the box's lowest.
+        """
         mesh, modes = self._mesh, self._modes
         mesh[:] = 0
         deposit(positions, mesh)
         fft.r2c(mesh, out=modes)
         modes *= self.green
+        if boost:
+            modes *= np.float32(boost(np.arange(self.size)))[self._shells]
         fft.c2r(
             modes,
             lastsize=self.size,
@@ -133,29 +126,29 @@ class MeshForce:
         return forces
 
 
-def evolve(first, second, omega_m, scale_factors, outputs, force=None):
+def evolve(first, second, expansion, scale_factors, outputs, force=None, moving=None, boost=None):
     """Step through `scale_factors`, and yield a Snapshot at those that are among `outputs`.
 
-    `first` and `second` are the Lagrangian displacements today, in units of the box.
+    `first` and `second` are the Lagrangian displacements for a growth of one, in units of the box.
+    Where the growth depends on scale, `moving` is the first order's velocity in the same terms, and
+    `boost` gives that of `MeshForce` at each scale factor.
     """
     side = round(len(first) ** (1 / 3))
     force = force or MeshForce(side)
-    size = force.size
-    d = np.float32(growth(scale_factors[0], omega_m))
-    g = growth_momentum(scale_factors[0], omega_m)
+    size, growth, momentum = force.size, expansion.growth, expansion.momentum
+    d, g = np.float32(growth(scale_factors[0])), momentum(scale_factors[0])
     lattice = size // side * np.indices((side,) * 3, dtype="f4").reshape(3, -1).T + force.offset
     positions = np.ascontiguousarray(lattice + size * (d * first + d * d * second), dtype="f4")
-    momenta = (np.float32(size * g) * (first + 2 * d * second)).astype("f4")
+    moving = first if moving is None else moving
+    momenta = (np.float32(size * g) * (moving + 2 * d * second)).astype("f4")
     for start, end in zip(scale_factors, [*scale_factors[1:], None], strict=True):
-        d, forces = growth(start, omega_m), force(positions)
+        d, forces = growth(start), force(positions, boost(start)) if boost else force(positions)
         if np.isclose(start, outputs).any():
-            now = momenta + np.float32((growth_momentum(start, omega_m) - g) / d) * forces
-            now /= np.float32(size * start**2 * hubble(start, omega_m))
+            now = momenta + np.float32((momentum(start) - g) / d) * forces
+            now /= np.float32(size * start**2 * expansion.hubble(start))
             yield Snapshot(start, positions / size, now)
         if end is not None:
-            g, behind = growth_momentum((start + end) / 2, omega_m), g
+            g, behind = momentum((start + end) / 2), g
             forces *= np.float32((g - behind) / d)
             momenta += forces
-            positions += np.multiply(
-                np.float32((growth(end, omega_m) - d) / g), momenta, out=forces
-            )
+            positions += np.multiply(np.float32((growth(end) - d) / g), momenta, out=forces)
