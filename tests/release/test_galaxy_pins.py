@@ -1,0 +1,66 @@
+"""The χ² of each shipped example of galaxies at a fixed point, with Cobaya and without.
+
+A commit that moves one of these numbers must say why.
+"""
+
+import pytest
+from cobaya import get_model
+
+import cobaya_indicator as ci
+from cobaya_indicator.fitting.galaxies.subject import cosmology_at
+from cobaya_indicator.joint import JointAnalysis
+from cobaya_indicator.measurement.parts import joined, parts_of
+
+COSMOLOGY = {"H0": 67.36, "ombh2": 0.02237, "omch2": 0.12, "ns": 0.9649, "mnu": 0.06, "sigma8": 0.8}
+NAMES = "bias_sigma8", "sigma_v2", "shot_noise", "bias_k2", "count_skewness", "count_kurtosis"
+POINTS = {
+    "galaxies": (1.25, 9.5, 1.48, -0.43, -0.5, 0.034),
+    "boss_cmass_south": (1.09, 10.0, 1.28, -0.08, -0.36, 0.028),
+    "boss_cmass_south_rods": (1.13, 2.9, 1.18, 0.17, -0.41, 0.054),
+    "sdss_dr7_lrg_z1": (1.47, 1.7, 1.16, -0.11, -0.39, 0.038),
+    "sdss_dr7_lrg_z2": (1.45, 0.4, 1.15, -0.02, -0.38, 0.045),
+}
+PINS = {  # without Cobaya, and with it: there CAMB has other settings
+    "galaxies": (228.447, 228.447),
+    "boss_cmass_south": (279.668, 279.669),
+    "boss_cmass_south_rods": (111.571, 111.570),
+    "sdss_dr7_lrg": (229.465, 229.466),
+    "boss_cmass_south_rods sdss_dr7_lrg": (343.405, 343.403),
+}
+TOLERANCE = 3e-4  # the cubes' covariance has parts in single precision
+
+
+def without_cobaya(examples):
+    parts = {
+        joined(example, name): ci.Analysis(data, log=lambda _: None)
+        for example in examples
+        for name, _, data in parts_of(ci.load(f"example:{example}"))
+    }
+    predictions = []
+    for name, analysis in parts.items():
+        point = cosmology_at(COSMOLOGY, analysis.setup)
+        table, background = point.power, point.background._asdict()
+        predictions.append(analysis.predict(table.k, table.power, POINTS[name], **background))
+    if len(parts) == 1:
+        return analysis.chi2(predictions[0])
+    return JointAnalysis(parts, {name: name for name in parts}).chi2(predictions)
+
+
+def with_cobaya(examples):
+    files = [f"example:{example}" for example in examples]
+    model = get_model(
+        {
+            "theory": {"camb": None, "cobaya_indicator.IndicatorTheory": None},
+            "likelihood": {"cobaya_indicator.IndicatorLikelihood": {"data_file": files}},
+            "params": COSMOLOGY,
+        }
+    )
+    values = {f"{n}_{sample}": x for sample in POINTS for n, x in zip(NAMES, POINTS[sample])}  # noqa: B905
+    point = {name: values[name] for name in model.parameterization.sampled_params()}
+    return -2 * model.loglike(point, return_derived=False)
+
+
+@pytest.mark.parametrize("examples", PINS)
+def test_chi2(examples):
+    found = without_cobaya(examples.split()), with_cobaya(examples.split())
+    assert found == pytest.approx(PINS[examples], rel=TOLERANCE)
