@@ -32,7 +32,8 @@ from .measurement import Measurement, mean_measurement
 from .model.background import Background
 from .model.choice import AnyPrediction
 from .model.cosmology import MATTER_FIELDS
-from .model.galaxies.prediction import GalaxyModel, GalaxyPrediction
+from .model.galaxies.choice import GalaxyModel, shape_of
+from .model.galaxies.prediction import GalaxyPrediction
 from .model.linear_power import LinearPower
 
 logger = logging.getLogger(__name__)
@@ -166,19 +167,14 @@ class Analysis:
 
     def summary(self) -> str:
         """One line on what is fitted, and where the covariance was computed."""
-        setup, geometry = self.setup, self.setup.geometry
+        setup = self.setup
         load = {
             "none": "a smooth field",
             "full": f"a full particle load of {setup.mean_count or 0:.4g} a cell",
             "poisson": f"a Poisson sample of {setup.mean_count or 0:.4g} a cell",
         }[setup.discreteness]
-        cells = (
-            f"a survey's {setup.n_cells}" if setup.footprint else "x".join(map(str, geometry.shape))
-        )
         space = f" in redshift space. {self.growth_source}" if setup.line_of_sight else ""
-        where = f"{cells} {setup.cell}"
-        if setup.rod:
-            where = f"{setup.volume / 1e9:.3g} (Gpc/h)^3 of {setup.cell}"
+        where = "a survey's " * bool(setup.footprint) + shape_of(setup).describe(setup)
         return (
             f"{len(self.data)} data points from {setup.n_bins} density bins in {where}, "
             f"{load}{space}. The covariance is fixed at sigma8(z = {setup.redshift:g}) = "
@@ -188,7 +184,7 @@ class Analysis:
     @property
     def growth_source(self) -> str:
         """For galaxies, what a fitted f σ8 rests on."""
-        if self.setup.rod and not self._velocities_only:
+        if shape_of(self.setup).sees_amplitude and not self._velocities_only:
             return "f sigma8 comes from the velocities and from sigma8 itself"
         return "f sigma8 comes from the velocities alone"
 

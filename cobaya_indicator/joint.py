@@ -12,6 +12,7 @@ from .common.types import Array
 from .covariance.whitening import whitener
 from .fitting.overlap import dependence
 from .model.choice import AnyPrediction
+from .model.galaxies.choice import shape_of
 
 _SHARED = 0.8  # of the theory error's variance, between different samples
 
@@ -40,7 +41,7 @@ class JointAnalysis:
         self.covariance = block_diag(*(part.covariance for part in parts.values()))
         modes = {name: part.theory_modes() for name, part in parts.items()}
         for a, b in combinations(parts, 2):
-            if bool(parts[a].setup.rod) == bool(parts[b].setup.rod):
+            if shape_of(parts[a].setup) is shape_of(parts[b].setup):
                 share = 1 if samples[a] == samples[b] else _SHARED
                 self.covariance[places[a], places[b]] = share * modes[a].T @ modes[b]
                 self.covariance[places[b], places[a]] = share * modes[b].T @ modes[a]

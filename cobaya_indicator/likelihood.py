@@ -34,6 +34,7 @@ from .fitting.overlap import dependence
 from .joint import JointAnalysis
 from .measurement.parts import Part, joined
 from .model.choice import AnyPrediction
+from .model.galaxies.choice import shape_of
 from .model.galaxies.prediction import INTERLOPERS, GalaxyPrediction
 from .theory import THEORY_NAME
 from .version import __version__
@@ -236,10 +237,11 @@ class IndicatorLikelihood(Likelihood):
         """The share of interlopers is zero unless the input gives it a value or a prior."""
         return [f"{INTERLOPERS}_{sample}" for sample in self._growth_names]
 
-    def _bias(self, sample: str, params: Mapping[str, float]) -> list[float]:
-        bias = [params[name] for name in self._bias_names[sample].values()]
-        interlopers = params.get(f"{INTERLOPERS}_{sample}") if self._growth_names else None
-        return bias if interlopers is None else [*bias, interlopers]
+    def _bias(self, sample: str, params: Mapping[str, float]) -> dict[str, float]:
+        bias = {kind: params[name] for kind, name in self._bias_names[sample].items()}
+        if self._growth_names:
+            bias[INTERLOPERS] = params.get(f"{INTERLOPERS}_{sample}", 0.0)
+        return bias
 
     def get_can_provide_params(self) -> list[str]:
         return [*self._kinds, *(f"{name}_{self.get_name()}" for name in self._kinds)]
@@ -256,8 +258,8 @@ class IndicatorLikelihood(Likelihood):
             if isinstance(other, IndicatorLikelihood):
                 self._check_partner(other)
         for part, analysis in zip(self._files.parts, self._analyses, strict=True):
-            names, gravity = self._bias_names[part.sample], self._model_options["gravity"]
-            start_from_data(provider.model, names, analysis.measurement, gravity)
+            names = self._bias_names[part.sample]
+            start_from_data(provider.model, names, analysis.measurement, analysis.model)
         # The plain names may be another instance's, so they are filled only if assigned here.
         self._derived_names = {f"{kind}_{self.get_name()}": kind for kind in self._kinds}
         self._derived_names |= {kind: kind for kind in self._kinds if kind in self.output_params}
@@ -294,7 +296,7 @@ class IndicatorLikelihood(Likelihood):
                     f"{other.data_file}, and this one's is {self.data_file}. They are not "
                     "independent, and their joint error bar is too small"
                 )
-        cells = [{bool(a.setup.rod) for a in i._analyses if i._growth_names} for i in (self, other)]
+        cells = [{shape_of(a.setup) for a in i._analyses if i._growth_names} for i in (self, other)]
         if cells[0] & cells[1] and self.theory_error and other.theory_error:
             self._warn_once(
                 f"{other.get_name()} has galaxies too, and its theory error is taken as "

@@ -1,6 +1,6 @@
 """The Cobaya theory: indicator spectra and counts in cells from the provider's linear P(k)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from cobaya.theory import Provider, Theory
 from scipy.interpolate import CubicSpline
 
 from .common.checks import check_choice
-from .common.types import Array
+from .common.types import Array, Bias
 from .fitting.camb_settings import check_camb_settings
 from .measurement import Setup
 from .model.background import stretch_of
@@ -178,9 +178,7 @@ class IndicatorTheory(Theory):
             self._hubble = rates, float(self.provider.get_Hubble(0.0)[0]) / 100
         return self._hubble[1]
 
-    def get_indicator_spectra(
-        self, setup: Setup, bias: Sequence[float] = (), **model: Any
-    ) -> AnyPrediction:
+    def get_indicator_spectra(self, setup: Setup, bias: Bias = (), **model: Any) -> AnyPrediction:
         """The prediction for a requested set-up. The arguments are those of `predict`."""
         try:
             field = self.current_state["indicator_fields"][setup]
@@ -193,7 +191,8 @@ class IndicatorTheory(Theory):
         # A step in one part's parameters leaves the other parts' predictions as they were, but
         # for the last bits that the proposal's Cholesky factor gives them.
         recent = self.current_state["indicator_predictions"].setdefault(id(field), {})
-        key = choice, *(round(float(value), 12) for value in bias)
+        items = bias.items() if isinstance(bias, Mapping) else enumerate(bias)
+        key = choice, *((name, round(float(value), 12)) for name, value in items)
         recent[key] = recent.pop(key, None) or choice.predict(setup, field, bias)
         if len(recent) > _KEPT_PREDICTIONS:
             del recent[next(iter(recent))]

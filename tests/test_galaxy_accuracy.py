@@ -6,18 +6,19 @@ import numpy as np
 import pytest
 
 from cobaya_indicator import Analysis, load
-from cobaya_indicator.fitting.galaxies.selection import Cuts
-from cobaya_indicator.model.galaxies.remainder import CUBES
+from cobaya_indicator.model.galaxies.cubes.shape import CUBES, Cuts
 from validation.calibrate.galaxies.fit_rows import fit_row
 from validation.calibrate.galaxies.held_out import linear_fit, trend_design
 from validation.calibrate.galaxies.table import read_rows
 from validation.check.galaxies.posteriors import Problem
 from validation.check.galaxies.samples import STANDARD, load_boxes
 
+CONSTANTS = CUBES.calibration("0.3.0").constants
+
 
 def test_the_constants_were_fitted_to_the_present_model_and_tables():
     """`python -m validation.calibrate.galaxies --check` repeats the whole fit."""
-    rows, shipped = read_rows("calibration"), CUBES.constants["variables"]
+    rows, shipped = read_rows("calibration"), CONSTANTS["variables"]
     assert len(rows) == len(shipped)
     found = [fit_row(row).variables for row in rows[::100]]
     np.testing.assert_allclose(found, shipped[::100], atol=0.01)
@@ -31,10 +32,10 @@ def test_the_boxes_that_were_set_aside():
     def mean_shift(fit):
         return np.mean([linear_fit(row, fit, Cuts())[0] for row in fitted])
 
-    trend = np.mean(trend_design(fitted) @ CUBES.constants["sigma8_trend"])
-    assert abs(mean_shift(CUBES.constants) - trend) < 0.03
-    plain = {name: 0 * CUBES.constants[name] for name in ("remainder", "residuals", "jackknife")}
-    assert mean_shift(CUBES.constants | plain) < -0.04
+    trend = np.mean(trend_design(fitted) @ CONSTANTS["sigma8_trend"])
+    assert abs(mean_shift(CONSTANTS) - trend) < 0.03
+    plain = {name: 0 * CONSTANTS[name] for name in ("remainder", "residuals", "jackknife")}
+    assert mean_shift(CONSTANTS | plain) < -0.04
 
 
 def test_twelve_boxes_of_another_code(shared_data):

@@ -24,8 +24,8 @@ PLACE = re.compile(r"(<!-- results: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 # The files of constants that each model reads.
 MATTER = ("calibration.json", "residuals.npz")
 EXACT = (*MATTER, "exact_calibration.npz")
-CUBES = ("galaxy_calibration.npz",)
-RODS = ("rod_calibration.npz",)
+CUBES = ("cubes_0.3.0.npz",)
+RODS = ("rods_0.3.0.npz",)
 
 
 def digest(name):

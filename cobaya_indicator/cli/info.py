@@ -8,13 +8,12 @@ import numpy as np
 
 from ..common.types import Array
 from ..fitting.galaxies.angular import angular_cautions, null_test
-from ..fitting.galaxies.validity import advised_cell_size
 from ..measurement import Measurement
 from ..measurement.box import describe_sides
 from ..measurement.datafile import load, version_for
 from ..measurement.geometry import MULTIPOLES
 from ..measurement.parts import Survey, parts_of
-from ..model.galaxies.prediction import GalaxyModel
+from ..model.galaxies.choice import GalaxyModel, shape_of
 
 DISCRETENESS = {"none": "a smooth field", "full": "a full particle load", "poisson": "a sample"}
 
@@ -72,13 +71,11 @@ def describe(measurement: Measurement) -> list[str]:
         facts = survey | {
             name: fact for name, fact in facts.items() if name not in ("box", *survey)
         }
-    if setup.rod:
-        facts["cells"] = f"{setup.cell}, which slide in steps of {setup.rod.step:.3g}"
-        facts["density"] = f"{setup.number_density:.3g} galaxies per (Mpc/h)^3"
-        del facts["assignment"]
+    if setup.line_of_sight:
+        facts |= shape_of(setup).facts(setup)
     if measurement.cosmology:
         facts["cosmology"] = ", ".join(f"{k}={v:.6g}" for k, v in measurement.cosmology.items())
-    lines = [f"  {name:<14}{value}" for name, value in facts.items()]
+    lines = [f"  {name:<14}{value}" for name, value in facts.items() if value]
     return [*lines, "", *_bins(measurement), *_null_test(measurement)]
 
 
@@ -99,7 +96,6 @@ def _null_test(measurement: Measurement) -> list[str]:
 
 def _redshift_space(measurement: Measurement, multipoles: Array) -> dict[str, str]:
     setup, measured = measurement.setup, np.isfinite(multipoles).sum(axis=-1) > 0
-    density = setup.number_density
     degrees = ", ".join(
         str(n) for n, pairs in zip(MULTIPOLES, measured, strict=True) if pairs.any()
     )
@@ -107,8 +103,6 @@ def _redshift_space(measurement: Measurement, multipoles: Array) -> dict[str, st
         "spectra": f"multipoles {degrees} of {np.triu(measured[0]).sum()} pairs among the density "
         "bins and the galaxy field",
         "line of sight": f"{setup.line_of_sight} (redshift space)",
-        "density": f"{density:.3g} galaxies per (Mpc/h)^3, which cells of about "
-        f"{advised_cell_size(density):.0f} Mpc/h suit",
     }
 
 
@@ -130,10 +124,11 @@ def _survey(measurement: Measurement) -> dict[str, str]:
 
 def _bins(measurement: Measurement) -> list[str]:
     setup = measurement.setup
+    width, length = shape_of(setup).sides(setup)
     rows = [["bin", "delta_min", "delta_max", "fraction", "cells"]]
     for i, (low, high) in enumerate(pairwise(setup.delta_edges)):
         fraction = measurement.fractions[i]
-        cells = round(fraction * (setup.volume / setup.rod.volume if setup.rod else setup.n_cells))
+        cells = round(fraction * setup.volume / (width**2 * length))
         rows.append([str(i), f"{low:.5g}", f"{high:.5g}", f"{fraction:.5f}", str(cells)])
     if setup.whole_counts:
         least = ["least count", "0", *(f"{edge:.0f}" for edge in setup.count_edges)]

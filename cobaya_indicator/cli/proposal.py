@@ -18,6 +18,7 @@ from ..fitting.options import bias_names, bias_params, read_files
 from ..fitting.peak import Value, find_peak
 from ..likelihood import IndicatorLikelihood
 from ..model.cosmology import PLANCK, linear_power
+from ..model.galaxies.choice import GalaxyModel
 from .input_file import FREE, Input
 
 log = logging.getLogger(__name__)
@@ -84,7 +85,7 @@ def _rough_starts(draft: Input) -> dict[str, tuple[float, float]]:
         names = bias_names(options)
         for _, sample, data in read_files(options).parts:
             if data.setup.line_of_sight:
-                entries = starting_entries(data, gravity=True)
+                entries = starting_entries(data, GalaxyModel())
                 starts |= {names[sample][kind]: entry[1:3] for kind, entry in entries.items()}
                 starts.setdefault("sigma8", (PLANCK["sigma8"], 0.03))
                 continue

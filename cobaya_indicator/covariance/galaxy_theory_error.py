@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ..common.types import Array
+from ..model.galaxies.calibration import Calibration
+from ..model.galaxies.choice import shape_of
 from ..model.galaxies.prediction import GalaxyPrediction, as_vector
-from ..model.galaxies.remainder import Calibration, calibration_of
-from .lost_fibres import fibre_modes
 
 
 def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
@@ -25,7 +25,7 @@ def galaxy_theory_covariance(prediction: GalaxyPrediction) -> Array:
 
 def galaxy_theory_modes(prediction: GalaxyPrediction) -> Array:
     """Its independent parts, one row each. A row means the same for any sample."""
-    series, calibration = prediction.series, calibration_of(prediction.series)
+    series, calibration = prediction.series, prediction.calibration
     variables, constants = calibration.variables(series), calibration.constants
     errors = amplitude_errors(calibration, variables, constants)
     occupations = errors[: series.n_amplitudes]
@@ -34,11 +34,8 @@ def galaxy_theory_modes(prediction: GalaxyPrediction) -> Array:
     occupations[:] = (left @ right).T @ occupations
     modes = as_vector(*series.remainder(prediction.of_galaxies(prediction.functions), errors))
     terms = calibration.growth_terms(variables, series.nuisance, prediction.setup.number_density)
-    growth = prediction.growth_response
-    if prediction.setup.rod:  # a fit of rods may follow f only in part, but follows σ8 wholly
-        growth = growth + prediction.amplitude_response
-        modes = np.vstack([modes, fibre_modes(prediction)])
-    return np.vstack([modes, np.sqrt(terms @ constants["growth_variance"]) * growth])
+    growth_error = np.sqrt(terms @ constants["growth_variance"])
+    return np.vstack([modes, shape_of(prediction.setup).further_errors(prediction, growth_error)])
 
 
 @cache

@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 from ..common.types import Array
 from ..measurement import Measurement, Setup
 from ..model.cosmology import PLANCK, changed, omega_matter
+from ..model.galaxies.choice import shape_of
 
 MIN_BIN_CELLS = 10
 MISFIT_PROBABILITY = 1e-4
@@ -46,10 +47,7 @@ def truth_cautions(truth: Mapping[str, float], mocks: Sequence[Measurement]) -> 
 
 def similar_samples(first: Setup, second: Setup) -> bool:
     """Whether 1 + z, the cell size and the mean count all agree to 5 %."""
-    a, b = (
-        [1 + s.redshift, s.rod.length if s.rod else s.geometry.cell_size, s.mean_count or 0]
-        for s in (first, second)
-    )
+    a, b = ([1 + s.redshift, shape_of(s).sides(s)[1], s.mean_count or 0] for s in (first, second))
     return np.allclose(a, b, rtol=0.05)
 
 

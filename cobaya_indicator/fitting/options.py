@@ -14,6 +14,8 @@ from cobaya.model import Model
 from ..common.units import WAVENUMBER, plain
 from ..measurement import Measurement, sources
 from ..measurement.parts import Part, Survey, joined, parts_of
+from ..model.choice import AnyModel
+from ..model.galaxies.choice import GalaxyModel
 from ..model.matter.local_bias import BIAS_PARAMETERS
 from .galaxies.fiducial import starting_entries
 from .galaxies.priors import PRIORS, SYMBOLS
@@ -210,7 +212,7 @@ def starting_at(value: float, step: float) -> dict[str, Any]:
 
 
 def start_from_data(
-    model: Model, names: Mapping[str, str], data: Measurement, gravity: bool
+    model: Model, names: Mapping[str, str], data: Measurement, theory: AnyModel
 ) -> None:
     """Start the galaxies' parameters that have no `ref` at a rough match to the data.
 
@@ -222,9 +224,9 @@ def start_from_data(
         for kind, name in names.items()
         if kind in PRIORS and name in sampled and sampled[name].get("ref") is None
     }
-    if not free:
+    if not free or not isinstance(theory, GalaxyModel):
         return
-    entries = starting_entries(data, gravity)
+    entries = starting_entries(data, theory)
     bounds = dict(zip(sampled, model.prior.bounds(), strict=True))
     for kind, name in free.items():
         (_, start, step, _), (low, high) = entries[kind], bounds[name]

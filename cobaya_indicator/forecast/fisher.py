@@ -14,7 +14,7 @@ from ..common.checks import check_choice, checked_number
 from ..common.types import Array
 from ..common.units import WAVENUMBER, plain
 from ..fitting.fiducial import Fiducial
-from ..fitting.galaxies.priors import SYMBOLS, TYPICAL_IN_RODS
+from ..fitting.galaxies.priors import SYMBOLS
 from ..measurement import AXES, Setup
 from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
 from ..measurement.box import box_sides
@@ -22,6 +22,7 @@ from ..measurement.geometry import Geometry, Rod
 from ..measuring.rods.catalogue import box_setup, rod_of
 from ..measuring.rods.choice import DENSEST, advised_length, advised_width, typical_finger_size
 from ..model.cosmology import PLANCK, check_parameters, omega_matter
+from ..model.galaxies.rods.shape import RODS
 from ..paper.formulas import K_LINEAR
 from . import matter as _matter
 from .galaxies import PlannedGalaxies
@@ -104,7 +105,7 @@ def planned_rods(
     """As `planned_galaxies`, in the rods that `measure` would choose. n is in (h/Mpc)³."""
     check_choice("line_of_sight", line_of_sight, AXES)
     density = min(checked_number("number_density", number_density), DENSEST)
-    fingers = typical_finger_size((fiducial or {}).get("sigma_v2", TYPICAL_IN_RODS.sigma_v2))
+    fingers = typical_finger_size((fiducial or {}).get("sigma_v2", RODS.typical.sigma_v2))
     shape = rod_of(rod) or Rod(advised_width(density), advised_length(fingers))
     return box_setup(box_sides(box_size), redshift, density, shape, line_of_sight)
 

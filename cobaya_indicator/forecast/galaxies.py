@@ -10,12 +10,13 @@ from ..common.checks import checked_number
 from ..common.types import Array
 from ..covariance.galaxies import galaxy_covariance
 from ..fitting.fiducial import Fiducial
-from ..fitting.galaxies.priors import PRIORS, TYPICAL, TYPICAL_IN_RODS, WIDTHS
+from ..fitting.galaxies.priors import PRIORS, WIDTHS
 from ..fitting.galaxies.selection import STATISTICS
 from ..fitting.galaxies.subject import cosmology_at, prediction_at
 from ..measurement import Measurement, Setup
 from ..measurement.bins import galaxy_count_edges
-from ..model.galaxies.prediction import GalaxyModel, as_multipoles
+from ..model.galaxies.choice import GalaxyModel, shape_of
+from ..model.galaxies.prediction import as_multipoles
 from ..model.galaxies.spectrum import Nuisance
 
 STEP = 0.002  # of a nuisance parameter's plausible range
@@ -40,7 +41,7 @@ class PlannedGalaxies:
             raise ValueError("fsigma8 sets the amplitude, so sigma8 or As cannot be free beside it")
         if {"bias", "bias_sigma8"} <= set(values):
             raise ValueError("give either bias or bias_sigma8, not both")
-        typical = TYPICAL_IN_RODS if self._setup.rod else TYPICAL
+        typical = shape_of(self._setup).typical
         whole = typical._asdict() | {name: v for name, v in values.items() if name != "bias"}
         truth = self.point(whole)
         if "bias" in values:

@@ -7,9 +7,11 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..common.types import Bias
 from ..measurement import Setup
 from .background import Background
-from .galaxies.prediction import GalaxyModel, GalaxyPrediction
+from .galaxies.choice import GalaxyModel
+from .galaxies.prediction import GalaxyPrediction
 from .galaxies.spectrum import AnisotropicField
 from .linear_field import LinearField
 from .linear_power import LinearPower
@@ -27,9 +29,9 @@ class AnyModel(Protocol):
 
     def field(self, setup: Setup, power: LinearPower, background: Background) -> AnyField: ...
 
-    def allows(self, bias: Sequence[float]) -> bool: ...
+    def allows(self, bias: Bias) -> bool: ...
 
-    def predict(self, setup: Setup, field: Any, bias: Sequence[float] = ()) -> AnyPrediction: ...
+    def predict(self, setup: Setup, field: Any, bias: Bias = ()) -> AnyPrediction: ...
 
 
 def model_for(setup: Setup, **options: Any) -> AnyModel:
@@ -45,7 +47,7 @@ def predict(
     k: ArrayLike,
     power: ArrayLike,
     *,
-    bias: Sequence[float] = (),
+    bias: Bias = (),
     growth_rate: float | None = None,
     stretch: tuple[float, float] = (1.0, 1.0),
     **model: Any,
@@ -57,7 +59,7 @@ def predict(
         k: Wavenumbers in h/Mpc.
         power: The linear spectrum at the set-up's redshift, in (Mpc/h)³.
         bias: For a tracer in real space, its bias and optionally its curvature. In redshift space,
-            the six parameters of `bias_model: galaxies`.
+            the six parameters of `bias_model: galaxies`, in order or by name.
         growth_rate: f at the set-up's redshift, which redshift space needs.
         stretch: For a survey, the true length of a cell over the nominal one, across and along
             the line of sight.

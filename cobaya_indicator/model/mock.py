@@ -12,8 +12,8 @@ from ..measurement import AXES, Setup
 from ..measurement.geometry import Geometry
 from .background import Background
 from .choice import finite_prediction
-from .galaxies.mock import mock_counts
-from .galaxies.prediction import GalaxyModel
+from .galaxies.choice import GalaxyModel
+from .galaxies.cubes.mock import mock_counts
 from .linear_power import LinearPower
 from .matter.mock import matter_mock
 

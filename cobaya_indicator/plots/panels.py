@@ -12,12 +12,12 @@ from matplotlib.ticker import MaxNLocator
 
 from ..common.types import Array
 from ..measurement.geometry import MULTIPOLES
+from ..model.galaxies.choice import shape_of
 from ..model.galaxies.pairs import as_matrix
 from . import style
 from .chain import Fit
 from .style import BLUE, GREY, INK, ORANGE, PALE, bin_label, log_axis
 
-ROD_BINS = "$N = 0$", "$N = 1$", r"$N \geq 2$"
 MULTIPOLE_NAMES = ("monopole", "quadrupole", "hexadecapole")
 MARKS = (("o", INK), ("s", BLUE))  # of a panel's first and second spectrum
 
@@ -71,7 +71,7 @@ def _galaxy_panels(fit: Fit, statistics: Array) -> list[Panel]:
         Panel(f"galaxy {name}", label % degree, spectrum[None], cuts[-1])
         for name, degree, spectrum in zip(MULTIPOLE_NAMES, MULTIPOLES, own, strict=True)
     ]
-    names = ROD_BINS if setup.rod else [bin_label(*edges) for edges in pairwise(setup.delta_edges)]
+    names = shape_of(setup).bin_labels or [bin_label(*x) for x in pairwise(setup.delta_edges)]
     for name, spectra, cut in zip(names, crossed, cuts, strict=False):
         title = rf"galaxies $\times$ bin of {name}"
         panels.append(Panel(title, label % r"\ell", spectra[:2], min(cut, cuts[-1])))
@@ -87,9 +87,9 @@ def draw_counts(figure: SubFigure, place: SubplotSpec, fit: Fit, most_ticks: int
     shown = np.arange(1, bins)[:: -(-bins // most_ticks)]
     lower.set_xticks(shown, [f"${setup.delta_edges[i]:.3g}$" for i in shown])
     lower.set(xlabel=r"bin edges in $\delta$", xlim=(0, bins))
-    if setup.rod:
-        lower.set_xticks(np.arange(bins) + 0.5, ROD_BINS)
-        lower.set_xlabel("galaxies in a rod")
+    if labels := shape_of(setup).bin_labels:
+        lower.set_xticks(np.arange(bins) + 0.5, labels)
+        lower.set_xlabel("galaxies in a cell")
 
 
 def draw_spectra(figure: SubFigure, place: SubplotSpec, k: Array, panel: Panel) -> None:

@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ..model.galaxies.choice import shape_of
 from ..model.galaxies.spectrum import Nuisance
 from . import style
 from .chain import Chain, Fit, Total, load_chain
@@ -62,7 +63,7 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
         if brief:
             own[:] = [panel for panel in own if len(panel.spectra) == 1][:2]
         notes = _warnings(fit)
-        if fit.analysis.setup.rod and not chain.totals:
+        if shape_of(fit.analysis.setup).sees_amplitude and not chain.totals:
             notes.append(f"{fit.analysis.growth_source}.")
         title = fit.title.replace("$", r"\$") + f": {setup_label(fit.analysis.setup)}"
         heights += [LINE_HEIGHT * (2.5 + len(notes)), ROW_HEIGHT * _grid(fit, own, brief)[0]]

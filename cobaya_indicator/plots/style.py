@@ -1,6 +1,7 @@
 """Colours, labels and axes that the figures share."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..measurement import Setup
+from ..model.galaxies.choice import shape_of
 
 # Okabe and Ito's colours, which readers with a colour deficiency can tell apart.
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -47,15 +49,9 @@ def bin_label(low: float, high: float) -> str:
 
 
 def setup_label(setup: Setup) -> str:
-    geometry, rod = setup.geometry, setup.rod
-    if rod:
-        sides = rf"${rod.width:.3g} \times {rod.length:.3g}$"
-        return f"rods of {sides} Mpc/$h$, $z = {setup.redshift:.3g}$"
-    cubic = len(set(geometry.shape)) == 1
-    cells = f"{geometry.shape[0]}^3" if cubic else r"\times".join(map(str, geometry.shape))
-    if setup.footprint:
-        cells = str(setup.n_cells)
-    return f"${cells}$ cells of {geometry.cell_size:.3g} Mpc/$h$, $z = {setup.redshift:.3g}$"
+    words = re.sub(r"^(\d+)x\1x\1\b", r"\1^3", shape_of(setup).describe(setup))
+    words = re.sub(r"(?<=\d) ?x ?(?=\d)", " × ", words).replace("^3", "$^3$").replace("/h", "/$h$")
+    return f"{words}, $z = {setup.redshift:.3g}$"
 
 
 def panel_grid(panels: int, most: int = COLUMNS) -> tuple[int, int]:

@@ -13,10 +13,10 @@ from getdist.covmat import CovMat
 from cobaya_indicator import Analysis, load, measure, mock_field, paper, save
 from cobaya_indicator.cli import main
 from cobaya_indicator.fitting.galaxies.priors import TYPICAL
-from cobaya_indicator.fitting.galaxies.validity import advised_cell_size
 from cobaya_indicator.forecast import forecast
 from cobaya_indicator.measurement.footprint import Footprint, SkySummary
 from cobaya_indicator.model.cosmology import growth_rate, reference_power
+from cobaya_indicator.model.galaxies.cubes.shape import advised_cell_size
 
 BOX = ["--box-size", "320", "--cells", "16", "--redshift", "0.5"]
 GALAXIES = [*BOX, "--line-of-sight", "z", "--number-density", "2.5e-4"]

@@ -10,13 +10,14 @@ from cobaya.log import LoggedError
 from scipy.linalg import block_diag
 
 import cobaya_indicator as ci
-from cobaya_indicator.fitting.galaxies.priors import STEPS, TYPICAL_IN_RODS, WIDTHS
+from cobaya_indicator.fitting.galaxies.priors import STEPS, WIDTHS
 from cobaya_indicator.fitting.galaxies.subject import cosmology_at, prediction_at
 from cobaya_indicator.forecast import planned_rods
 from cobaya_indicator.forecast.galaxies import PlannedGalaxies
 from cobaya_indicator.joint import JointAnalysis
 from cobaya_indicator.measurement.parts import Part
 from cobaya_indicator.model.cosmology import PLANCK
+from cobaya_indicator.model.galaxies.rods.shape import RODS
 
 LIKELIHOOD = "cobaya_indicator.IndicatorLikelihood"
 
@@ -28,7 +29,7 @@ def drawn(density=2.5e-4, redshift=0.5, seed=0):
 
 @cache
 def analysis_of(*arguments, **options):
-    truth = replace(cosmology_at({}, drawn(*arguments).setup), bias=TYPICAL_IN_RODS)
+    truth = replace(cosmology_at({}, drawn(*arguments).setup), bias=RODS.typical)
     return ci.Analysis(drawn(*arguments), fiducial=truth, log=lambda _: None, **options)
 
 
@@ -124,13 +125,11 @@ def model_of(params=None, **options):
 
 def test_a_list_of_files_has_each_ones_parameters_and_the_joint_chi2(files):
     model = model_of({"interloper_fraction_far": 0.05}, data_file=[files["red"], files["far"]])
-    point = {f"{k}_{x}": v for x in ("red", "far") for k, v in TYPICAL_IN_RODS._asdict().items()}
+    point = {f"{k}_{x}": v for x in ("red", "far") for k, v in RODS.typical._asdict().items()}
     _, derived = model.loglikes(point, as_dict=True)
     joint = model.likelihood[LIKELIHOOD].analysis
     predictions = [
-        prediction_at(
-            x.model, x.setup, replace(cosmology_at({}, x.setup), bias=(*TYPICAL_IN_RODS, q))
-        )
+        prediction_at(x.model, x.setup, replace(cosmology_at({}, x.setup), bias=(*RODS.typical, q)))
         for x, q in zip(joint.parts.values(), (0, 0.05), strict=True)
     ]
     assert derived["indicator_chi2"] == pytest.approx(joint.chi2(predictions), rel=2e-3)

@@ -12,7 +12,6 @@ from scipy.stats import poisson
 
 from cobaya_indicator import Analysis, Geometry, load, measure, mock_field, predict
 from cobaya_indicator.cli import main
-from cobaya_indicator.fitting.galaxies.priors import TYPICAL_IN_RODS as TYPICAL
 from cobaya_indicator.fitting.galaxies.validity import assess
 from cobaya_indicator.forecast import forecast, planned_galaxies, planned_rods
 from cobaya_indicator.forecast.galaxies import PlannedGalaxies
@@ -20,9 +19,11 @@ from cobaya_indicator.measurement import mean_measurement
 from cobaya_indicator.measurement.geometry import Rod
 from cobaya_indicator.model.cosmology import growth_rate, reference_power
 from cobaya_indicator.model.galaxies.nodes import MU_SQUARED, X_SQUARED
-from cobaya_indicator.model.galaxies.rod_shape import rod_shape
+from cobaya_indicator.model.galaxies.rods.geometry import rod_geometry
+from cobaya_indicator.model.galaxies.rods.shape import Rods
 
 POWER, RATE = reference_power(0.5), growth_rate({}, 0.5)
+TYPICAL = Rods.typical
 RODS = planned_rods(1000, 0.5, 2.5e-4)
 
 
@@ -38,7 +39,7 @@ def test_the_variance_in_a_rod_is_an_integral_over_its_window():
     x, y, z = np.meshgrid(*[(np.arange(80) + 0.5) / 40] * 3, sparse=True)
     window = (np.sinc(x / 2 / np.pi) * np.sinc(y / 2 / np.pi) * np.sinc(4 * z / 2 / np.pi)) ** 2
     expected = np.sum(window * spectrum(x**2 + y**2 + z**2, z**2)) / (40 * np.pi) ** 3
-    found = rod_shape(Rod(5, 20), 5).to_lags[0] @ spectrum(X_SQUARED, X_SQUARED * MU_SQUARED)
+    found = rod_geometry(Rod(5, 20), 5).to_lags[0] @ spectrum(X_SQUARED, X_SQUARED * MU_SQUARED)
     assert found == pytest.approx(expected, rel=0.01)
 
 
@@ -77,7 +78,8 @@ def test_interlopers_dilute_rods_as_they_must():
 
 def test_the_theory_error_grows_smoothly_beyond_the_calibration():
     def at(density):
-        return assess(planned_galaxies(Geometry((32,) * 3, 20.0), 0.5, density * 20**3), TYPICAL)
+        setup = planned_galaxies(Geometry((32,) * 3, 20.0), 0.5, density * 20**3)
+        return assess(setup, TYPICAL, "0.3.0")
 
     inside, edge, outside = at(0.76e-4), at(0.748e-4), at(0.5e-4)
     assert inside.error_factor == 1 < edge.error_factor < 1.01 and not edge.warnings

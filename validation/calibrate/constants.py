@@ -19,6 +19,7 @@ def check(name, constants):
     with np.load(DATA / name) as shipped:
         for key, values in constants.items():
             old = shipped[key].astype(float)
-            if old.shape != values.shape or np.abs(old - values).max() > 0.01 * np.abs(old).max():
+            tolerance = 0.01 * np.abs(old[np.isfinite(old)]).max()
+            if old.shape != values.shape or not np.allclose(old, values, 0, tolerance):
                 raise SystemExit(f"The shipped {key} differs from what the tables give.")
     print("The shipped constants are those of the tables.\n")

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...common.types import Array
 from ...measurement import Measurement, Setup
-from ...measurement.geometry import ROD_K_MAX
 from ...model.choice import AnyModel
-from ...model.galaxies.prediction import GalaxyModel, GalaxyPrediction
+from ...model.galaxies.choice import GalaxyModel, shape_of
+from ...model.galaxies.prediction import GalaxyPrediction
 from .fiducial import match_fiducial
-from .selection import Cuts, select
+from .selection import select
 from .subject import prediction_at
 
 BANDS = (0.05, 0.12)  # h/Mpc; where the test's bands meet
@@ -74,7 +74,7 @@ def angular_power(
     setup, part = measurement.setup, measurement.angular
     if part is None:
         return []
-    bias = *point.series.nuisance, point.interlopers
+    bias = point.parameters
     whole, rest = (model.predict(s, point.field, bias) for s in (setup, _cleared(measurement)))
     expected = (whole.multipoles - rest.multipoles)[0, -1, -1]
     ratio = part.multipoles[0, -1, -1] / expected
@@ -106,8 +106,7 @@ def null_test(measurement: Measurement, model: AnyModel) -> list[AngularPower]:
 
 def _fitted_bands(setup: Setup) -> Array:
     """Those in which the galaxies' own monopole is fitted by default."""
-    cut = ROD_K_MAX if setup.rod else Cuts().galaxies
-    cuts, k_bins = np.full(setup.n_bins + 1, cut), len(setup.k)
+    cuts, k_bins = np.full(setup.n_bins + 1, shape_of(setup).k_max), len(setup.k)
     indices = select(setup, "galaxy_multipoles", cuts, np.array(True))
     return np.isin(np.arange(k_bins), (indices - setup.n_bins) % k_bins)
 

@@ -13,11 +13,12 @@ from ...covariance.galaxy_theory_error import galaxy_theory_covariance
 from ...measurement import Measurement
 from ...model.background import Background
 from ...model.cosmology import growth_rate
-from ...model.galaxies.prediction import GalaxyModel, GalaxyPrediction, window_for
+from ...model.galaxies.choice import GalaxyModel, shape_of, window_for
+from ...model.galaxies.prediction import GalaxyPrediction
 from ...model.galaxies.window import ESTIMATOR
 from ..fiducial import TILT_PRIOR, Fiducial, wide_reference
 from .priors import PRIORS, SYMBOLS, TYPICAL, WIDTHS
-from .selection import data_vector, default_k_cut, select
+from .selection import data_vector, select
 
 AMPLITUDE_PRIOR = 0.1
 MOST_STEPS = 100  # of a fit; only data that the model cannot describe take so many
@@ -31,11 +32,12 @@ def match_fiducial(
 ) -> tuple[Fiducial, Array]:
     """Fit the nuisance parameters with rough errors; and the amplitude and tilt, if none are given.
 
-    Those of rods are then fitted to all the statistics.
+    If the counts are too few to fix them, as in rods, they are then fitted to all the statistics.
     The second result is the error of each nuisance parameter with the others fixed.
     """
     setup, data = measurement.setup, data_vector(measurement)
-    cuts = default_k_cut(setup, measurement.fractions)
+    shape = shape_of(setup)
+    cuts = shape.k_cut(setup, measurement.fractions)
     indices = select(setup, "galaxy_multipoles+counts", cuts, np.isfinite(data))
     error, whole = _rough_errors(measurement, data)[indices], cosmology is None
     widths = np.append(WIDTHS, [AMPLITUDE_PRIOR, TILT_PRIOR] * whole)
@@ -65,7 +67,7 @@ def match_fiducial(
         return least_squares(residuals, first, bounds=(lowest, np.inf), x_scale="jac", **limits)
 
     fit = fitted(start, indices, np.diag(1 / error))
-    if setup.rod and model.gravity:  # two counts do not hold the shape of their distribution
+    if model.gravity and not shape.counts_hold_pdf:
         indices = select(setup, "both", cuts, np.isfinite(data))
         for _ in range(ROD_ROUNDS):
             if not np.isfinite((prediction := predicted(fit.x)).vector).all():
@@ -76,9 +78,9 @@ def match_fiducial(
     return point(fit.x.round(4)), 1 / np.linalg.norm(fit.jac, axis=0)[: len(TYPICAL)]
 
 
-def starting_entries(data: Measurement, gravity: bool) -> dict[str, Any]:
+def starting_entries(data: Measurement, model: GalaxyModel) -> dict[str, Any]:
     """Each nuisance parameter's prior, starting value, first step and symbol, for a sampler."""
-    point, steps = match_fiducial(data, GalaxyModel(gravity=gravity), None)
+    point, steps = match_fiducial(data, model, None)
     entries = {}
     for (name, prior), start, step in zip(PRIORS.items(), point.bias, steps, strict=True):
         inside = np.clip(start, prior.get("min", -np.inf) + step, prior.get("max", np.inf) - step)

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...common.types import Array
-from ...model.galaxies.prediction import GalaxyModel, GalaxyPrediction
+from ...model.galaxies.choice import GalaxyModel
+from ...model.galaxies.prediction import GalaxyPrediction
+from ...model.galaxies.spectrum import Nuisance
 from ..peak import Value, find_peak
 from .priors import BOUNDS, STEPS, TYPICAL, WIDTHS
 
@@ -21,7 +23,7 @@ def fit_growth(analysis: "Analysis", start: GalaxyPrediction) -> tuple[float, fl
     assert isinstance(model, GalaxyModel)
 
     def evaluate(x: Array) -> Value:
-        bias = *x[1:], start.interlopers
+        bias = start.parameters | Nuisance(*x[1:])._asdict()
         with np.errstate(all="ignore"):
             prediction = model.predict(analysis.setup, start.field.scaled(x[0] ** 2), bias)
             return Value(np.append(analysis.whitened(prediction), (x[1:] - TYPICAL) / WIDTHS))

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ...model.galaxies.cubes.shape import CUBES
 from ...model.galaxies.spectrum import Nuisance
 
-TYPICAL = Nuisance(1.1, 10.0, 1.4, 0.0, -0.42, 0.02)
-TYPICAL_IN_RODS = Nuisance(1.15, 4.0, 1.2, 0.2, -0.48, 0.025)  # of much the same galaxies
+TYPICAL = CUBES.typical  # the centre of the priors, for any shape of cell
 WIDTHS = np.array(
     [3, 50, 5, 1.0, 0.35, 0.1]
 )  # the last three are 2.5 times the calibration's spread

@@ -1,14 +1,11 @@
 """Which of the galaxies' statistics are fitted."""
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy.special import ndtri
 
 from ...common.checks import check_choice
 from ...common.types import Array
 from ...measurement import Measurement, Setup
-from ...measurement.geometry import MULTIPOLES, ROD_K_MAX
+from ...measurement.geometry import MULTIPOLES
 from ...model.galaxies.pairs import pairs
 
 # Whether each choice has the counts, the indicators' spectra, and the galaxy field's own.
@@ -22,20 +19,6 @@ STATISTICS = {
 MIN_MODES = 12  # a k bin with fewer has too few directions for a quadrupole
 MIN_WAVES = 15  # k times a survey's distance, below which its lines of sight are not parallel
 
-DENSE = 1.1  # a density bin is dense if its middle cell has a higher ν
-
-
-class Cuts(NamedTuple):
-    """The k in h/Mpc up to which each kind of field is fitted, in cubes."""
-
-    ordinary: float = 0.25
-    dense: float = 0.2
-    galaxies: float = 0.25
-
-    def at(self, nu: Array) -> Array:
-        """For density bins at these ν, and last for the galaxy field."""
-        return np.append(np.where(nu > DENSE, self.dense, self.ordinary), self.galaxies)
-
 
 def data_vector(measurement: Measurement) -> Array:
     """The measured counterpart of `GalaxyPrediction.vector`."""
@@ -43,14 +26,6 @@ def data_vector(measurement: Measurement) -> Array:
     a, b = pairs(len(scale))
     spectra = np.asarray(measurement.multipoles)[:, a, b] * (scale[a] * scale[b])[:, None]
     return np.concatenate([measurement.fractions, spectra.swapaxes(0, 1).ravel()])
-
-
-def default_k_cut(setup: Setup, fractions: Array) -> Array:
-    """For each bin and last the galaxy field, the k in h/Mpc up to which the model held."""
-    if setup.rod:
-        return np.full(setup.n_bins + 1, ROD_K_MAX)
-    nu = ndtri(np.cumsum(fractions) - fractions / 2)
-    return np.minimum(Cuts().at(nu), 1.03 * setup.geometry.k_nyquist)
 
 
 def select(setup: Setup, statistics: str, k_cut: Array, measured: Array) -> Array:

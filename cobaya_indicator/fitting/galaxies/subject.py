@@ -16,8 +16,9 @@ from ...measurement.geometry import MULTIPOLES
 from ...model.background import Background, background_of
 from ...model.choice import finite_prediction
 from ...model.cosmology import linear_power
+from ...model.galaxies.choice import GalaxyModel, shape_of
 from ...model.galaxies.pairs import pairs
-from ...model.galaxies.prediction import GalaxyModel, GalaxyPrediction
+from ...model.galaxies.prediction import GalaxyPrediction
 from ...model.galaxies.spectrum import Nuisance
 from ...model.linear_power import LinearPower
 from ...model.matter.local_bias import BIAS_PARAMETERS
@@ -25,7 +26,7 @@ from ..cautions import BEYOND_K_CUT
 from ..fiducial import Fiducial
 from ..subject import Validity, checked_k_cut
 from .fiducial import match_fiducial
-from .selection import data_vector, default_k_cut, select
+from .selection import data_vector, select
 from .validity import assess
 
 FREE_AMPLITUDE = 2.0  # in ln σ8; far more than any data allow
@@ -49,7 +50,7 @@ class Galaxies:
             raise ValueError(f"in redshift space nu can only be predicted; got {nu}")
         self.model = GalaxyModel(**model)
         self._data, self._setup, self._matter = measurement, measurement.setup, matter
-        self._default_cuts = default_k_cut(self._setup, measurement.fractions)
+        self._default_cuts = shape_of(self._setup).k_cut(self._setup, measurement.fractions)
 
     def vector(self, measurement: Measurement) -> Array:
         if measurement.multipoles is None:
@@ -82,7 +83,7 @@ class Galaxies:
         return point
 
     def assess(self, point: Fiducial) -> Validity:
-        return assess(self._setup, Nuisance(*point.bias))
+        return assess(self._setup, Nuisance(*point.bias), self.model.calibration)
 
     def correction(self, mocks: Array, theory: Array) -> tuple[Array | float, Array | float]:
         """Cross-spectra and quadrupoles pass through zero, so a ratio will not do."""
@@ -115,13 +116,8 @@ class Galaxies:
         untested = np.repeat(untested, len(MULTIPOLES), axis=0)
         if np.isin(setup.n_bins + np.flatnonzero(untested), indices).any():
             yield BEYOND_K_CUT
-        if not self.model.gravity and setup.rod:
-            yield "without gravity this is the plain series, which fits no galaxies in rods"
-        elif not self.model.gravity:
-            yield (
-                "without gravity this is the plain series. That is right for a mock made with it; "
-                "on haloes it fits well and gives a sigma8 that is far too low"
-            )
+        if not self.model.gravity:
+            yield shape_of(setup).plain_series
         if indices.max() < setup.n_bins:
             yield "the galaxies' counts alone have no hold on sigma8"
 

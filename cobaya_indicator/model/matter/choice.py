@@ -1,10 +1,11 @@
 """The choice of a model, and its prediction for a set-up."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from ...common.checks import check_choice
+from ...common.types import Bias
 from ...measurement import Setup
 from ..background import Background
 from ..hermite import ORDERS
@@ -12,7 +13,7 @@ from ..linear_field import LinearField, field_for
 from ..linear_power import LinearPower
 from . import gravity
 from .exact import exact_load
-from .local_bias import is_monotonic, tracer_map
+from .local_bias import BIAS_PARAMETERS, is_monotonic, tracer_map
 from .pdf import PDFS, calibrated
 from .prediction import Prediction
 from .printed_formulas import PaperPrediction
@@ -58,21 +59,21 @@ class Model:
         """The linear field in the set-up's cells. Real space needs no background."""
         return field_for(setup, power)
 
-    def allows(self, bias: Sequence[float]) -> bool:
+    def allows(self, bias: Bias) -> bool:
         """Whether there is a prediction for these bias parameters."""
-        return not len(bias) or is_monotonic(*bias)
+        return not len(bias) or is_monotonic(*_in_order(bias))
 
     def predict(
         self,
         setup: Setup,
         field: LinearField,
-        bias: Sequence[float] = (),
+        bias: Bias = (),
     ) -> Prediction:
         """The prediction for matter, or a tracer with the `bias` parameters of `tracer_map`."""
         load = exact_load(setup)
         pdf = partial(calibrated, load=load) if self.pdf == "calibrated" else PDFS[str(self.pdf)]
         matter = pdf(field)
-        log_density = tracer_map(matter, *bias) if len(bias) else matter
+        log_density = tracer_map(matter, *_in_order(bias)) if len(bias) else matter
         if self.model == "paper":
             return PaperPrediction(setup, field, log_density)
         shift = correction = None
@@ -81,3 +82,11 @@ class Model:
             correction = gravity.correction(field, shift, load)
         order = self.order if isinstance(self.order, int) else ORDERS
         return Prediction(setup, field, log_density, shift, correction, order)
+
+
+def _in_order(bias: Bias) -> Sequence[float]:
+    if not isinstance(bias, Mapping):
+        return bias
+    if bias.keys() != set(names := BIAS_PARAMETERS["curved"][: len(bias)]):
+        raise ValueError(f"a tracer has {' and '.join(BIAS_PARAMETERS['curved'])}; got {bias}")
+    return [bias[name] for name in names]

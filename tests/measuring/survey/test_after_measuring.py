@@ -17,7 +17,7 @@ from cobaya_indicator.cli import main
 from cobaya_indicator.fitting.galaxies.angular import null_test, without_angular_modes
 from cobaya_indicator.fitting.overlap import dependence, shared_share
 from cobaya_indicator.model.cosmology import PLANCK
-from cobaya_indicator.model.galaxies.prediction import GalaxyModel
+from cobaya_indicator.model.galaxies.choice import GalaxyModel
 from validation.check.galaxies.posteriors import Problem
 from validation.check.surveys.assignment import assigned, patch_for, treated, with_competitors
 from validation.check.surveys.cones import Cones

@@ -13,7 +13,6 @@ from skies import healpy, rows
 
 import cobaya_indicator as ci
 from cobaya_indicator.cli import main
-from cobaya_indicator.fitting.galaxies.validity import RODS
 from cobaya_indicator.fitting.overlap import dependence
 from cobaya_indicator.measurement import sources
 from cobaya_indicator.measuring.survey import part, rod_volume, slices
@@ -21,6 +20,8 @@ from cobaya_indicator.measuring.survey.cells import Cells
 from cobaya_indicator.measuring.survey.multipoles import Estimator
 from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.measuring.survey.thinning import rod_rate
+from cobaya_indicator.model.galaxies.choice import GalaxyModel
+from cobaya_indicator.model.galaxies.rods.shape import RODS
 from validation.check.surveys.planned import plan_of
 
 DISTANCES, NSIDE = Distances({}, 1.3), 64
@@ -146,9 +147,10 @@ def test_the_slices_are_the_best_of_all_that_could_be_made():
 
 
 def test_the_plan_keeps_within_the_range_that_a_fit_accepts():
-    density, redshift = RODS[2:4]
-    assert slices.CALIBRATED[0] > density.tested[0] and slices.ALLOWED[0] > density.allowed[0]
-    assert (slices.CALIBRATED[1], slices.ALLOWED[1]) == (redshift.tested[1], redshift.allowed[1])
+    newest = RODS.calibration(GalaxyModel().calibration)
+    for planned, fitted in (slices.CALIBRATED, newest.tested), (slices.ALLOWED, newest.allowed):
+        density, redshift = fitted[2:4]
+        assert planned[0] > density[0] and planned[1] == redshift[1]
 
 
 def test_a_sparse_sample_takes_the_wider_limits_and_a_sparser_one_is_refused():

@@ -9,8 +9,8 @@ from cobaya_indicator import Analysis, Geometry, Setup, measure, predict
 from cobaya_indicator.fitting.galaxies.selection import data_vector
 from cobaya_indicator.model.cosmology import reference_power
 from cobaya_indicator.model.galaxies.counts import WEIGHTS, relative_rate
+from cobaya_indicator.model.galaxies.cubes.mock import latent_power, lattice_modes, rates
 from cobaya_indicator.model.galaxies.lags import short_lags
-from cobaya_indicator.model.galaxies.mock import latent_power, lattice_modes, rates
 from cobaya_indicator.model.galaxies.nodes import MU_SQUARED, X_SQUARED, cell_spectrum
 from cobaya_indicator.model.galaxies.spectrum import Nuisance, anisotropic_field
 

@@ -1,6 +1,6 @@
 """Fit the galaxy model's constants: python -m validation.calibrate.galaxies [--check] [--cuts].
 
-It reads the tables of the calibration boxes, writes cobaya_indicator/data/galaxy_calibration.npz,
+It reads the tables of the calibration boxes, writes cobaya_indicator/data/cubes_0.3.0.npz,
 and records the held-out rows' errors.
 """
 
@@ -8,14 +8,14 @@ import argparse
 
 import numpy as np
 
-from cobaya_indicator.fitting.galaxies.selection import Cuts
-from cobaya_indicator.model.galaxies.remainder import CUBES
+from cobaya_indicator.model.galaxies.cubes.shape import Cuts
 from validation.calibrate.constants import check, write
 from validation.check.markdown import head, line
 from validation.record import recorded
 
 from .fit_rows import fit_row
 from .fit_scatter import fit_growth_scatter
+from .forms import CUBES
 from .held_out import (
     fit_growth_variance,
     fit_trend,
@@ -26,6 +26,7 @@ from .regression import fit_remainder, shortened
 from .report import print_constants, print_samples, print_slopes, root
 from .table import read_rows
 
+FILE = "cubes_0.3.0.npz"
 COMMAND = "python -m validation.calibrate.galaxies"
 TRIED = (
     Cuts(0.15, 0.15, 0.15),
@@ -67,8 +68,8 @@ def calibrate(fitted, save):
     constants["sigma8_trend"], shifts = fit_trend(fitted, shifts)
     constants["growth_variance"] = fit_growth_variance(fitted, shifts)
     constants["growth_scatter"], *scatter = fit_growth_scatter(CUBES)
-    save(CUBES.file, shortened(constants))
-    with recorded("calibrate.cubes", COMMAND, [CUBES.file]):
+    save(FILE, CUBES.constants | shortened(constants))
+    with recorded("calibrate.cubes", COMMAND, [FILE]):
         print_constants(fitted, constants, scatter)
         print_samples(samples(fitted), fitted, shifts, constants["growth_variance"])
         print()

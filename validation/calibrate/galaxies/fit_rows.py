@@ -7,12 +7,12 @@ from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 from scipy.special import ndtri
 
-from cobaya_indicator.covariance.galaxy_gaussian import gaussian_covariance
-from cobaya_indicator.covariance.rods import gaussian_rods
+from cobaya_indicator.model.galaxies.gaussian import gaussian_covariance
 from cobaya_indicator.model.galaxies.pairs import pair_map, pairs
 from cobaya_indicator.model.galaxies.prediction import as_vector
-from cobaya_indicator.model.galaxies.remainder import CUBES, RODS, calibration_of
+from cobaya_indicator.model.galaxies.rods.covariance import gaussian_rods
 
+from .forms import CUBES, RODS
 from .table import BANDS, Row
 
 START = np.array([1.1, 10, 1.4, 0, -0.42, 0.02])
@@ -103,7 +103,7 @@ class Fitted:
 def fit_row(row):
     nuisance = fit_nuisance(row)
     series = row.series(nuisance)
-    functions, calibration = row.functions(series), calibration_of(series)
+    functions, calibration = row.functions(series), RODS if row.rod else CUBES
 
     def at(point):
         return as_vector(*point.statistics(functions)), calibration.terms(

@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from cobaya_indicator.covariance.galaxies import sparseness
-from cobaya_indicator.model.galaxies.remainder import CUBES, RODS
 from validation.check.galaxies.posteriors import Problem
 from validation.check.galaxies.samples import STANDARD, load_boxes
+
+from .forms import CUBES, RODS
 
 SAMPLES = {  # number density, cells
     CUBES: ((1e-4, 14), (2.5e-4, 16), (2.5e-4, 20), (4e-4, 24)),

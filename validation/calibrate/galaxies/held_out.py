@@ -10,7 +10,7 @@ from scipy.optimize import nnls
 
 from cobaya_indicator.covariance.galaxy_theory_error import amplitude_errors
 from cobaya_indicator.fitting.galaxies.priors import WIDTHS
-from cobaya_indicator.model.galaxies.remainder import trend_terms
+from cobaya_indicator.model.galaxies.calibration import trend_terms
 from cobaya_indicator.model.galaxies.spectrum import Nuisance
 
 from .fit_rows import solve_covariance

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from cobaya_indicator.covariance.galaxy_theory_error import amplitude_errors
-from cobaya_indicator.model.galaxies.remainder import RODS
 
 from .fit_rows import solve_covariance
+from .forms import RODS
 from .regression import central, free_amplitudes, solved, with_errors
 
 VIEWS = 8  # a row's noise is about that of so many boxes

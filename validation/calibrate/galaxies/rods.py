@@ -1,6 +1,6 @@
 """Fit the constants of rods: python -m validation.calibrate.galaxies.rods [--check].
 
-It reads rod_tables/, writes cobaya_indicator/data/rod_calibration.npz, and records the held-out
+It reads rod_tables/, writes cobaya_indicator/data/rods_0.3.0.npz, and records the held-out
 rows' errors.
 """
 
@@ -8,19 +8,20 @@ import argparse
 
 import numpy as np
 
-from cobaya_indicator.fitting.galaxies.selection import Cuts
-from cobaya_indicator.model.galaxies.remainder import RODS
+from cobaya_indicator.model.galaxies.cubes.shape import Cuts
 from validation.calibrate.constants import check, write
 from validation.record import recorded
 
 from .fit_rows import fit_row
 from .fit_scatter import fit_growth_scatter
+from .forms import RODS
 from .held_out import fit_rod_variance, fit_trend, held_out_shifts, linear_fit
 from .regression import shortened
 from .report import print_constants, print_samples, print_slopes
 from .rod_regression import fit_rod_remainder
 from .table import ROD_TABLES, read_rows
 
+FILE = "rods_0.3.0.npz"
 EVERY_BAND = Cuts(1, 1, 1)
 LOWEST_BIAS, MOST_FINGERS = 0.38, 70  # rows beyond these b σ8 and σ_v² are unlike any survey's
 LARGE = 1e10  # (Mpc/h)³
@@ -67,9 +68,9 @@ def calibrate(fitted, twins, save):
     constants["growth_variance"], hidden = fit_rod_variance(fitted, large)
     constants["growth_scatter"], *scatter = fit_growth_scatter(RODS)
 
-    save(RODS.file, shortened(constants))
+    save(FILE, RODS.constants | shortened(constants))
 
-    with recorded("calibrate.rods", "python -m validation.calibrate.galaxies.rods", [RODS.file]):
+    with recorded("calibrate.rods", "python -m validation.calibrate.galaxies.rods", [FILE]):
         print_constants(fitted, constants, scatter)
         for found in (shifts, large):
             print(f"For {found.volume / 1e9:g} (Gpc/h)³:\n")

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from cobaya_indicator.measurement.geometry import ROD_EDGES, Geometry, Rod
-from cobaya_indicator.model.galaxies.rod_series import RodSeries
-from cobaya_indicator.model.galaxies.series import Series
+from cobaya_indicator.model.galaxies.cubes.series import CubeSeries
+from cobaya_indicator.model.galaxies.rods.series import RodSeries
 from cobaya_indicator.model.galaxies.spectrum import AnisotropicField, Nuisance, anisotropic_field
 from cobaya_indicator.model.galaxies.window import box_window, unsmoothed_box_window
 from cobaya_indicator.model.linear_power import LinearPower
@@ -86,7 +86,7 @@ class Row:
         parts = self.mean_count, self.field, Nuisance(*nuisance)
         if self.rod:
             return RodSeries(_rod_window(self.box_size), *parts, self.rod)
-        return Series(_window(self.cells), *parts)
+        return CubeSeries(_window(self.cells), *parts)
 
     @property
     def k_edges(self):

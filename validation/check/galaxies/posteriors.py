@@ -10,6 +10,8 @@ from scipy.optimize import least_squares
 from cobaya_indicator.fitting.galaxies.priors import TYPICAL, WIDTHS
 from cobaya_indicator.fitting.galaxies.subject import Galaxies, cosmology_at
 from cobaya_indicator.measurement import mean_measurement
+from cobaya_indicator.model.galaxies.prediction import INTERLOPERS
+from cobaya_indicator.model.galaxies.spectrum import Nuisance
 from validation.check.posteriors import Fit
 
 PRIOR = (0.3, 1.9)  # flat, in σ8 over the truth
@@ -146,7 +148,7 @@ class Problem:
         theory_error=1,
         data=None,
         velocities_only=False,
-        interlopers=(),
+        interlopers=0.0,
     ):
         """With the sample covariance scaled to a `volume` in (Mpc/h)³, or for other `data`."""
         subject, data = self.subject, data or self.data
@@ -158,7 +160,7 @@ class Problem:
         field, vector = self._linear_field(), subject.vector(data)
 
         def residuals(x):
-            bias = *x[1:], *interlopers
+            bias = Nuisance(*x[1:])._asdict() | {INTERLOPERS: interlopers}
             with np.errstate(all="ignore"):
                 model = subject.model.predict(setup, field.scaled(x[0] ** 2), bias).vector
             misfit = np.nan_to_num(whitener @ (model - vector)[indices], nan=1e3)

@@ -63,7 +63,7 @@ def rod_galaxies(folder):
     mixed = [map(np.vstack, ((x, more), (v, 0 * more))) for (x, v), more in zip(standard, strays)]  # noqa: B905
     problem = Problem(boxes.measure(mixed), boxes.cosmology)
     show("5 % of interlopers, ignored", problem)
-    show("the same, with `interloper_fraction`", problem, interlopers=(0.05,))
+    show("the same, with `interloper_fraction`", problem, interlopers=0.05)
 
 
 def rod_occupations(folder):

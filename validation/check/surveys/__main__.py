@@ -11,7 +11,7 @@ from cobaya_indicator.fitting.galaxies.angular import without_angular_modes
 from cobaya_indicator.fitting.galaxies.subject import cosmology_at, prediction_at
 from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.model.cosmology import PLANCK, changed
-from cobaya_indicator.model.galaxies.prediction import GalaxyModel
+from cobaya_indicator.model.galaxies.choice import GalaxyModel
 from validation.check.galaxies.posteriors import VOLUME, Problem
 from validation.check.galaxies.samples import STANDARD, load_boxes
 from validation.check.markdown import head, line, run_tables

@@ -8,7 +8,7 @@ import numpy as np
 from cobaya_indicator.common.log import noted_warnings
 from cobaya_indicator.fitting.galaxies.angular import angular_cautions, null_test
 from cobaya_indicator.measuring.survey.radial import check_smooth
-from cobaya_indicator.model.galaxies.prediction import GalaxyModel
+from cobaya_indicator.model.galaxies.choice import GalaxyModel
 from validation.check.markdown import head, line
 
 from . import assignment

@@ -11,7 +11,7 @@ from scipy import fft
 from scipy.interpolate import lagrange
 
 from cobaya_indicator.measuring.survey.radial import expected_counts
-from cobaya_indicator.model.galaxies.mock import lattice_modes, rate_at
+from cobaya_indicator.model.galaxies.cubes.mock import lattice_modes, rate_at
 from cobaya_indicator.model.galaxies.nodes import cell_spectrum
 
 NODES = 3  # lines of sight along each direction on the sky

@@ -7,18 +7,17 @@ statistic through that response, and follows the large-scale density and the gro
 
 import numpy as np
 
-from ..common.types import Array
-from ..model.galaxies.pairs import pairs
-from ..model.galaxies.prediction import GalaxyPrediction, as_vector
-from ..model.galaxies.rod_series import RodSeries
+from ....common.types import Array
+from ..pairs import pairs
+from ..prediction import GalaxyPrediction, as_vector
+from .series import RodSeries
 
 SIZE = 0.7  # of each mode, over the weights' variance: about twice what a fibre assignment leaves
 
 
-def fibre_modes(prediction: GalaxyPrediction) -> Array:
+def fibre_modes(prediction: GalaxyPrediction[RodSeries]) -> Array:
     """Independent errors of `prediction.vector`, one row each. They vanish with no weights."""
     series, setup = prediction.series, prediction.setup
-    assert isinstance(series, RodSeries)
     functions, variance = prediction.of_galaxies(prediction.functions), 0.0
     if footprint := setup.footprint:
         galaxies = setup.number_density * setup.geometry.cell_volume

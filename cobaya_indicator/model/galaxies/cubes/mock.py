@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import fft
 
-from ...common.types import Array
-from .counts import NU
-from .nodes import cell_spectrum
-from .series import Series
+from ....common.types import Array
+from ..counts import NU
+from ..nodes import cell_spectrum
+from .series import CubeSeries
 
 
-def mock_counts(series: Series, shape: tuple[int, ...], seed: int) -> Array:
+def mock_counts(series: CubeSeries, shape: tuple[int, ...], seed: int) -> Array:
     """Galaxies in the cells of one box. The series with no remainder is exact for them."""
     rng = np.random.default_rng(seed)
     return rng.poisson(rates(series, np.sqrt(latent_power(series, shape)), shape, rng))
@@ -21,7 +21,7 @@ def lattice_modes(shape: tuple[int, ...]) -> Array:
     return 2 * np.pi * np.array(np.meshgrid(*axes, indexing="ij")).reshape(3, -1)
 
 
-def latent_power(series: Series, shape: tuple[int, ...]) -> Array:
+def latent_power(series: CubeSeries, shape: tuple[int, ...]) -> Array:
     """The spectrum of ν, laid out as `rfftn` lays out modes. White noise brings its variance to 1.
 
     Counts that are less noisy than Poisson ones can ask for negative power, which is left out.
@@ -33,7 +33,7 @@ def latent_power(series: Series, shape: tuple[int, ...]) -> Array:
 
 
 def rates(
-    series: Series, amplitude: Array, shape: tuple[int, ...], rng: np.random.Generator
+    series: CubeSeries, amplitude: Array, shape: tuple[int, ...], rng: np.random.Generator
 ) -> Array:
     """Expected counts in boxes along the last three axes, for the square root of `latent_power`."""
     axes = (-3, -2, -1)
@@ -41,7 +41,7 @@ def rates(
     return rate_at(series, fft.irfftn(modes, shape[-3:], axes=axes))
 
 
-def rate_at(series: Series, nu: Array) -> Array:
+def rate_at(series: CubeSeries, nu: Array) -> Array:
     """The expected count at each ν."""
     step = 0.002
     table = np.exp(np.interp(np.arange(NU[0], NU[-1], step), NU, np.log(series.counts.expected)))

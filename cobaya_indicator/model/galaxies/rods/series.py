@@ -7,14 +7,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...common.types import Array
-from ...measurement.geometry import ROD_EDGES, Rod
-from .counts import ORDERS, WEIGHTS, Counts
-from .nodes import N_NODES, X_SQUARED
-from .pairs import as_matrix, pairs
-from .rod_shape import SHARED_ORDERS, RodShape, rod_shape
-from .series import Series
-from .spectrum import kaiser_factor
+from ....common.types import Array
+from ....measurement.geometry import ROD_EDGES, Rod
+from ..counts import ORDERS, WEIGHTS, Counts
+from ..nodes import N_NODES, X_SQUARED
+from ..pairs import as_matrix, pairs
+from ..series import Series
+from ..spectrum import kaiser_factor
+from .geometry import SHARED_ORDERS, RodGeometry, rod_geometry
 
 FADE = 0.1  # (h/Mpc)²; the remainder's growth with k² levels off beyond it
 SHAPES, FIELDS = 14, len(ROD_EDGES) + 1
@@ -39,12 +39,12 @@ class RodSeries(Series):
     rod: Rod
 
     @cached_property
-    def _shape(self) -> RodShape:
-        return rod_shape(self.rod, self.field.cell_size)
+    def _geometry(self) -> RodGeometry:
+        return rod_geometry(self.rod, self.field.cell_size)
 
     @cached_property
     def correlation(self) -> Array:
-        return self._shape.to_lags @ self.first_order
+        return self._geometry.to_lags @ self.first_order
 
     @cached_property
     def _in_groups(self) -> float:
@@ -59,37 +59,37 @@ class RodSeries(Series):
     @cached_property
     def clustering(self) -> Array:
         """The galaxies' spectrum at the nodes, less their shot noise."""
-        return self.first_order + self._in_groups * self._shape.groups
+        return self.first_order + self._in_groups * self._geometry.groups
 
     @property
     def clumping(self) -> Array:
         """At the nodes: the galaxies' spectrum with their density, and that of a pair for each."""
         density = self.nuisance.bias_sigma8 / kaiser_factor(self.field, self.nuisance)
-        return np.array([self.first_order * density, self._shape.groups / self.mean_count])
+        return np.array([self.first_order * density, self._geometry.groups / self.mean_count])
 
     def legs(self, fields: int) -> Array:
         """The rods' window at the nodes, for each pair of so many fields."""
-        return self._shape.legs[_in_rods(fields)]
+        return self._geometry.legs[_in_rods(fields)]
 
     @cached_property
     def _powers(self) -> Array:
         """The spectra of γⁿ from n = 2, where ν's correlation γ gives the galaxies theirs."""
-        correlation = self.correlation + self._in_groups * self._shape.groups_at_lags
+        correlation = self.correlation + self._in_groups * self._geometry.groups_at_lags
         gamma = np.interp(correlation, _POWERS @ self._delta**2, _GAMMA)
-        return np.vander(gamma, ORDERS + 1, increasing=True)[:, 2:].T @ self._shape.from_lags
+        return np.vander(gamma, ORDERS + 1, increasing=True)[:, 2:].T @ self._geometry.from_lags
 
     @cached_property
     def _unsmoothed_powers(self) -> Array:
         """What they would be for δ itself. They do not vanish with W, so 1/W² is kept finite."""
-        return self._powers / (0.3 + 0.7 * self._shape.legs[2])
+        return self._powers / (0.3 + 0.7 * self._geometry.legs[2])
 
     @cached_property
     def _templates(self) -> tuple[Array, Array]:
         """The series' spectra, by term and node: those that lack the rods' window, and the rest."""
-        shape = self._shape
-        with_delta = [self.clustering, *self._unsmoothed_powers, shape.volume + 0 * self.clustering]
-        rest = np.vstack([self._powers, shape.shared])
-        rest[ORDERS - 1] -= shape.volume * shape.legs[2]
+        rod = self._geometry
+        with_delta = [self.clustering, *self._unsmoothed_powers, rod.volume + 0 * self.clustering]
+        rest = np.vstack([self._powers, rod.shared])
+        rest[ORDERS - 1] -= rod.volume * rod.legs[2]
         return np.array(with_delta), rest
 
     @cached_property
@@ -100,7 +100,7 @@ class RodSeries(Series):
         changes of S that grow with k, changes of the noise within a rod, and γ².
         """
         fade = X_SQUARED / (X_SQUARED + FADE * self.field.cell_size**2)
-        across, along = self._shape.squares / (self._shape.squares + np.array([[8], [40]]))
+        across, along = self._geometry.squares / (self._geometry.squares + np.array([[8], [40]]))
         whole, second = self.first_order / self.variance, self._unsmoothed_powers[0]
         density = whole * self.nuisance.bias_sigma8 / kaiser_factor(self.field, self.nuisance)
         noise = [along**0, across, along, along**2, along**3, along * across]
@@ -108,7 +108,7 @@ class RodSeries(Series):
             [
                 [density, whole - density],
                 whole * [fade, fade**2, along, along**2],
-                self._shape.volume / 2 * np.array(noise),
+                self._geometry.volume / 2 * np.array(noise),
                 [second, second * along],
             ]
         )
@@ -135,7 +135,7 @@ class RodSeries(Series):
         means, factors = self._coefficients(functions, counts or self.counts)
         # A field is a multiple of δ and a rest. The first terms have a leg in δ, the others none.
         legs, (with_delta, rest) = _in_rods(len(functions)), self._templates
-        spectra = factors[:, : len(with_delta)] @ with_delta * self._shape.legs[legs]
+        spectra = factors[:, : len(with_delta)] @ with_delta * self._geometry.legs[legs]
         return means, spectra + (factors[:, len(with_delta) :] * (legs == 2)[:, None]) @ rest
 
     def remainder_at_nodes(self, functions: Array, amplitudes: Array) -> tuple[Array, Array]:
@@ -148,8 +148,8 @@ class RodSeries(Series):
         fields = np.vstack([counts.values, counts.values >= np.array(ROD_EDGES)[:, None]])
         root = np.linalg.cholesky(counts.covariance(fields, fields))
         mixing = np.linalg.inv(root) @ counts.covariance(fields, functions)
-        narrow = np.exp(-np.array([1 / 24, 1 / 60]) @ self._shape.squares)
-        legs = mixing.T[:, :, None] * np.array([self._shape.legs[1], *[narrow] * (FIELDS - 1)])
+        narrow = np.exp(-np.array([1 / 24, 1 / 60]) @ self._geometry.squares)
+        legs = mixing.T[:, :, None] * np.array([self._geometry.legs[1], *[narrow] * (FIELDS - 1)])
         legs[-1] = mixing[:, -1:]
         by_pair = amplitudes[..., FIELDS - 1 :].reshape(*amplitudes.shape[:-1], -1, SHAPES)
         half = np.einsum("amx,...mnx->...anx", legs, by_pair[..., _PAIR_OF, :] @ self.shapes)

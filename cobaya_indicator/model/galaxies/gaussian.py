@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..common.types import Array
-from ..measurement.geometry import MULTIPOLES
-from ..model.galaxies.nodes import MU, legendre
-from ..model.galaxies.pairs import as_matrix, pairs
-from ..model.galaxies.window import ESTIMATOR, Window
+from ...common.types import Array
+from ...measurement.geometry import MULTIPOLES
+from .nodes import MU, legendre
+from .pairs import as_matrix, pairs
+from .window import ESTIMATOR, Window
 
 LEAST_POWER = 0.02  # of any combination of fields of unit variance, in units of the cell volume
 

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import block_diag, eigh
 
-from ..common.types import Array
-from ..measurement.geometry import multiplicity
-from ..model.galaxies.counts import thinning_matrix
-from ..model.galaxies.mock import latent_power, lattice_modes, rates
-from ..model.galaxies.nodes import X_SQUARED, cell_spectrum
-from ..model.galaxies.pairs import as_matrix, pairs
-from ..model.galaxies.series import Series
+from ....common.types import Array
+from ....measurement.geometry import multiplicity
+from ..counts import thinning_matrix
+from ..nodes import X_SQUARED, cell_spectrum
+from ..pairs import as_matrix, pairs
+from .mock import latent_power, lattice_modes, rates
+from .series import CubeSeries
 
 SHAPE = (16, 16, 16)
 BATCH, BATCHES = 32, 64
@@ -23,7 +23,7 @@ SEED = 20212
 LEAST_SHARE = 0.05  # of its Gaussian variance that any smooth combination of bands keeps
 
 
-def with_connected(series: Series, functions: Array, kept: Array, gaussian: Array) -> Array:
+def with_connected(series: CubeSeries, functions: Array, kept: Array, gaussian: Array) -> Array:
     """The covariance of the functions' means and then of their spectra, at a fixed mean count.
 
     `gaussian` is the spectra's Gaussian covariance. Equal shares of the cells are thinned with each
@@ -47,7 +47,7 @@ def with_connected(series: Series, functions: Array, kept: Array, gaussian: Arra
     return block_diag(np.zeros((means, means)), gaussian) + to_vector @ smooth @ to_vector.T
 
 
-def _smooth_functions(series: Series) -> tuple[Array, Array]:
+def _smooth_functions(series: CubeSeries) -> tuple[Array, Array]:
     """1, T_1, about T_1², and T_2: at the small box's modes, and at the window's bands."""
     first = series.first_order / series.linear_variance
     spectra = np.array([first, first**2 * np.exp(-X_SQUARED / 12)])
@@ -62,7 +62,7 @@ def _smooth_functions(series: Series) -> tuple[Array, Array]:
     return np.array([np.ones(len(second)), *at_modes, second]), np.array(at_bands)
 
 
-def _small_box(series: Series, functions: Array, kept: Array, at_modes: Array) -> Array:
+def _small_box(series: CubeSeries, functions: Array, kept: Array, at_modes: Array) -> Array:
     """The covariance of the means but the last, and the connected one of the smooth amplitudes."""
     k = np.linalg.norm(lattice_modes(SHAPE), axis=0)
     inside = np.flatnonzero((k > 0) & (k < 1.03 * np.pi))
@@ -83,7 +83,7 @@ def _small_box(series: Series, functions: Array, kept: Array, at_modes: Array) -
 
 
 def _realise(
-    series: Series, functions: Array, kept: Array, inside: Array, fit: Array
+    series: CubeSeries, functions: Array, kept: Array, inside: Array, fit: Array
 ) -> tuple[Array, Array, Array]:
     """Each realisation's means and amplitudes, and the mean power of each mode."""
     (a, b), cells, axes = pairs(len(functions)), np.prod(SHAPE), (-3, -2, -1)

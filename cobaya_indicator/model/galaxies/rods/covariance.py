@@ -4,22 +4,21 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.stats import binom
 
-from ..common.types import Array
-from ..model.galaxies.counts import Counts
-from ..model.galaxies.nodes import MU, MU_WEIGHTS
-from ..model.galaxies.pairs import as_matrix, pair_map, pairs
-from ..model.galaxies.prediction import GalaxyPrediction
-from ..model.galaxies.rod_series import RodSeries
-from .galaxy_gaussian import from_wedges
+from ....common.types import Array
+from ..counts import Counts
+from ..gaussian import from_wedges
+from ..nodes import MU, MU_WEIGHTS
+from ..pairs import as_matrix, pair_map, pairs
+from ..prediction import GalaxyPrediction
+from .series import RodSeries
 
 LEAST_POWER = 1e-3  # of any combination of fields of unit variance, in units of the rod's volume
 LEAST_SHARE = 0.4  # of the series' power, that the remainder and any thinning leave to a mode
 
 
-def rod_covariance(prediction: GalaxyPrediction) -> Array:
+def rod_covariance(prediction: GalaxyPrediction[RodSeries]) -> Array:
     """The indicators nearly sum to a smoothed δ, so this takes the power at each μ."""
     series, footprint = prediction.series, prediction.setup.footprint
-    assert isinstance(series, RodSeries)
     functions = prediction.functions[1:]
     to_all = np.vstack([np.append(-np.ones(len(functions) - 1), 0), np.eye(len(functions))])
     kept = footprint.kept_shares if footprint else (1.0,)

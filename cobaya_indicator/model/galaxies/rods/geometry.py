@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import j0, j1
 
-from ...common.types import Array
-from ...measurement.geometry import Rod
-from .nodes import MU_SQUARED, X_SQUARED, mu_weights, radial_quadrature
+from ....common.types import Array
+from ....measurement.geometry import Rod
+from ..nodes import MU_SQUARED, X_SQUARED, mu_weights, radial_quadrature
 
 SHARED_ORDERS = 6  # of Charlier's series for the galaxies that two rods share
 FINGER = 0.2  # the rms separation along the sight of a pair in one halo, in lengths of the rod
@@ -25,7 +25,7 @@ _MU = (np.arange(64) + 0.5) / 64
 
 
 @dataclass(frozen=True, eq=False)
-class RodShape:
+class RodGeometry:
     """Spectra are at the nodes. The first lag is zero.
 
     Attributes:
@@ -50,7 +50,7 @@ class RodShape:
 
 
 @lru_cache(maxsize=16)
-def rod_shape(rod: Rod, cell_size: float) -> RodShape:
+def rod_geometry(rod: Rod, cell_size: float) -> RodGeometry:
     width, length = rod.width / cell_size, rod.length / cell_size
     across, along = np.sqrt(X_SQUARED * (1 - MU_SQUARED)), np.sqrt(X_SQUARED * MU_SQUARED)
     legs = np.array([_window(across * width, along * length, power) for power in range(3)])
@@ -64,7 +64,7 @@ def rod_shape(rod: Rod, cell_size: float) -> RodShape:
     lags = np.append(0, np.arange(len(r) * len(z)).reshape(len(r), -1)[1:, 1:])
     in_halo = _overlap_across(r / width)[:, None] * _overlap_of_fingers(z / length)
     fingers = 1 / (1 + (FINGER * length * along) ** 2 / 2)
-    return RodShape(
+    return RodGeometry(
         width**2 * length,
         np.square([across * width, along * length]),
         legs,

@@ -1,0 +1,1 @@
+"""Galaxies counted in the cubes of a lattice."""

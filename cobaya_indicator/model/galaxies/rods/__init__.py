@@ -1,0 +1,1 @@
+"""Galaxies counted in rods that slide along the line of sight."""
