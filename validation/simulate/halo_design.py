@@ -131,7 +131,9 @@ def cone_runs():
 
 def scatter_runs():
     """Gaussian boxes that show what the sample covariance lacks. The smaller hold dense samples."""
-    return _singles("scatter", 10_000, 96, 250) + _singles("scatter", 10_200, 64, 125)
+    sets = (10_000, 96, 250), (10_200, 64, 125)
+    sets += (10_700, 48, 250, (1.0, 0.25)), (10_800, 96, 160, (1.5, 1.0, 0.25))
+    return [run for x in sets for run in _singles("scatter", *x)]
 
 
 def scatter_test_runs():
