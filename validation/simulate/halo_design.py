@@ -45,6 +45,13 @@ class Run:
     mu0: float = 0.0
     mnu: float = 0.0
 
+    def __post_init__(self):
+        changed = (self.w0, self.wa, self.mu0) != (-1, 0, 0)
+        if self.solver == "exact" and (changed or self.mnu):
+            raise ValueError("only the mesh runs boxes beyond ΛCDM")
+        if changed and self.mnu:
+            raise ValueError("a box with massive neutrinos cannot also have w0, wa or mu0")
+
     @property
     def pair(self):
         return f"{self.role}_{self.seed}_{self.sigma8:.3f}" + "_exact" * (self.solver == "exact")

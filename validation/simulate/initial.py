@@ -11,6 +11,7 @@ from ducc0 import fft
 from cobaya_indicator.model.cosmology import NEUTRINO_MASS_SCALE
 
 OMBH2 = 0.0222
+K_MAX = 30  # 1/Mpc; how far CAMB computes
 PHASE_GRID = 256  # phases are drawn on this grid, so that all particle loads share them
 
 
@@ -24,7 +25,7 @@ def camb_results(run, ombh2=OMBH2, mnu=0, redshifts=(0,)):
         mnu=mnu,
         num_massive_neutrinos=3 if mnu else 0,
         redshifts=list(redshifts),
-        kmax=30,
+        kmax=K_MAX,
         WantCls=False,
     )
     return camb.get_results(params)
