@@ -16,6 +16,8 @@ from validation.simulate.galaxies import Occupation
 
 TABLES, ROD_TABLES = (Path(__file__).with_name(name) for name in ("tables", "rod_tables"))
 BINS, BANDS = 5, 8
+COSMOLOGY = ("omega_m", "h", "ns", "sigma8", "w0", "wa", "mu0", "mnu")  # as in a `Run`
+ORIGIN = ("sample", "kind", "rod_number", "draws", "threshold", "fingers")
 PAIRS = np.triu_indices(BINS)  # of the fields N ≥ each inner edge, and δ
 
 
@@ -59,6 +61,9 @@ class Row:
         means: For each box, the share of the cells at or above each edge.
         spectra: For each box, the multipoles of those fields and δ; NaN where not kept.
         rod: None for cubes.
+        cosmology: The run's parameters in COSMOLOGY, as far as the table has them.
+        origin: Likewise its `seed`, and the columns in ORIGIN. Rows with the same seed, redshift
+            and `sample` have the same occupation, and with the same `rod_number` the same rod.
     """
 
     name: str
@@ -73,6 +78,8 @@ class Row:
     means: np.ndarray
     spectra: np.ndarray
     rod: Rod | None
+    cosmology: dict
+    origin: dict
 
     @property
     def box_size(self):
@@ -120,6 +127,8 @@ def _rods(table, index):
 
 def read_table(path):
     table, rows = dict(np.load(path)), []
+    cosmology = {name: float(table[name]) for name in COSMOLOGY if name in table}
+    phases = {"seed": int(table["seed"])} if "seed" in table else {}
 
     @cache
     def linear(epoch, cells):
@@ -146,6 +155,8 @@ def read_table(path):
                 table["above"][index, :, : len(edges)].astype(float),
                 spectra.reshape(2, -1, 3 * BANDS),
                 rod,
+                cosmology,
+                phases | {name: table[name][index].item() for name in ORIGIN if name in table},
             )
         )
     return rows

@@ -20,7 +20,7 @@ from cobaya_indicator.model.galaxies.nodes import legendre
 from validation.simulate.galaxies import Hosts, draw_occupation
 from validation.simulate.halo_design import calibration_runs, inspected_runs
 
-from .table import BANDS, BINS, PAIRS, TABLES, band_edges
+from .table import BANDS, BINS, COSMOLOGY, PAIRS, TABLES, band_edges
 
 REDSHIFTS = (1.0, 0.6, 0.25, 0.0)
 CELLS = {500: (32, 24, 40, 32, 20, 48, 32, 16), 360: (32, 24, 40, 16), 250: (32, 16, 24, 32, 20)}
@@ -90,12 +90,20 @@ def observe(pair, occupation, threshold, cells, rng):
     }
 
 
+def has_pair(run, folder):
+    """Whether both boxes have reached their last output."""
+    return all(replace(run, sign=s).path(folder, run.redshifts[-1]).exists() for s in (1, -1))
+
+
+def read_pair(run, folder, redshift):
+    return [dict(np.load(replace(run, sign=s).path(folder, redshift))) for s in (1, -1)]
+
+
 def rows_of(run, folder):
     rng = np.random.default_rng([run.seed, round(1000 * run.sigma8)])
     sizes = CELLS[run.box_size]
     for epoch, redshift in enumerate(REDSHIFTS):
-        files = [dict(np.load(replace(run, sign=s).path(folder, redshift))) for s in (1, -1)]
-        pair = [Hosts(file) for file in files]
+        pair = [Hosts(catalogue) for catalogue in read_pair(run, folder, redshift)]
         for turn in range(SIZES_AT_A_REDSHIFT):
             cells = sizes[(run.seed + SIZES_AT_A_REDSHIFT * epoch + turn) % len(sizes)]
             limits = np.array(MEAN_COUNTS) * (cells / run.box_size) ** 3
@@ -130,7 +138,7 @@ def write_table(tables, run, folder, redshifts, rows):
         np.savez_compressed(
             path,
             **columns,
-            **{name: getattr(run, name) for name in ("box_size", "omega_m", "h", "ns", "sigma8")},
+            **{name: getattr(run, name) for name in ("seed", "box_size", *COSMOLOGY)},
             **{
                 name: np.float32([f[name] for f in files])
                 for name in ("redshift", "growth_rate", "power")
@@ -145,7 +153,6 @@ if __name__ == "__main__":
     boxes = parser.parse_args().folder
     TABLES.mkdir(exist_ok=True)
     for box in [r for r in calibration_runs() + inspected_runs() if r.box_size in CELLS]:
-        ready = all(replace(box, sign=s).path(boxes, REDSHIFTS[-1]).exists() for s in (1, -1))
-        if box.sign > 0 and ready and not any(TABLES.glob(f"{box.pair}.*")):
+        if box.sign > 0 and has_pair(box, boxes) and not any(TABLES.glob(f"{box.pair}.*")):
             write_table(TABLES, box, boxes, REDSHIFTS, list(rows_of(box, boxes)))
             print(box.name, flush=True)

@@ -5,7 +5,7 @@ get. Several copies of the command share the work.
 """
 
 import argparse
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,7 @@ from validation.simulate.halo_design import calibration_runs, twin_runs
 from validation.simulate.sharing import unfinished
 
 from .table import ROD_TABLES, rod_band_edges
-from .tabulate import write_table
+from .tabulate import has_pair, read_pair, write_table
 
 # For a box's size and particles: densities, the share of emission lines, rows, and draws of each.
 PLANS = {
@@ -31,42 +31,55 @@ PLANS = {
 SPREAD = 0.12  # of the logarithms of a rod's width and length about the advised ones
 
 
+class RodViews:
+    """The statistics of a pair of boxes, in the nearest rods that fill them."""
+
+    def __init__(self, box_size, width, length):
+        cells = round(box_size / width)
+        self._geometry = Geometry((cells,) * 3, box_size / cells)
+        self._rod = fitted_rod(self._geometry, length)
+        self._estimator = BoxEstimator(self._geometry, self._rod, rod_band_edges(box_size))
+        self._views = [], []
+
+    def add(self, box, seen, seed):
+        """One view of box 0 or 1, from `along_each_axis`. The `seed` places the rods."""
+        mean_count = seen.shape[1] * self._rod.volume / self._geometry.volume
+        self._views[box].append((mean_count, *self._estimator(seen, seed)))
+
+    def columns(self):
+        """Those of a row that are measured: for each box, the mean over its views."""
+        found = [[np.mean(x, axis=0) for x in zip(*views, strict=True)] for views in self._views]
+        mean_count, above, power = map(np.float32, zip(*found, strict=True))
+        return {
+            "cells": self._geometry.shape[0],
+            "planes": round(self._geometry.sides[2] / self._rod.step),
+            "mean_count": mean_count,
+            "above": above,
+            "multipoles": power[:, :, :2] / self._geometry.cell_volume,
+            "hexadecapole": power[:, -1, 2] / self._geometry.cell_volume,
+        }
+
+
 def observe(pair, occupation, threshold, shape, draws, rng):
     """The columns of one row that are measured. `shape` multiplies the advised width and length."""
-    side, estimator, found = pair[0].box_size, None, []
-    for hosts in pair:
-        means, views = hosts.means(occupation, threshold), []
+    views = None
+    for box, hosts in enumerate(pair):
+        means = hosts.means(occupation, threshold)
         for _ in range(draws):
             for seen in along_each_axis(*hosts.populate(occupation, means, rng)):
-                if estimator is None:
-                    cells = round(side / (shape[0] * advised_width(occupation.density)))
-                    geometry, fingers = Geometry((cells,) * 3, side / cells), _fingers(seen)
-                    rod = fitted_rod(geometry, shape[1] * advised_length(fingers))
-                    estimator = BoxEstimator(geometry, rod, rod_band_edges(side))
-                mean_count = seen.shape[1] * rod.volume / geometry.volume
-                views.append((mean_count, *estimator(seen, rng.integers(2**31))))
-        found.append([np.mean(column, axis=0) for column in zip(*views, strict=True)])
-    mean_count, above, power = map(np.float32, zip(*found, strict=True))
-    return {
-        "cells": cells,
-        "planes": round(side / rod.step),
-        "fingers": fingers,
-        "mean_count": mean_count,
-        "above": above,
-        "multipoles": power[:, :, :2] / geometry.cell_volume,
-        "hexadecapole": power[:, -1, 2] / geometry.cell_volume,
-    }
-
-
-def _fingers(seen):
-    return finger_size(seen[:2].T, seen[2])
+                if views is None:
+                    fingers = finger_size(seen[:2].T, seen[2])
+                    advised = advised_width(occupation.density), advised_length(fingers)
+                    views = RodViews(hosts.box_size, *shape * advised)
+                views.add(box, seen, rng.integers(2**31))
+    return {"fingers": fingers, **views.columns()}
 
 
 def rows_of(run, folder):
     """Twins that differ in their solver get the same occupations."""
     densities, emission_lines, rows, draws = PLANS[run.box_size, run.side]
     for epoch, redshift in enumerate(run.redshifts):
-        pair = [Hosts(dict(np.load(replace(run, sign=s).path(folder, redshift)))) for s in (1, -1)]
+        pair = [Hosts(catalogue) for catalogue in read_pair(run, folder, redshift)]
         done = 0
         for trial in range(10 * rows):
             rng = np.random.default_rng([run.seed, epoch, trial])
@@ -83,12 +96,7 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     boxes = parser.parse_args().folder
     ROD_TABLES.mkdir(exist_ok=True)
-    ready = [
-        run
-        for run in calibration_runs() + twin_runs()
-        if run.sign > 0
-        and all(replace(run, sign=s).path(boxes, run.redshifts[-1]).exists() for s in (1, -1))
-    ]
+    ready = [r for r in calibration_runs() + twin_runs() if r.sign > 0 and has_pair(r, boxes)]
     for box in unfinished(ready, lambda run: ROD_TABLES / f"{run.pair}.npz"):
         write_table(ROD_TABLES, box, boxes, box.redshifts, list(rows_of(box, boxes)))
         print(box.pair, flush=True)
