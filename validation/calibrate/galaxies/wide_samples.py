@@ -4,6 +4,7 @@ Nothing here depends on a run's cosmology, so runs that share their phases get t
 """
 
 from dataclasses import dataclass, replace
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from validation.simulate.galaxies import Occupation, draw_wide_occupation
 from .tabulate_rods import PLANS, SPREAD
 
 SMALLEST, LARGEST = (3.9, 18), (8.6, 38)  # a rod's width and length, in Mpc/h
-RODS_OF_SAMPLES = (3, 1, 2, 1, 2, 1, 2, 1, 2)  # at each redshift of a training pair
-TRIALS = 200  # occupations that are tried, to find so many that the boxes resolve
-TRAINING_DRAWS = {500: 2, 360: 3, 250: 3, 180: 4}  # of the galaxies in each box, by its size
-NAMED_DRAWS = {500: 6, 250: 8}
+RODS_OF_SAMPLES = (3, 1, 2, 1, 2, 1, 2, 1, 2)  # how many each training sample gets, in turn
+TRIALS = 400  # occupations that are tried, to find so many that the boxes resolve
+# By the box's size: the training samples at a redshift, and how often each is drawn in a box.
+TRAINING = {500: (9, 2), 360: (16, 2), 250: (18, 4), 180: (18, 5)}
+NAMED_DRAWS = {500: 6, 250: 20}
 
 
 @dataclass(frozen=True)
@@ -101,10 +103,10 @@ def _named(run, redshift):
         yield Sample(list(KINDS).index(kind), kind, KINDS[kind], rods, NAMED_DRAWS[run.box_size])
 
 
-def _drawn(run, redshift, resolved):
+def _drawn(run, redshift, resolved, draws):
     """The first and third rods lie anywhere in the range, and the second is like an advised one."""
     densities, emission_lines, *_ = PLANS[run.box_size, 256]
-    wanted = list(RODS_OF_SAMPLES)
+    wanted = cycle(RODS_OF_SAMPLES)
     for number in range(TRIALS):
         rng = np.random.default_rng([run.seed, round(1000 * redshift), number])
         occupation = draw_wide_occupation(rng, _log_uniform(rng, *densities), emission_lines)
@@ -112,11 +114,7 @@ def _drawn(run, redshift, resolved):
             width = advised_width(occupation.density) * np.exp(rng.uniform(-SPREAD, SPREAD))
             rods = [tuple(_log_uniform(rng, SMALLEST, LARGEST)) for _ in range(2)]
             rods.insert(1, (np.clip(width, SMALLEST[0], LARGEST[0]), _log_uniform(rng, *LENGTHS)))
-            yield Sample(
-                number, "", occupation, rods[: wanted.pop(0)], TRAINING_DRAWS[run.box_size]
-            )
-        if not wanted:
-            return
+            yield Sample(number, "", occupation, rods[: next(wanted)], draws)
 
 
 def _log_uniform(rng, low, high):
@@ -125,6 +123,7 @@ def _log_uniform(rng, low, high):
 
 def samples(run, redshift, resolved):
     """`resolved(occupation)` says whether the boxes have light enough haloes for it."""
-    return list(
-        _drawn(run, redshift, resolved) if run.role == "training" else _named(run, redshift)
-    )
+    if run.role != "training":
+        return list(_named(run, redshift))
+    number, draws = TRAINING[run.box_size]
+    return list(islice(_drawn(run, redshift, resolved, draws), number))
