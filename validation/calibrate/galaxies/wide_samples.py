@@ -19,7 +19,7 @@ RODS_OF_SAMPLES = (3, 1, 2, 1, 2, 1, 2, 1, 2)  # how many each training sample g
 TRIALS = 400  # occupations that are tried, to find so many that the boxes resolve
 # By the box's size: the training samples at a redshift, and how often each is drawn in a box.
 TRAINING = {500: (9, 2), 360: (16, 2), 250: (18, 4), 180: (18, 5)}
-NAMED_DRAWS = {500: 6, 250: 20}
+NAMED_DRAWS = {500: 4, 250: 20}
 
 
 @dataclass(frozen=True)
