@@ -11,6 +11,7 @@ from ..common.log import MeasurementLog
 from ..common.types import Array
 from ..measurement import Measurement
 from ..measurement.geometry import Geometry
+from .holes import check_filled
 
 PLANE_SAMPLE = 32  # cells along each side of a plane
 BLOCK_SAMPLE = 64
@@ -24,14 +25,16 @@ LEAST_SHOT_NOISE = 0.7  # of the Poisson value; haloes exclude each other and fa
 log = MeasurementLog(__name__)
 
 
-def check_grid(density: Array, geometry: Geometry, mean: float) -> None:
-    """Warn if a grid does not fill its volume, or does not fit its boundary or known mean."""
-    planes = [_planes(density, axis) for axis in range(3)]
-    octants = _octants(density)
-    if _check_filled(planes, octants) and min(density.shape) >= MIN_PLANES:
-        _check_faces(planes, geometry.periodic)
+def check_grid(density: Array, geometry: Geometry, mean: float, mean_count: float | None) -> None:
+    """Warn if a grid does not fill its volume, or does not fit its boundary or known mean.
+
+    A cell whose value is `mean` holds `mean_count` particles, if that is known.
+    """
+    filled = check_filled(density, geometry.sides, mean_count and mean_count / mean)
+    if filled and min(density.shape) >= MIN_PLANES:
+        _check_faces([_planes(density, axis) for axis in range(3)], geometry.periodic)
     if geometry.known_mean:
-        _check_mean(octants, mean)
+        _check_mean(_octants(density), mean)
 
 
 def _planes(density: Array, axis: int) -> Array:
@@ -46,20 +49,6 @@ def _octants(density: Array) -> list[Array]:
     for axis in range(3):
         blocks = [half for block in blocks for half in np.array_split(block, 2, axis)]
     return blocks
-
-
-def _check_filled(planes: list[Array], octants: list[Array]) -> bool:
-    regions = {f"planes across axis {axis}": list(cells) for axis, cells in enumerate(planes)}
-    for name, parts in (regions | {"octants": octants}).items():
-        occupied = np.array([np.count_nonzero(part) for part in parts])
-        if not occupied.all() and np.median(occupied[occupied > 0].tolist() or 0) >= MANY_CELLS:
-            log.warning(
-                "%d of the box's %d %s are empty, but the field must fill it. Check for padding, "
-                "a mask, or a part of the input that is missing.",
-                *(np.sum(occupied == 0), len(parts), name),
-            )
-            return False
-    return True
 
 
 def _check_faces(planes: list[Array], periodic: bool) -> None:

@@ -10,6 +10,7 @@ from ..measurement.geometry import Geometry
 from ..readers.particles import Particles
 from .extent import OVERSHOOT, Extent, check_extent, misfit
 from .mpi import Team
+from .repeats import Slices, check_repeats
 
 log = MeasurementLog(__name__)
 
@@ -26,13 +27,13 @@ def count_in_cells(
     select = origin is not None and not geometry.periodic
     wrap = bool((reach > OVERSHOOT).any())
 
-    def count(corner: Array) -> tuple[Array, Extent]:
+    def count(corner: Array) -> tuple[Array, Extent, Slices]:
         with team.together():
-            counts, extent = _count_share(particles, geometry, corner, select, wrap, team)
-        return counts, Extent.union(team.gather(extent))
+            counts, extent, slices = _count_share(particles, geometry, corner, select, wrap, team)
+        return counts, Extent.union(team.gather(extent)), Slices.union(team.gather(slices))
 
     corner = np.zeros(3) if origin is None else origin
-    counts, extent = count(corner)
+    counts, extent, slices = count(corner)
     if not extent.number:
         raise ValueError("no particle lies in the cut-out" if select else "there are no particles")
     shape = np.array(geometry.shape)
@@ -45,8 +46,9 @@ def count_in_cells(
             extent = extent.shifted(centred / 2)
         else:
             del counts
-            counts, extent = count(corner)
+            counts, extent, slices = count(corner)
     team.from_leader(lambda: check_extent(extent, geometry, corner, reach))
+    team.from_leader(lambda: check_repeats(slices, geometry.sides))
     team.add_up(counts)
     log.info("Counted %d particles in cells of %.4g Mpc/h.", extent.number, geometry.cell_size)
     return counts
@@ -54,9 +56,9 @@ def count_in_cells(
 
 def _count_share(
     particles: Particles, geometry: Geometry, corner: Array, select: bool, wrap: bool, team: Team
-) -> tuple[Array, Extent]:
-    """The counts and the extent of the particles that fall to this process."""
-    shape, extent = np.array(geometry.shape), Extent()
+) -> tuple[Array, Extent, Slices]:
+    """The counts, the extent and a sample of the particles that fall to this process."""
+    shape, extent, slices = np.array(geometry.shape), Extent(), Slices()
     counts = np.zeros(geometry.n_cells, np.int64 if geometry.n_cells < 2**21 else np.uint32)
     chunks = (chunk for piece in team.share(particles.pieces) for chunk in piece())
     with tqdm(
@@ -74,13 +76,14 @@ def _count_share(
                 extent.add(position, shape, wrap)
                 if (extent.low < -1).any() or (extent.high > 2).any():
                     raise misfit(extent, geometry, corner, "lie outside")
+                slices.add(position, shape)
                 cell = np.floor(position).astype(np.intp)
                 index = np.ravel_multi_index(
                     tuple(cell), geometry.shape, "wrap" if geometry.periodic else "clip"
                 )
                 np.add.at(counts, index, counts.dtype.type(1))
             progress.update(len(chunk))
-    return counts.reshape(geometry.shape), extent
+    return counts.reshape(geometry.shape), extent, slices
 
 
 def _in_cells(

@@ -111,7 +111,7 @@ def measure(
         mean_count = checked_number("mean_count", mean_count) * factor**3
     discreteness, mean_count = _discreteness(density, mean, discreteness, mean_count)
     _check_graininess(density, mean, assignment, discreteness)
-    check_grid(density.values, geometry, mean)
+    check_grid(density.values, geometry, mean, mean_count)
     if discreteness == "full" and density.is_counts and geometry.periodic:
         _warn_if_sample(mean * geometry.n_cells, shape)
     if k_edges is None:

@@ -23,6 +23,7 @@ from ..measurement.geometry import Geometry
 from ..readers.contents import Velocities
 from ..readers.particles import Particles, in_chunks
 from ..readers.velocities import with_velocities
+from .contradictions import check_grid
 from .counting import count_in_cells
 from .extent import allowed_reach
 from .grids import check_bin_options, declared_discreteness, measure
@@ -164,6 +165,8 @@ def measure_in_team(
     reach = allowed_reach(wrap, AXES.index(sight) if sight else None)
     counts = count_in_cells(particles, geometry, _corner(origin), reach, team)
     if in_rods:
+        mean = counts.mean()
+        team.from_leader(lambda: check_grid(counts, geometry, mean, mean))
         arguments = particles, counts, sides, np.asarray(redshift).item(), rod, options
         return team.from_leader(lambda: measure_rods(*arguments))
     options = options | {"quantity": "counts"}

@@ -19,7 +19,9 @@ def in_bins(setup: Setup, above: Array, spectra: Array) -> tuple[Array, Array]:
     """
     fractions = -np.diff([1, *above, 0])
     if fractions.min() <= 0:
-        raise ValueError(f"{setup.describe_bin(int(fractions.argmin()))} is empty")
+        empty = int(fractions.argmin())
+        cause = ": no rod holds just one galaxy, as when every row is repeated" * (empty == 1)
+        raise ValueError(f"{setup.describe_bin(empty)} is empty{cause}")
     to_bins = np.eye(len(fractions) + 1, len(fractions), -1)
     to_bins[:-2, :-1] -= np.eye(len(above))
     to_bins[:-1] /= fractions[:, None]
