@@ -112,7 +112,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     reading.add_argument(
         "--length-unit",
         metavar="UNIT",
-        help="of the file's lengths: Mpc/h, kpc/h, Mpc, kpc, or a number of Mpc/h",
+        help="of the file's lengths: Mpc/h, kpc/h, Mpc, kpc, a number of Mpc/h, or box for "
+        "positions in units of the sides",
     )
     reading.add_argument("--index", type=int, metavar="I", help="take one box of a stack, from 0")
     reading.add_argument("--join", action="store_true", help="the inputs are one catalogue's parts")

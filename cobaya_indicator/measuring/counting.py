@@ -93,8 +93,8 @@ def _in_cells(
     position = np.array(rows.T, dtype=float, order="C")
     if not np.isfinite(position).all():
         raise ValueError("some positions are NaN or infinite")
-    if particles.unit != 1:
-        position *= particles.unit
+    if np.any(particles.unit != 1):
+        position *= np.reshape(particles.unit, (-1, 1))
     position -= corner[:, None]
     if select:
         if particles.period is not None:

@@ -123,7 +123,9 @@ def misfit(extent: Extent, geometry: Geometry, corner: Array, verb: str) -> Valu
     hint = (
         "Check the box size, the unit (--length-unit), the columns and the box's corner (--origin)"
     )
-    if 100 < spans.max() < 2000:
+    if np.allclose(spans * geometry.sides, 1, atol=0.2):
+        hint = "If they are in units of the box's sides, give --length-unit box"
+    elif 100 < spans.max() < 2000:
         hint = "If they are in kpc/h, give --length-unit kpc/h"
     elif 0 < spans.max() < 0.01:
         hint = "The box size must be in Mpc/h; --length-unit gives the unit of the positions"

@@ -55,8 +55,9 @@ def measure_file(
         redshift: Needed unless the file states it.
         dataset: The array, group, table or particle type to read, where there is a choice.
         columns: The columns of x, y and z, by name or by number from 0.
-        length_unit: The unit of the file's lengths: "Mpc/h", "kpc/h", "Gpc/h" or a number of
-            Mpc/h. By default the unit that the file states, or else Mpc/h.
+        length_unit: The unit of the file's lengths: "Mpc/h", "kpc/h", "Gpc/h", a number of
+            Mpc/h, or "box" for positions in units of the sides. By default the unit that the file
+            states, or else Mpc/h.
         index: The box to take from a stack of grids, from 0.
         join: Whether `path` is a list of files that together hold one catalogue.
         dtype: The type of the numbers in a raw binary file, such as "float32" or ">f8".

@@ -27,7 +27,8 @@ def displaced(
     first = next((chunk for piece in particles.pieces for chunk in piece() if len(chunk)), None)
     if first is not None and len(first) >= SAMPLE:
         _check_size(factor * np.sqrt(np.mean(np.square(first[:, 3], dtype=float))))
-    pieces = [partial(_moved, piece, axis, factor / particles.unit) for piece in particles.pieces]
+    factor /= np.resize(particles.unit, 3)[axis]
+    pieces = [partial(_moved, piece, axis, factor) for piece in particles.pieces]
     return replace(particles, pieces=pieces, velocity_unit=None)
 
 

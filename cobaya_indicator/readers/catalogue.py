@@ -122,7 +122,7 @@ def _header(table: Table, positions: Sequence[int], selection: Selection) -> Hea
         in_name = re.search(r"(?<=[_./\s])[cp]?[kmg]pc.*", column.plain)
         if unit := parse_unit(label) or parse_unit(in_name[0] if in_name else ""):
             units.add(unit)
-        elif label and selection.unit is None:
+        elif label and selection.unit is None and not selection.in_sides:
             log.warning("The unit %r of %s is not understood, and is not used.", label, column.name)
     if len(units) > 1:
         raise ValueError(

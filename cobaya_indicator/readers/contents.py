@@ -81,25 +81,27 @@ class Selection:
         dataset: The array, group, table or particle type to read.
         columns: Three columns by name or by number from 0, or one column of vectors.
         unit: The unit of the file's lengths.
-        side: The box's first side in Mpc/h. It settles the unit of a snapshot that names none.
+        sides: The box's, in Mpc/h. They settle the unit of a snapshot that names none.
         redshift: It chooses among the epochs of a merger tree.
         h: For lengths in Mpc, in a file that does not state it.
         dtype, shape: Those of a raw binary file.
         velocities: Those that are read with the positions.
         sky: Whether it is a catalogue of the sky. Its missing values are read as NaN, its truth
             values as 0 and 1, and its sexagesimal angles as decimal ones.
+        in_sides: Whether the positions are in units of the box's sides, in place of a `unit`.
     """
 
     dataset: str | None = None
     columns: tuple[str, ...] = ()
     unit: LengthUnit | None = None
-    side: float | None = None
+    sides: tuple[float, ...] = ()
     redshift: float | None = None
     h: float | None = None
     dtype: np.dtype | None = None
     shape: tuple[int, ...] = ()
     velocities: Velocities | None = None
     sky: bool = False
+    in_sides: bool = False
 
     @classmethod
     def of(
@@ -117,13 +119,15 @@ class Selection:
     ) -> "Selection":
         """Check the options as a user gives them."""
         names = () if columns is None else _column_names(columns, "columns")
-        side = None
+        sides: tuple[float, ...] = ()
         with suppress(MissingHubble):  # the file may state it
-            side = None if box_size is None else box_sides(box_size, h)[0]
+            sides = () if box_size is None else tuple(box_sides(box_size, h))
         if redshift is not None:
             redshift = checked_number("redshift", np.asarray(redshift).item(), allow_zero=True)
-        unit = None if length_unit is None else _declared_unit(length_unit)
-        return cls(dataset, names, unit, side, redshift, h, *_raw_layout(dtype, shape), velocities)
+        in_sides = str(length_unit).lower() == "box"
+        unit = None if length_unit is None or in_sides else _declared_unit(length_unit)
+        layout = _raw_layout(dtype, shape)
+        return cls(dataset, names, unit, sides, redshift, h, *layout, velocities, in_sides=in_sides)
 
 
 def _declared_unit(length_unit: str | float) -> LengthUnit:
@@ -131,8 +135,9 @@ def _declared_unit(length_unit: str | float) -> LengthUnit:
         return parse_unit(str(length_unit)) or LengthUnit(checked_number("", float(length_unit)))
     except (ValueError, TypeError):
         raise ValueError(
-            "length_unit must be Mpc/h, kpc/h, Gpc/h, one of them without the h, or the unit's "
-            f"length in Mpc/h as a number (h for lengths in Mpc); got {length_unit!r}"
+            "length_unit must be Mpc/h, kpc/h, Gpc/h, one of them without the h, the unit's length "
+            "in Mpc/h as a number (h for lengths in Mpc), or box for positions in units of the "
+            f"sides; got {length_unit!r}"
         ) from None
 
 

@@ -2,6 +2,10 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
 
 from ..common.log import MeasurementLog
 from ..common.types import Array
@@ -11,29 +15,37 @@ from .header import Header
 
 CRITICAL_DENSITY = 27.7537  # in 10¹⁰ M☉/h per (Mpc/h)³
 USUAL_UNITS = {"Mpc/h": 1.0, "kpc/h": 1e-3}
+LEAST_SIDE = 2  # Mpc/h; a smaller unit is more likely h than the side of a box
 
 log = MeasurementLog(__name__)
 
 
 def settle_lengths(
     header: Header, selection: Selection, dark_mass: float = 0.0
-) -> tuple[float, Array | None]:
+) -> tuple[float | Array, Array | None]:
     """The unit of the positions, and the box's sides if they are stated, both in Mpc/h.
 
-    `dark_mass` is that of all a snapshot's dark matter, in the file's unit.
+    The unit may be one for each axis. `dark_mass` is that of all a snapshot's dark matter, in the
+    file's unit.
     """
+    if selection.in_sides:
+        return _in_sides(header, replace(selection, in_sides=False), dark_mass)
     h = header.h or selection.h
     redshift = selection.redshift if header.redshift is None else header.redshift
     stated = header.array_unit or header.file_unit or header.box_unit
     box_unit = header.box_unit or header.file_unit
     if selection.unit is not None:
         unit = selection.unit.size(h, redshift)
+        if (sides := _unscaled_box(header, selection, unit, h, redshift)) is not None:
+            stated = header.array_unit
         with suppress(ValueError):  # without h, there is nothing to compare
             if stated and not math.isclose(unit, stated.size(h, redshift), rel_tol=1e-3):
                 log.warning("The file's length unit, %s, is overridden.", stated)
+        if sides is not None:
+            return unit, sides
         box_unit = header.box_unit if header.box_unit and header.box_unit.per_h else None
     elif stated is not None:
-        if not stated.per_h and h is None and selection.side:
+        if not stated.per_h and h is None and selection.sides:
             # The h is often left out of a label. The positions must still fit the declared box.
             log.warning(
                 "The file's lengths are labelled %s, but h is not known, so they are taken for "
@@ -53,6 +65,36 @@ def settle_lengths(
     return unit, header.box_size * (box_unit.size(h, redshift) if box_unit else unit)
 
 
+def _in_sides(header: Header, selection: Selection, dark_mass: float) -> tuple[Array, Array | None]:
+    """For positions in units of the box's sides. A header's box of one is in those units too."""
+    sides = None
+    if header.box_size is not None and not np.allclose(header.box_size, 1):
+        sides = settle_lengths(replace(header, array_unit=None), selection, dark_mass)[1]
+    if sides is None and not selection.sides:
+        raise ValueError("positions in units of the box need its size: give --box-size, in Mpc/h")
+    return np.resize(selection.sides if sides is None else sides, 3), sides
+
+
+def _unscaled_box(
+    header: Header, selection: Selection, unit: float, h: float | None, redshift: float | None
+) -> Array | None:
+    """The header's box in Mpc/h, if it is evidently not in the declared unit of the positions.
+
+    It then equals the box that is given, or that unit itself.
+    """
+    box, given = header.box_size, selection.sides[:1]
+    if box is None or any(math.isclose(box[0] * unit, side, rel_tol=1e-3) for side in given):
+        return None
+    own = list(USUAL_UNITS.values())
+    if stated := header.box_unit or header.file_unit:
+        with suppress(ValueError):  # h is not known
+            own = [stated.size(h, redshift)]
+    for size, side in product(own, [*given, *[unit] * (unit > LEAST_SIDE)]):
+        if math.isclose(box[0] * size, side, rel_tol=1e-3):
+            return box * size
+    return None
+
+
 def _implied_unit(
     sides: Array, omega_m: float | None, selection: Selection, dark_mass: float
 ) -> float:
@@ -64,12 +106,12 @@ def _implied_unit(
             log.info("The header names no length unit; its mean density implies %s.", name)
             return unit
     for unit in USUAL_UNITS.values():
-        if selection.side and math.isclose(sides[0] * unit, selection.side, rel_tol=1e-3):
+        if selection.sides and math.isclose(sides[0] * unit, selection.sides[0], rel_tol=1e-3):
             return unit
     if sides.max() > MAX_BOX_SIZE:
         log.warning("The header names no length unit; a box of %g is taken for kpc/h.", sides.max())
         return USUAL_UNITS["kpc/h"]
     raise ValueError(
         f"its header gives a box size of {sides.max():g} and no length unit: "
-        "give --length-unit Mpc/h or kpc/h"
+        "give --length-unit Mpc/h or kpc/h, or --box-size in Mpc/h"
     )

@@ -19,7 +19,7 @@ class Particles:
     Attributes:
         pieces: Parts that can be read apart from each other, by different processes.
         number: How many particles there are, if that is known beforehand.
-        unit: The positions' unit in Mpc/h.
+        unit: The positions' unit in Mpc/h, or one for each axis.
         period: The sides in Mpc/h of the periodic box that they fill, if that is known.
         haloes: Whether the file shows them to be haloes, rather than a simulation's particles.
         velocity_unit: "km/s" or "Mpc/h", if each row ends with a velocity along a line of sight.
@@ -27,7 +27,7 @@ class Particles:
 
     pieces: Sequence[Piece]
     number: int | None = None
-    unit: float = 1.0
+    unit: float | Array = 1.0
     period: Array | None = None
     haloes: bool = False
     velocity_unit: str | None = None

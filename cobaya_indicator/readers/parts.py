@@ -36,12 +36,13 @@ def numbered_files(path: Path, n_files: int) -> list[Path]:
     return paths
 
 
-def named_piece(path: Path, piece: Piece, factor: float = 1.0) -> Iterator[Array]:
+def named_piece(path: Path, piece: Piece, factor: float | Array = 1.0) -> Iterator[Array]:
     """A piece's chunks with the positions times a factor. Its errors name its own file."""
+    scaled = np.any(factor != 1)
     with naming(path):
         for chunk in piece():
             yield (
-                chunk if factor == 1 else chunk * np.where(np.arange(chunk.shape[1]) < 3, factor, 1)
+                np.hstack([chunk[:, :3].astype(float) * factor, chunk[:, 3:]]) if scaled else chunk
             )
 
 

@@ -7,7 +7,7 @@ from astropy.io import fits
 from astropy.table import Table
 from writers import BOX, H, assert_same, clustered_positions, histogram
 
-from cobaya_indicator import measure, measure_file
+from cobaya_indicator import measure, measure_file, measure_particles
 from cobaya_indicator.readers.header import read_header
 from cobaya_indicator.readers.text_header import settings_in
 from cobaya_indicator.readers.units import LengthUnit, parse_unit
@@ -158,3 +158,43 @@ def test_a_header_with_decimal_commas():
 )
 def test_spellings_of_units(text, unit):
     assert parse_unit(text) == unit
+
+
+@pytest.mark.parametrize(
+    ("header", "unit", "options"),
+    [
+        ("BoxSize = 128", BOX, {"length_unit": BOX, "box_size": BOX}),
+        ("BoxSize = 128", BOX, {"length_unit": BOX}),
+        ("BoxSize = 128", BOX, {"length_unit": "box"}),
+        ("BoxSize = 128", 2, {"length_unit": 2, "box_size": BOX}),  # the cells of a mesh
+        ("BoxSize = 128000", BOX, {"length_unit": BOX}),
+        ("BoxSize = 128000 kpc/h", BOX, {"length_unit": "Box"}),
+        ("BoxSize = 128 Mpc/h", BOX, {"length_unit": BOX}),
+        (f"BoxSize = {BOX / H} Mpc, h = {H}", BOX, {"length_unit": BOX}),
+        ("BoxSize = 1", BOX, {"length_unit": BOX}),
+        ("BoxSize = 1", BOX, {"length_unit": "box", "box_size": BOX}),
+        ("", BOX, {"length_unit": "box", "box_size": BOX}),
+        (f"BoxSize = {1000 * 0.128**0.5}", 0.128**0.5, {"length_unit": 0.128**0.5}),  # an h
+    ],
+)
+def test_positions_in_another_unit_than_the_headers_box(tmp_path, header, unit, options):
+    np.savetxt(path := tmp_path / "galaxies.txt", XYZ / unit, header=header)
+    assert_same(found := measure_file(path, redshift=1, cells=4, **options), EXPECTED)
+    assert not any("unit" in warning for warning in found.warnings)
+
+
+def test_each_axis_is_in_units_of_its_own_side(tmp_path):
+    sides, rng = np.array([200, 250, 300]), np.random.default_rng(0)
+    unit, shifts = rng.random((3000, 3)) - 0.5, rng.normal(0, 4, (3000, 3))
+    np.save(tmp_path / "a.npy", np.hstack([unit, shifts])[:1000])
+    np.save(tmp_path / "b.npy", np.hstack([unit, shifts])[1000:])
+    paths, seen = sorted(tmp_path.iterdir()), {"line_of_sight": "y", "rod": (5, 25)}
+    options = seen | {"join": True, "velocities": True, "velocity_unit": "Mpc/h"}
+    found = measure_file(paths, sides, 0, length_unit="box", **options)
+    expected = measure_particles(unit * sides + shifts * [0, 1, 0], sides, 0, **seen)
+    np.testing.assert_allclose(found.multipoles, expected.multipoles, atol=1)
+    with pytest.raises(ValueError, match="need its size"):
+        measure_file(paths, redshift=0, length_unit="box", **options)
+    np.save(paths[0], unit)
+    with pytest.raises(ValueError, match="give --length-unit box"):
+        measure_file(paths[0], sides, 0, **seen)

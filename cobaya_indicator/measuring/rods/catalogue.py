@@ -141,4 +141,4 @@ def _positions(particles: Particles, share: float) -> Array:
         log.info("A random %.0f %% of the galaxies are kept, for n = %g.", 100 * share, DENSEST)
         rng = np.random.default_rng(SEED)
         chunks = (chunk[rng.random(len(chunk)) < share] for chunk in chunks)
-    return particles.unit * np.concatenate(list(chunks), dtype=float).T
+    return (particles.unit * np.concatenate(list(chunks), dtype=float)).T
