@@ -1,7 +1,7 @@
 """The lattice of cubical cells that a field is measured on, and its Fourier modes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..common.units import LENGTH, WAVENUMBER, plain
 
 ASSIGNMENT_ORDERS = {"ngp": 1, "cic": 2, "tsc": 3, "pcs": 4}
 BOUNDARIES = ("periodic", "cutout")
+CUBE = (1.0, 1.0, 1.0)
 MIN_CELLS = 4
 MULTIPOLES = (0, 2, 4)
 ROD_K_MAX, ROD_K_BINS = 0.26, 13  # h/Mpc
@@ -59,6 +60,8 @@ class Geometry:
             the cut-out's own.
         assignment: How particles were put on the grid: "ngp" (plain counts), "cic", "tsc", "pcs".
         coarsening: A cell is the sum of a cube of the assigned grid, so many cells a side.
+        aspect: A cell's three sides over `cell_size`; their product is one. They differ a little
+            where no cubes fill the box.
     """
 
     shape: tuple[int, ...]
@@ -67,6 +70,7 @@ class Geometry:
     known_mean: bool = False
     assignment: str = "ngp"
     coarsening: int = 1
+    aspect: tuple[float, ...] = CUBE
 
     def __post_init__(self) -> None:
         if len(self.shape) != 3:
@@ -84,6 +88,11 @@ class Geometry:
         object.__setattr__(self, "shape", tuple(map(int, self.shape)))
         cell_size = plain("cell_size", self.cell_size, LENGTH)
         object.__setattr__(self, "cell_size", checked_number("cell_size", cell_size))
+        # Rounded, so that it is the same when it is found again from a data file's sides.
+        aspect = tuple(round(checked_number("aspect", ratio), 10) for ratio in self.aspect)
+        if len(aspect) != 3 or not math.isclose(math.prod(aspect), 1, rel_tol=1e-6):
+            raise ValueError(f"aspect must be three numbers whose product is one; got {aspect}")
+        object.__setattr__(self, "aspect", aspect)
         if self.assignment == "ngp":  # sums of plain counts are plain counts
             object.__setattr__(self, "coarsening", 1)
 
@@ -92,9 +101,18 @@ class Geometry:
         return self.boundary == "periodic"
 
     @property
+    def spacing(self) -> Array:
+        """Sides of a cell in Mpc/h."""
+        return self.cell_size * np.array(self.aspect)
+
+    @property
     def sides(self) -> Array:
         """Sides of the box in Mpc/h."""
-        return self.cell_size * np.array(self.shape)
+        return self.spacing * self.shape
+
+    def cubical(self) -> "Geometry":
+        """With cubes of the same volume for cells."""
+        return replace(self, aspect=CUBE)
 
     @property
     def n_cells(self) -> int:
@@ -130,7 +148,8 @@ class Geometry:
 
     def octant_wavenumbers(self) -> list[Array]:
         """The non-negative wavenumbers along each axis, in h/Mpc."""
-        return [2 * np.pi * np.fft.rfftfreq(n, self.cell_size) for n in self.shape]
+        axes = zip(self.shape, self.spacing, strict=True)
+        return [2 * np.pi * np.fft.rfftfreq(n, spacing) for n, spacing in axes]
 
     def default_k_edges(self) -> Array:
         """Edges of k bins up to the Nyquist wavenumber: a fundamental wide, or 10 % of k."""

@@ -11,7 +11,7 @@ from ..common.checks import check_choice, checked_number
 from ..common.types import Array
 from ..common.units import PURE, VOLUME, WAVENUMBER, plain
 from .footprint import Footprint, SkySummary
-from .geometry import MULTIPOLES, Geometry, Rod
+from .geometry import CUBE, MULTIPOLES, Geometry, Rod
 
 DISCRETENESS = ("none", "full", "poisson")
 SOLVERS = ("exact", "approximate")
@@ -91,6 +91,11 @@ class Setup:
         check_choice(
             "line_of_sight", self.line_of_sight, ("radial",) if self.footprint else (None, *AXES)
         )
+        if self.geometry.aspect != CUBE and self.line_of_sight not in AXES:
+            raise ValueError(
+                "cubical cells do not fill this box, and only a box in redshift space may have "
+                "others: choose cells so that they do"
+            )
         if self.line_of_sight is None:
             if self.rod:
                 raise ValueError("rods lie along a line of sight: give --line-of-sight")
@@ -278,7 +283,8 @@ def check_alike(setup: Setup, other: Setup, name: str) -> None:
 
     Mean counts may differ by 5 %, as those of Poisson samples do.
     """
-    geometry = replace(other.geometry, cell_size=setup.geometry.cell_size)
+    ours = setup.geometry
+    geometry = replace(other.geometry, cell_size=ours.cell_size, aspect=ours.aspect)
 
     def close(a: ArrayLike, b: ArrayLike, rtol: float = 1e-6) -> bool:
         return np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=rtol, atol=1e-9)
@@ -287,8 +293,7 @@ def check_alike(setup: Setup, other: Setup, name: str) -> None:
         return astuple(rod) if rod else ()
 
     same = {
-        "geometry": geometry == setup.geometry
-        and close(other.geometry.cell_size, geometry.cell_size),
+        "geometry": geometry == ours and close(other.geometry.spacing, ours.spacing),
         "rod": close(sides(other.rod), sides(setup.rod)),
         "redshift": abs(other.redshift - setup.redshift) < 1e-3,
         "delta_edges": close(other.delta_edges, setup.delta_edges),

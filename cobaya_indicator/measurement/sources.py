@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from .datafile import load, only_part
+from .geometry import CUBE
 from .parts import Survey
 from .paths import EXAMPLE_PREFIX, resolve, where_sought
 from .record import Measurement
@@ -64,6 +65,7 @@ def checksum(measurements: Iterable[Measurement]) -> str:
         scalars = [*geometry.shape, geometry.cell_size, geometry.known_mean, geometry.coarsening]
         scalars += [setup.redshift, setup.mean_count or 0, *setup.delta_edges, *setup.k_edges]
         scalars += astuple(setup.rod) if setup.rod else ()
+        scalars += geometry.aspect if geometry.aspect != CUBE else ()
         arrays = [scalars, measurement.fractions, measurement.auto_spectra.ravel()]
         moments = (measurement.mean_log, measurement.mean_log_squared)  # fitted by nu: measured
         numbers = np.concatenate([*arrays, *(array for array in moments if array is not None)])
