@@ -216,6 +216,7 @@ def _read_setup(data: _Contents) -> Setup:
         known_mean=bool(meta["known_mean"]),
         assignment=str(meta["assignment"]),
         coarsening=int(meta["coarsening"]),
+        aspect=tuple(meta[f"box_size_{a}"] / meta[f"cells_{a}"] / meta["cell_size"] for a in "xyz"),
     )
     bins = [data.tracers[f"bin{i}"] for i in range(len(data.tracers) - 1)]
     return Setup(
