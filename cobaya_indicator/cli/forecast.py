@@ -22,8 +22,7 @@ from ..forecast import Unconstrained, forecast, planned_galaxies, planned_setup
 from ..forecast.plan import plan_for
 from ..measurement import Measurement, Setup, sources
 from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
-from ..measurement.box import box_sides, describe_sides, lattice_shape
-from ..measurement.geometry import Geometry
+from ..measurement.box import box_sides, describe_sides, lattice, lattice_shape
 from ..paper.formulas import K_LINEAR
 from .cosmology_option import add_cosmology, cosmology_for, describe_cosmology
 from .galaxy_options import add_galaxies, bias_values, in_rods, mean_count
@@ -143,9 +142,8 @@ def _planned(
             )
         return rods, fiducial
     shape = lattice_shape(sides, arguments.cells)
-    geometry = Geometry(
-        shape, sides[0] / shape[0], arguments.boundary, arguments.known_mean, arguments.assignment
-    )
+    geometry = lattice(sides, shape, arguments.boundary, arguments.known_mean, arguments.assignment)
+    geometry = geometry if axis else geometry.cubical()
     options: dict[str, Any] = {} if arguments.bins is None else {"bins": arguments.bins}
     options |= {"fiducial": fiducial, "mean_count": mean_count(arguments, geometry.cell_volume)}
     if axis:

@@ -1,7 +1,9 @@
 """From a box size and a number of cells, as users give them, to a lattice of cubical cells."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,10 +11,11 @@ from numpy.typing import ArrayLike
 from ..common.checks import checked_number
 from ..common.types import Array
 from ..common.units import LENGTH, plain
-from .geometry import MIN_CELLS
+from .geometry import MIN_CELLS, Geometry
 
 MAX_BOX_SIZE = 20_000  # Mpc/h; the diameter of the observable universe is about 19,000
 SIDE_TOLERANCE = 1e-4
+MOST_UNEQUAL = 0.09  # a cell's sides; any box with 12 cells a side or more has them closer
 
 
 def box_sides(box_size: ArrayLike, h: float | None = None) -> Array:
@@ -42,20 +45,27 @@ def checked_cells(cells: object) -> int:
 
 
 def lattice_shape(sides: Array, cells: int) -> tuple[int, ...]:
-    """The shape of the lattice that has `cells` cubical cells along the first side."""
-    shape = checked_cells(cells) * sides / sides[0]
-    if not np.allclose(shape, np.rint(shape), rtol=SIDE_TOLERANCE, atol=0):
+    """The shape of the lattice with `cells` along the first side whose cells are nearest cubes."""
+    return tuple(max(round(n), 1) for n in checked_cells(cells) * sides / sides[0])
+
+
+def lattice(sides: Array, shape: tuple[int, ...], *options: Any, **named: Any) -> Geometry:
+    """The box cut into so many cells. The other arguments are those of `Geometry`."""
+    spacing = sides / shape
+    if np.ptp(spacing) <= SIDE_TOLERANCE * spacing[0]:
+        return Geometry(shape, spacing[0], *options, **named)
+    if np.ptp(spacing) > MOST_UNEQUAL * spacing.min():
         raise ValueError(
-            f"cubical cells of {sides[0] / cells:.6g} Mpc/h do not fill a box of "
-            f"{describe_sides(sides)} Mpc/h: choose cells so that they do"
+            f"a box of {describe_sides(sides)} Mpc/h has cells of {describe_sides(spacing)} Mpc/h, "
+            "which are too far from cubical: choose more cells"
         )
-    return tuple(round(n) for n in shape)
+    size = np.cbrt(spacing.prod())
+    return replace(Geometry(shape, size, *options, **named), aspect=tuple(spacing / size))
 
 
 def check_cubical(shape: Sequence[int], sides: Array) -> None:
-    """Raise ValueError unless a grid of this shape cuts the box into cubes."""
-    widths = sides / shape
-    if np.ptp(widths) > SIDE_TOLERANCE * widths[0]:
+    """Raise ValueError unless a grid of this shape cuts the box into cubes, as nearly as any."""
+    if tuple(shape) != tuple(np.rint(shape[0] * sides / sides[0])):
         raise ValueError(
             f"a grid of shape {tuple(shape)} in a box of {describe_sides(sides)} Mpc/h has cells "
             "that are not cubes: give the box's three sides, in the order of the grid's axes"

@@ -101,5 +101,5 @@ def _in_cells(
             position %= particles.period[:, None]
         position = position[:, ((position >= 0) & (position < geometry.sides[:, None])).all(0)]
     # Division, unlike the product with a rounded inverse, puts round positions on their faces.
-    position /= geometry.cell_size
+    position /= geometry.spacing[:, None]
     return position

@@ -9,8 +9,7 @@ from ..common.log import keeps_warnings
 from ..common.types import Array
 from ..common.units import VOLUME, WAVENUMBER, plain
 from ..measurement import Measurement, Setup
-from ..measurement.box import box_sides, lattice_shape
-from ..measurement.geometry import Geometry
+from ..measurement.box import box_sides, lattice, lattice_shape
 from .contradictions import check_shot_noise, check_sum_rule
 from .simulation import checked_cosmology, little_h
 
@@ -64,8 +63,7 @@ def from_arrays(
     spectra = plain("spectra", spectra, VOLUME, h, strict=False)
     matter_power = plain("matter_power", matter_power, VOLUME, h, strict=False)
     sides = box_sides(box_size, h)
-    shape = lattice_shape(sides, cells)
-    geometry = Geometry(shape, sides[0] / cells, boundary, known_mean, assignment)
+    geometry = lattice(sides, lattice_shape(sides, cells), boundary, known_mean, assignment)
     if k_edges is None and (spectra is not None or matter_power is not None):
         raise ValueError("spectra need k_edges")
     setup = Setup(

@@ -14,8 +14,8 @@ from ..common.resources import check_measurable, check_size_limit
 from ..common.types import Array
 from ..common.units import WAVENUMBER, plain
 from ..measurement import AXES, DISCRETENESS, Measurement, Setup
-from ..measurement.box import box_sides, check_cubical, coarsening_factor
-from ..measurement.geometry import Geometry
+from ..measurement.box import box_sides, check_cubical, coarsening_factor, describe_sides, lattice
+from ..measurement.geometry import CUBE
 from .contradictions import check_anisotropy, check_grid, check_shot_noise
 from .density import Density, as_density
 from .edges import default_edges, edges_like, galaxy_edges
@@ -97,9 +97,13 @@ def measure(
     sides, factor = box_sides(box_size, little_h(known)), coarsening_factor(grid.shape, cells)
     check_cubical(grid.shape, sides)
     shape = tuple(n // factor for n in grid.shape)
-    geometry = Geometry(
-        shape, sides[0] / shape[0], boundary, mean_density is not None, assignment, factor
-    )
+    geometry = lattice(sides, shape, boundary, mean_density is not None, assignment, factor)
+    if line_of_sight is None and geometry.aspect != CUBE:
+        geometry = geometry.cubical()
+        log.info(
+            "No cubes fill the box, so it is measured as one of %s Mpc/h, of the same volume.",
+            describe_sides(geometry.sides),
+        )
     check_measurable(shape)
 
     find_counts = assignment == "ngp" and discreteness != "none"

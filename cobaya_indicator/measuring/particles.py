@@ -17,6 +17,7 @@ from ..measurement.box import (
     SIDE_TOLERANCE,
     box_sides,
     describe_sides,
+    lattice,
     lattice_shape,
 )
 from ..measurement.geometry import Geometry
@@ -127,11 +128,10 @@ def measure_in_team(
         raise ValueError("particles need cells: the number of cells along a side (--cells)")
     if not in_rods and (rod is not None or (isinstance(like, Measurement) and like.setup.rod)):
         raise ValueError("cells is for cubes: leave it out to measure in rods")
-    cells = cells if cells is not None else mesh_near(sides, WIDTH).shape[0]
-    shape = lattice_shape(sides, cells)
-    geometry = Geometry(
+    shape = mesh_near(sides, WIDTH).shape if cells is None else lattice_shape(sides, cells)
+    geometry = lattice(
+        sides,
         shape,
-        sides[0] / cells,
         options.get("boundary", "periodic"),
         known_mean=options.get("mean_density") is not None,
     )
@@ -209,7 +209,7 @@ def _check_options(geometry: Geometry, redshift: float, options: dict[str, Any])
     discreteness = options["discreteness"] or "full"
     count, sight = None if discreteness == "none" else 1.0, options.get("line_of_sight")
     Setup(
-        geometry,
+        geometry if sight else geometry.cubical(),
         np.asarray(redshift).item(),
         edges,
         k_edges,

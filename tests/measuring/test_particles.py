@@ -60,7 +60,7 @@ def test_a_sub_volume_with_a_known_density():
         (POSITIONS, {"box_size": 64, "boundary": "cutout"}, "--origin"),
         (POSITIONS, {"box_size": 64, "boundary": "cutout", "origin": 90}, "do not fill"),
         (POSITIONS, {"box_size": 64, "boundary": "cutout", "origin": 900}, "no particle lies"),
-        (POSITIONS, {"box_size": [128, 100, 128]}, "cubical cells"),
+        (POSITIONS, {"box_size": [128, 72, 128]}, "too far from cubical"),
         (POSITIONS, {"origin": [0, 0]}, "origin"),
         (POSITIONS, {"assignment": "cic"}, "always counted"),
         (POSITIONS, {"cells": 4096}, "size limit"),
@@ -73,3 +73,13 @@ def test_a_sub_volume_with_a_known_density():
 def test_bad_input_is_refused_with_its_cause(positions, options, cause):
     with pytest.raises(ValueError, match=cause):
         measure_particles(positions, **{"box_size": BOX, "redshift": 0, "cells": 8} | options)
+
+
+def test_in_real_space_any_box_is_measured_as_cubes_of_its_volume():
+    sides = np.array([125.0, 129.0, 131.0])
+    found = measure_particles(POSITIONS * sides / 128, sides, 0, cells=16)
+    assert found.setup.geometry.shape == (16, 17, 17)
+    assert found.setup.volume == pytest.approx(sides.prod())
+    counts = np.histogramdd(POSITIONS, (16, 17, 17), [(0, 128)] * 3)[0]
+    expected = measure(counts, found.setup.geometry.sides, 0)
+    np.testing.assert_allclose(found.spectra, expected.spectra, rtol=1e-5)

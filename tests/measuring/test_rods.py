@@ -14,6 +14,7 @@ from cobaya_indicator.measurement import mean_measurement
 from cobaya_indicator.measurement.geometry import Geometry, Rod
 from cobaya_indicator.measurement.sources import checksum, same_field
 from cobaya_indicator.measuring.rods.box import BoxEstimator
+from cobaya_indicator.measuring.rods.catalogue import box_setup
 from cobaya_indicator.measuring.rods.choice import finger_size
 from cobaya_indicator.measuring.rods.planes import origins
 from cobaya_indicator.model.cosmology import reference_power
@@ -23,15 +24,18 @@ POINTS = SIDE * np.random.default_rng(0).random((4000, 3))
 SEEN = {"line_of_sight": "z"}
 
 
-def test_the_multipoles_equal_sums_over_rods_and_galaxies():
-    geometry, rod, edges = Geometry((8, 6, 10), 5.0), Rod(5.0, 20.0, 4), np.array([0.1, 0.2, 0.3])
+@pytest.mark.parametrize("across", [1, 1.08])
+def test_the_multipoles_equal_sums_over_rods_and_galaxies(across):
+    geometry = Geometry((8, 6, 10), 5.0, aspect=(across, 1 / across, 1))
+    rod, edges = Rod(5.0, 20.0, 4), np.array([0.1, 0.2, 0.3])
+    cell = 5.0 * np.array([across, 1 / across, 1])
     points = geometry.sides * np.random.default_rng(1).random((150, 3))
     means, found = BoxEstimator(geometry, rod, edges)(points.T)
 
     index = np.indices((8, 6, 10)).reshape(3, -1)
-    centres = 5.0 * np.vstack([index[:2] + origins(10)[:, index[2]] + 0.5, index[2]]).T
+    centres = cell * np.vstack([index[:2] + origins(10)[:, index[2]] + 0.5, index[2]]).T
     apart = (points - centres[:, None] + geometry.sides / 2) % geometry.sides - geometry.sides / 2
-    counts = np.all(np.abs(apart) < [2.5, 2.5, 10], axis=2).sum(axis=1)
+    counts = np.all(np.abs(apart) < cell * [0.5, 0.5, 2], axis=2).sum(axis=1)
     assert_allclose(means, [np.mean(counts >= 1), np.mean(counts >= 2)], rtol=1e-5)
 
     modes = 2 * np.pi * (np.indices((7, 7, 7)).reshape(3, -1).T - 3) / geometry.sides
@@ -75,6 +79,51 @@ def test_rods_make_a_round_trip_and_are_known_for_the_same_field(tmp_path):
     longer = replace(rods, setup=replace(rods.setup, rod=Rod(rods.setup.rod.width, 30)))
     assert checksum([longer]) != checksum([rods])
     assert same_field(rods, measure_particles(POINTS, SIDE, 0.5, cells=16, **SEEN))
+
+
+@pytest.mark.parametrize("options", [{}, {"cells": 17}], ids=["rods", "cubes"])
+@pytest.mark.parametrize(("sides", "axis"), [((196, 196, 209), "z"), ((213.7, 190.1, 251.3), "x")])
+def test_a_box_of_any_sides_has_its_own_modes(sides, axis, options, tmp_path):
+    """A plane wave's power is in the k bin of its true wavenumber, whose edges are very close."""
+    rng = np.random.default_rng(5)
+    unit = rng.random((40_000, 3))
+    unit = unit[2 * rng.random(len(unit)) < 1 + np.cos(2 * np.pi * unit @ [1, 2, 2])]
+    k = np.linalg.norm(2 * np.pi * np.array([1, 2, 2]) / sides)
+    options = options | {"line_of_sight": axis}
+    found = measure_particles(unit * sides, sides, 0, k_edges=[k - 1e-6, k + 1e-6], **options)
+    geometry = found.setup.geometry
+    assert_allclose(geometry.sides, sides, rtol=1e-9)
+    window = np.prod(np.sinc(np.array([1, 2, 2]) / geometry.shape)) if "cells" in options else 1
+    total = found.matter_power[0] * found.setup.n_modes[0] / np.prod(sides)
+    assert total == pytest.approx(window**2 / 2, rel=0.04)
+
+    save(found, tmp_path / "a.fits")
+    assert load(tmp_path / "a.fits").setup == found.setup
+    assert measure_particles(unit * sides, sides, 0, like=found, **options).setup == found.setup
+
+
+def test_rods_of_nearly_the_wanted_width_fill_any_box():
+    rng = np.random.default_rng(6)
+    for sides, width in zip(rng.uniform(100, 600, (300, 3)), rng.uniform(4, 8, 300), strict=True):
+        setup = box_setup(sides, 0, 3e-4, Rod(width, 25), "y")
+        assert_allclose(setup.geometry.sides, sides, rtol=1e-4)
+        assert setup.rod.width == pytest.approx(width, rel=0.06)
+        nx, _, nz = setup.geometry.shape
+        assert nx * nz * setup.rod.width**2 == pytest.approx(sides[0] * sides[2], rel=2e-4)
+        assert box_setup(sides, 0, 3e-4, setup.rod, "y") == setup
+
+
+def test_the_model_of_a_stretched_box_is_that_of_its_volume():
+    """Only the modes differ, so the fractions and the mean spectra are nearly those of a cube."""
+    power, bias = reference_power(0), (1.15, 4.0, 1.2, 0.2, -0.48, 0.025)
+    stretched = box_setup(np.array([490, 490, 523.0]), 0, 3e-4, Rod(6.2, 25), "z")
+    cubical = replace(stretched, geometry=Geometry((80,) * 3, stretched.rod.width))
+    found, expected = (
+        predict(setup, power.k, power.power, bias=bias, growth_rate=0.7)
+        for setup in (stretched, cubical)
+    )
+    assert_allclose(found.fractions, expected.fractions, rtol=1e-3)
+    assert_allclose(found.multipoles[0, -1, -1, 4:], expected.multipoles[0, -1, -1, 4:], rtol=0.01)
 
 
 def test_a_dense_sample_is_thinned():

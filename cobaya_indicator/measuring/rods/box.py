@@ -12,9 +12,11 @@ from .planes import SEED, cloud_window, deposit, members, origins
 
 
 def fitted_rod(geometry: Geometry, length: float) -> Rod:
-    """As wide as a cell of the mesh, and so long that a whole number of steps fills the box."""
+    """Of a mesh cell's area across, and so long that a whole number of steps fills the box."""
     planes = round(geometry.sides[2] * Rod.steps / length)
-    return Rod(geometry.cell_size, Rod.steps * geometry.sides[2] / planes)
+    return Rod(
+        geometry.cell_size / geometry.aspect[2] ** 0.5, Rod.steps * geometry.sides[2] / planes
+    )
 
 
 class BoxEstimator:
@@ -29,8 +31,8 @@ class BoxEstimator:
             2 * np.pi * i / side for i, side in zip(self._index, geometry.sides, strict=True)
         ]
         self._waves = [
-            np.exp(-1j * geometry.cell_size * np.outer(np.arange(n), k)).astype("c8")
-            for n, k in zip(geometry.shape, self._k[:2], strict=False)
+            np.exp(-1j * width * np.outer(np.arange(n), k)).astype("c8")
+            for n, width, k in zip(geometry.shape, geometry.spacing, self._k[:2], strict=False)
         ]
         x, y, z = np.meshgrid(*self._k, indexing="ij")
         k = np.sqrt(x**2 + y**2 + z**2).ravel()
@@ -41,7 +43,7 @@ class BoxEstimator:
         filters = legendre(MULTIPOLES, z.ravel()[self._modes] / k[self._modes])
         filters *= np.outer(2 * np.array(MULTIPOLES) + 1, copies / np.bincount(band, copies)[band])
         self._filters = (filters.T * geometry.volume).astype("f4")
-        self._cloud = np.prod(cloud_window(geometry.cell_size * np.array([x, y, z])), axis=0)
+        self._cloud = np.prod(cloud_window(geometry.spacing * np.stack([x, y, z], -1)), axis=-1)
 
     def __call__(self, positions: Array, seed: int = SEED) -> tuple[Array, Array]:
         """The indicators' means, and the multipoles in (Mpc/h)³ by pair, degree and k bin.
@@ -60,7 +62,7 @@ class BoxEstimator:
 
     def _galaxies(self, positions: Array) -> Array:
         mesh, number = np.zeros((1, *self._geometry.shape), "f4"), positions.shape[1]
-        deposit(mesh, positions / self._geometry.cell_size, np.ones((1, number)))
+        deposit(mesh, positions / self._geometry.spacing[:, None], np.ones((1, number)))
         modes = self._across(np.moveaxis(mesh, 3, 1))
         return self._along(modes)[0] / (number * self._cloud)
 
@@ -71,7 +73,8 @@ class BoxEstimator:
         copies.append(np.flatnonzero(depth < rod.length))
         depth = np.concatenate([depth[some] + n * side for n, some in enumerate(copies, -1)])
         order = np.argsort(depth)
-        across = np.hstack([positions[:2, some] for some in copies])[:, order] / rod.width
+        widths = self._geometry.spacing[:2]
+        across = np.hstack([positions[:2, some] for some in copies])[:, order] / widths[:, None]
         across, centres = (across % [[nx], [ny]]).astype("f4"), rod.step * np.arange(self._planes)
         origin = (origins(self._planes, seed) - 1).astype("f4")
         edges, parts = np.array(ROD_EDGES)[:, None], []
@@ -83,8 +86,8 @@ class BoxEstimator:
             counts = np.bincount(index, minlength=(planes.stop - planes.start) * nx * ny)
             parts.append(self._across(np.float32(counts >= edges).reshape(len(edges), -1, nx, ny)))
         x, y = (
-            np.exp(-1j * rod.width * np.outer(at + 0.5, k)).astype("c8")
-            for at, k in zip(origin, self._k, strict=False)
+            np.exp(-1j * width * np.outer(at + 0.5, k)).astype("c8")
+            for at, width, k in zip(origin, widths, self._k, strict=False)
         )
         modes = np.concatenate(parts, axis=1) * (x[:, :, None] * y[:, None])
         return self._along(modes) / (nx * ny * self._planes)

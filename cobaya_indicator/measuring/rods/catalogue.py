@@ -10,7 +10,7 @@ from ...common.log import MeasurementLog
 from ...common.types import Array
 from ...common.units import LENGTH, plain
 from ...measurement import AXES, MIN_REDSHIFT_SPACE_CELLS, Measurement, Setup
-from ...measurement.box import describe_sides, lattice_shape
+from ...measurement.box import describe_sides, lattice
 from ...measurement.geometry import Geometry, Rod
 from ...model.galaxies.pairs import as_matrix
 from ...readers.particles import Particles
@@ -29,21 +29,18 @@ FOR_CUBES = "give --cells for cubes"
 log = MeasurementLog(__name__)
 
 
-def mesh_near(sides: Array, width: float) -> Geometry:
-    """The lattice that fills a box with cells most nearly so wide."""
-    wanted = sides[0] / width
-    trials = np.arange(max(1, int(wanted * (1 - MISFIT))), int(wanted * (1 + MISFIT)) + 2)
-    for cells in sorted(trials.tolist(), key=lambda n: abs(n - wanted)):
-        try:
-            shape = lattice_shape(sides, cells)
-        except ValueError:
-            continue
-        if min(shape) >= MIN_REDSHIFT_SPACE_CELLS:
-            return Geometry(shape, sides[0] / cells)
-    raise ValueError(
-        f"no rods about {width:.2g} Mpc/h wide fill a box of {describe_sides(sides)} Mpc/h with "
-        f"{MIN_REDSHIFT_SPACE_CELLS} or more a side: {FOR_CUBES}"
-    )
+def mesh_near(sides: Array, width: float, axis: str = "z") -> Geometry:
+    """The lattice that fills a box with cells most nearly so wide across a line of sight."""
+    widest = sides.min() / MIN_REDSHIFT_SPACE_CELLS
+    if widest < (1 - MISFIT) * width:
+        raise ValueError(
+            f"a box of {describe_sides(sides)} Mpc/h is too small for {MIN_REDSHIFT_SPACE_CELLS} "
+            f"rods about {width:.2g} Mpc/h wide along each side: {FOR_CUBES}"
+        )
+    # The shorter side across the sight leads, so that a mesh's own rods give that mesh again.
+    across = np.delete(sides, AXES.index(axis)).min()
+    spacing = across / round(across / min(width, widest))
+    return lattice(sides, tuple(round(side / spacing) for side in sides))
 
 
 def checked_rod(rod: Any, options: Mapping[str, Any]) -> Rod | None:
@@ -73,7 +70,7 @@ def rod_of(sides: Any) -> Rod | None:
 
 def box_setup(sides: Array, redshift: float, density: float, rod: Rod, axis: str) -> Setup:
     """With the nearest rods that fill the box."""
-    geometry = mesh_near(sides, rod.width)
+    geometry = mesh_near(sides, rod.width, axis)
     if 2 * rod.length > (depth := sides[AXES.index(axis)]):
         raise ValueError(f"a box {depth:g} Mpc/h deep is too small for {rod}: {FOR_CUBES}")
     rod = fitted_rod(_turned(geometry, axis), rod.length)
@@ -131,7 +128,8 @@ def measured_in(setup: Setup, positions: Array, seed: int = SEED) -> Measurement
 
 def _turned(geometry: Geometry, axis: str) -> Geometry:
     """With the line of sight last."""
-    return replace(geometry, shape=tuple(np.roll(geometry.shape, 2 - AXES.index(axis))))
+    shape, aspect = (np.roll(x, 2 - AXES.index(axis)) for x in (geometry.shape, geometry.aspect))
+    return replace(geometry, shape=tuple(shape), aspect=tuple(aspect))
 
 
 def _positions(particles: Particles, share: float) -> Array:
