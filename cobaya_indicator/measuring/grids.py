@@ -20,6 +20,7 @@ from .contradictions import check_anisotropy, check_grid, check_shot_noise
 from .density import Density, as_density
 from .edges import default_edges, edges_like, galaxy_edges
 from .estimator import CountsInCells, counts_in_cells, estimate, from_histogram, histogram_of
+from .limits import check_limits
 from .simulation import checked_cosmology, little_h
 
 MAX_MEAN_RATIO = 5  # between a cut-out's density and the universe's, either way round
@@ -124,6 +125,7 @@ def measure(
     setup = Setup(
         geometry, redshift, (0.0,), k_edges, discreteness, mean_count, line_of_sight, solver=solver
     )
+    check_limits(setup)
     if solver is None and discreteness == "full":
         log.info("If the simulation has a short-range force, give --solver exact.")
     counts = _binned(

@@ -28,10 +28,11 @@ from .contradictions import check_grid
 from .counting import count_in_cells
 from .extent import allowed_reach
 from .grids import check_bin_options, declared_discreteness, measure
+from .limits import check_limits
 from .mpi import ALONE, Team
 from .redshift_space import displaced
-from .rods.catalogue import checked_rod, measure_rods, mesh_near
-from .rods.choice import WIDTH
+from .rods.catalogue import box_setup, checked_rod, measure_rods, mesh_near
+from .rods.choice import DENSITY, WIDTH
 from .simulation import checked_cosmology, little_h
 
 log = MeasurementLog(__name__)
@@ -147,8 +148,12 @@ def measure_in_team(
     if particles.haloes:
         options["discreteness"] = _discreteness_of_haloes(options.get("discreteness"))
     options["discreteness"] = declared_discreteness(options.get("discreteness"), sight)
-    _check_options(geometry, redshift, options)
+    planned = _planned_setup(geometry, redshift, options)
     rod = checked_rod(rod, options) if in_rods else None
+    if rod is not None:
+        planned = box_setup(sides, planned.redshift, DENSITY, rod, str(sight))
+    if team.leads and (rod or not in_rods):
+        check_limits(planned, counted=False)
     if particles.period is not None and (sides > particles.period * (1 + SIDE_TOLERANCE)).any():
         raise ValueError(
             f"a cut-out of {describe_sides(sides)} Mpc/h does not fit in the simulation's box of "
@@ -193,8 +198,8 @@ def _corner(origin: ArrayLike | None) -> Array | None:
     return np.resize(corner, 3)
 
 
-def _check_options(geometry: Geometry, redshift: float, options: dict[str, Any]) -> None:
-    """Find mistakes before the particles are read, which can take an hour."""
+def _planned_setup(geometry: Geometry, redshift: float, options: dict[str, Any]) -> Setup:
+    """What is known before the particles are read, which can take an hour. Mistakes show now."""
     inspect.signature(measure).bind_partial(**options)
     for name, neutral in {"assignment": "ngp", "quantity": "counts", "mean_count": None}.items():
         if options.get(name) not in (None, neutral):
@@ -208,7 +213,7 @@ def _check_options(geometry: Geometry, redshift: float, options: dict[str, Any])
     )
     discreteness = options["discreteness"] or "full"
     count, sight = None if discreteness == "none" else 1.0, options.get("line_of_sight")
-    Setup(
+    return Setup(
         geometry if sight else geometry.cubical(),
         np.asarray(redshift).item(),
         edges,

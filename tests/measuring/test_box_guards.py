@@ -1,4 +1,5 @@
-"""Holes and repeated rows in a box are named, with their true place and share."""
+"""Holes and repeated rows in a box are named, with their true place and share; so are
+cells that no fit takes."""
 
 import re
 
@@ -6,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
-from cobaya_indicator import measure, measure_particles
+from cobaya_indicator import Analysis, measure, measure_particles
 from cobaya_indicator.measuring import repeats
 
 SIDE = 400
@@ -110,3 +111,37 @@ def test_rounded_positions_coincide_and_are_no_repeats(galaxies, step):
 def test_every_row_twice_is_named_by_the_refusal(galaxies):
     with pytest.raises(ValueError, match="every row is repeated"):
         measure_particles(np.vstack([galaxies, galaxies]), SIDE, 0.5, **RODS)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"line_of_sight": "z", "rod": (1, 5)}, "rods' width in Mpc/h is 1, .* needs 3 to 11"),
+        ({"line_of_sight": "z", "cells": 100}, "cell size in Mpc/h is 4, .* needs 5 to 45"),
+        ({"cells": 500}, "cell size in Mpc/h is 0.8, .* needs 0.95 or more"),
+    ],
+)
+def test_cells_that_no_fit_takes_are_named_before_any_reading(options, words, caplog):
+    with pytest.raises(ValueError, match="NaN"):
+        measure_particles(np.full((5, 3), np.nan), SIDE, 0.5, **options)
+    assert re.search(words, caplog.text)
+
+
+@pytest.mark.parametrize(
+    ("every", "redshift", "options", "name"),
+    [
+        (1, 0.5, RODS | {"rod": (8, 60)}, "length"),
+        (1, 3.0, RODS, "redshift"),
+        (40, 0.5, RODS, "number density"),
+        (1, 0.5, {"cells": 16}, "full load"),
+        (1, 0.5, RODS, None),
+    ],
+)
+def test_it_warns_of_what_the_fit_refuses(galaxies, every, redshift, options, name):
+    found = measure_particles(galaxies[::every], SIDE, redshift, **options)
+    if name is None:
+        assert not said(found, "No fit")
+        return
+    assert name in said(found, "No fit")
+    with pytest.raises(ValueError, match=name):
+        Analysis(found)

@@ -33,7 +33,7 @@ def with_empty(region):
         (FIELD, {}, None),
         (FIELD - 1, {}, None),
         (SAMPLE, POISSON, None),
-        (FIELD, {"assignment": "cic", "mean_count": 8}, None),
+        (FIELD, {"assignment": "cic", "mean_count": 32}, None),
         (FIELD[:20, :20, :20], {"boundary": "cutout", "mean_density": 1}, None),
         (FIELD[:20, :20, :20], {}, "does not look periodic"),
         (FIELD, {"boundary": "cutout"}, "continues across opposite faces"),
@@ -95,8 +95,8 @@ def test_wrap(caplog, shift):
     strayed = inside + np.random.default_rng(1).normal(0, 1, inside.shape)
     with pytest.raises(ValueError, match="give --wrap"):
         measure_particles(strayed + shift, BOX, 0, cells=8)
-    result = measure_particles(strayed + shift, BOX, 0, cells=8, wrap=True)
-    assert_same(result, measure(histogram(strayed % BOX), BOX, 0))
+    result = measure_particles(strayed + shift, BOX, 0, cells=4, wrap=True)
+    assert_same(result, measure(histogram(strayed % BOX, 4), BOX, 0))
     assert not caplog.text
 
 

@@ -17,6 +17,7 @@ from ...readers.particles import Particles
 from ..contradictions import check_anisotropy
 from ..edges import edges_like
 from ..estimator import long_modes
+from ..limits import check_limits
 from ..simulation import checked_cosmology
 from .box import BoxEstimator, fitted_rod
 from .choice import DENSEST, advised_length, advised_width, finger_size
@@ -103,6 +104,7 @@ def measure_rods(
     if options.get("k_edges") is not None:
         setup = replace(setup, k_edges=tuple(np.atleast_1d(options["k_edges"])))
     log.info("The galaxies are counted in %s, which hold %.2g each.", setup.cell, setup.mean_count)
+    check_limits(setup)
 
     found = measured_in(setup, positions)
     if not options.get("cross_spectra", True):
