@@ -1,6 +1,8 @@
 """The Cobaya theory: indicator spectra and counts in cells from the provider's linear P(k)."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -68,12 +70,10 @@ class IndicatorTheory(Theory):
         solver = provider.requirement_providers.get("Pk_grid")
         self._from_class = isinstance(solver, classy)
         if isinstance(solver, classy):
-            # CLASS gives no grid for z = 0 alone, and differentiates σ8 across z ± 0.1 for f σ8.
+            # CLASS gives no grid for z = 0 alone, and f σ8 needs earlier times than the data's.
             # A spare redshift would slow CAMB's every step.
             moving = [setup.redshift for setup in self._caches if setup.line_of_sight]
             solver.must_provide(Pk_grid=self._power_request([max([0, *moving]) + 0.5], k_max=1))
-            if moving:
-                solver.must_provide(sigma8_z={"z": moving})
         elif isinstance(solver, CAMB):
             self._check_camb(solver, provider)
         named = set(provider.model.input_params)
@@ -142,12 +142,8 @@ class IndicatorTheory(Theory):
         k, redshifts, power = self.provider.get_Pk_grid(self._pair, nonlinear=False)
         h = self._little_h()
         try:
-            state["indicator_fields"] = {
-                setup: self._field(
-                    setup, k / h, _at_redshift(setup.redshift, redshifts, power) * h**3, h
-                )
-                for setup in self._caches
-            }
+            grid = _Grid(k / h, redshifts, power * h**3)
+            state["indicator_fields"] = {x: self._field(x, grid, h) for x in self._caches}
             state["indicator_predictions"] = {}
         except ValueError as reason:
             log = self.log.debug if self._has_rejected else self.log.warning
@@ -156,14 +152,13 @@ class IndicatorTheory(Theory):
             return False
         return True
 
-    def _field(self, setup: Setup, k: Array, power: Array, h: float) -> AnyField:
+    def _field(self, setup: Setup, grid: "_Grid", h: float) -> AnyField:
         provider, cache, z = self.provider, self._caches[setup], setup.redshift
+        k, power = grid.k, grid.at(z)
         if not setup.line_of_sight:
             return cache.field(k, power)
-        fsigma8 = float(provider.get_fsigma8(z)[0])
-        if self._from_class:  # its f σ8 includes the neutrinos, while CAMB's is the cold matter's
-            solver = provider.requirement_providers["Pk_grid"]
-            fsigma8 *= LinearPower(k, power).sigma8() / float(solver.get_sigma8_z(z)[0])
+        # CLASS's own f σ8 includes the neutrinos, while CAMB's is the cold matter's.
+        fsigma8 = grid.fsigma8(z) if self._from_class else float(provider.get_fsigma8(z)[0])
         if setup.footprint is None:
             return cache.field(k, power, fsigma8)
         distance = provider.get_angular_diameter_distance(z)[0] * (1 + z) * h
@@ -199,15 +194,30 @@ class IndicatorTheory(Theory):
         return recent[key]
 
 
-def _at_redshift(redshift: float, redshifts: Array, power: Array) -> Array:
-    """The row of the grid, which holds every component's redshifts.
+@dataclass
+class _Grid:
+    """The solver's P(k) in (Mpc/h)³, with a row for every component's redshifts.
 
     Cobaya merges those that agree to a part in 10⁵. CLASS returns its own time steps instead of
     the requested ones, and is interpolated.
     """
-    nearest = np.abs(redshifts - redshift).argmin()
-    if abs(redshifts[nearest] - redshift) < 1e-5 * (1 + redshift):
-        return power[nearest]
-    order = np.argsort(redshifts)
-    spline = CubicSpline(np.log1p(redshifts[order]), np.log(power[order]))
-    return np.exp(spline(np.log1p(redshift)))
+
+    k: Array
+    redshifts: Array
+    power: Array
+
+    @cached_property
+    def _spline(self) -> CubicSpline:
+        order = np.argsort(self.redshifts)
+        return CubicSpline(np.log1p(self.redshifts[order]), np.log(self.power[order]))
+
+    def at(self, redshift: float) -> Array:
+        nearest = np.abs(self.redshifts - redshift).argmin()
+        if abs(self.redshifts[nearest] - redshift) < 1e-5 * (1 + redshift):
+            return self.power[nearest]
+        return np.exp(self._spline(np.log1p(redshift)))
+
+    def fsigma8(self, redshift: float) -> float:
+        """d σ8/d ln a, from a grid of many redshifts."""
+        power, rate = self.at(redshift), -self._spline(np.log1p(redshift), 1) / 2
+        return LinearPower(self.k, rate * power).sigma8() ** 2 / LinearPower(self.k, power).sigma8()

@@ -102,19 +102,19 @@ def test_class_with_the_primordial_amplitude_and_a_partner(direct):
 
 
 def test_with_massive_neutrinos_both_solvers_give_the_cold_matters_growth():
-    """That is the derivative of its sigma8. The one of all matter is 1.5 per cent lower."""
+    """That is the derivative of its sigma8. All matter's growth rate is 0.7 per cent higher."""
     pytest.importorskip("classy")
-    cosmology = SHAPE | {"mnu": 0.3, "As": AMPLITUDE}
+    cosmology = SHAPE | {"mnu": 0.6, "As": AMPLITUDE}
     settings = camb.set_params(**cosmology, redshifts=[0.55, 0.45], kmax=2, WantCls=False)
     early, late = camb.get_results(settings).get_sigmaR(8, None, "delta_nonu", "delta_nonu")
-    expected = 1.5 * (late - early) / 0.1
-    field = fields({"camb": None}, cosmology, [0.5])[0.5]
-    assert field.fsigma8 == pytest.approx(expected, rel=2e-3)
-    assert field.growth_rate == pytest.approx(growth_rate(cosmology, 0.5), rel=2e-3)
-    neutrinos = {"N_ncdm": 1, "N_ur": 2.0308, "m_ncdm": 0.3}
+    expected, rate = 1.5 * (late - early) / 0.1, 1.5 * np.log(late / early) / 0.1
+    neutrinos = {"N_ncdm": 1, "N_ur": 2.0308, "m_ncdm": 0.6}
     solver = {"classy": {"extra_args": {"non_linear": "none", **neutrinos}}}
-    field = fields(solver, CLASS_SHAPE | {"A_s": AMPLITUDE}, [0.5])[0.5]
-    assert field.fsigma8 == pytest.approx(expected, rel=6e-3)
+    for theory, params in (({"camb": None}, cosmology), (solver, CLASS_SHAPE | {"A_s": AMPLITUDE})):
+        field = fields(theory, params, [0.5])[0.5]
+        assert field.growth_rate == pytest.approx(rate, rel=2e-3)
+        assert field.fsigma8 == pytest.approx(expected, rel=4e-3)
+    assert growth_rate(cosmology, 0.5) == pytest.approx(rate, rel=2e-3)
 
 
 def flat_distances(omegam, z=0.5):
