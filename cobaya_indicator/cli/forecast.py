@@ -8,6 +8,7 @@ with the indicator spectra, each marginalised over the nuisance parameters.
 
 import argparse
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -17,16 +18,18 @@ from getdist.gaussian_mixtures import GaussianND
 
 from ..common.output import atomic_output, check_not_an_input, check_output
 from ..fitting.galaxies.subject import Galaxies
-from ..fitting.options import bias_names
-from ..forecast import Unconstrained, forecast, planned_galaxies, planned_setup
+from ..fitting.options import bias_names, read_files
+from ..forecast import Unconstrained, planned_galaxies, planned_setup
+from ..forecast.fisher import PlannedPart, joint_forecast
 from ..forecast.plan import plan_for
 from ..measurement import Measurement, Setup, sources
 from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
 from ..measurement.box import box_sides, describe_sides, lattice, lattice_shape
+from ..measurement.parts import joined
 from ..paper.formulas import K_LINEAR
 from .cosmology_option import add_cosmology, cosmology_for, describe_cosmology
 from .galaxy_options import add_galaxies, bias_values, in_rods, mean_count
-from .options import Numbers, Words, add_field, allow_negative_lists
+from .options import Numbers, Words, add_field, add_parts, allow_negative_lists
 
 SETUP_OPTIONS = ("box_size", "redshift", "cells")
 OTHER_SETUP_OPTIONS = ("discreteness", "mean_count", "known_mean", "bins", "edges", "solver")
@@ -51,6 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     bins.add_argument("--edges", action=Numbers, metavar="DELTA", help="density bins' edges")
     field.add_argument("--like", metavar="FILE", help="take the whole set-up from a data file")
+    add_parts(field, "of its parts, the ones to forecast together")
     add_galaxies(parser)
     add_cosmology(parser)
     parser.add_argument("--bias", type=float, metavar="B", help="a tracer's; it is left free")
@@ -82,32 +86,44 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         check_not_an_input([arguments.output], [sources.resolve(arguments.like or "")])
         check_output(arguments.output, arguments.overwrite)
-    like = [sources.read(arguments.like)] if arguments.like else []
-    cosmology = cosmology_for(arguments, *like)
-    setup, fiducial = (
-        _like(arguments, like[0], cosmology) if like else _planned(arguments, cosmology)
-    )
-    k_cut, free = arguments.k_cut, arguments.parameters
+    if arguments.parts and not arguments.like:
+        raise ValueError("--parts chooses among those of a survey: give its file with --like")
+    files = {"data_file": arguments.like, "parts": arguments.parts}
+    like = read_files(files).parts if arguments.like else []
+    cosmology = cosmology_for(arguments, *(part.measurement for part in like))
+    parts = [
+        PlannedPart(name, sample * (len(like) > 1), *_like(arguments, data, cosmology))
+        for name, sample, data in like
+    ] or [PlannedPart("", "", *_planned(arguments, cosmology))]
+    k_cut, free, setup = arguments.k_cut, arguments.parameters, parts[0].setup
     options = {
         "k_cut": k_cut[0] if k_cut and len(k_cut) == 1 else k_cut,
         "theory_error": arguments.theory_error,
         "linear_k_max": arguments.linear_k_max,
         "log": cache(log.warning),  # each warning once
     }
-    results = _forecasts(setup, free, fiducial, options)
-    both, columns, notes = results["both"], _columns(setup, results), []
-    if setup.line_of_sight:
-        values = [f"{name}={columns.pop(name)[0]}" for name in both.names if name not in free]
-        notes = [f"{setup.number_density:.3g} galaxies per (Mpc/h)^3; free: {','.join(values)}"]
-        if "sigma8" in free:
-            swapped = ["fsigma8" if name == "sigma8" else name for name in free]
-            growth = _forecasts(setup, swapped, fiducial, options)
-            columns["fsigma8"] = _columns(setup, growth)["fsigma8"]
-    print(_heading(setup, cosmology), *notes, *_table(setup, columns), sep="\n")
+    results = _forecasts(parts, free, options)
+    both, columns = results["both"], _columns(setup, results)
+    notes = list(_samples(parts, columns, free)) if setup.line_of_sight else []
+    if setup.line_of_sight and "sigma8" in free:
+        swapped = ["fsigma8" if name == "sigma8" else name for name in free]
+        growth = _columns(setup, _forecasts(parts, swapped, options))
+        columns |= {name: column for name, column in growth.items() if name.startswith("fsigma8")}
+    print(_heading(parts, cosmology), *notes, *_table(setup, columns), sep="\n")
     if arguments.output:
-        (sampled,) = bias_names({"data_file": arguments.like}).values()
+        sampled = next(iter(bias_names(files).values()))
         with atomic_output(arguments.output, arguments.overwrite) as path:
             np.savetxt(path, both.covs[0], header=" ".join(sampled.get(n, n) for n in both.names))
+
+
+def _samples(parts: list[PlannedPart], columns: Columns, free: list[str]) -> Iterator[str]:
+    """A line on each sample of galaxies. Its nuisance parameters are taken out of the columns."""
+    for sample in dict.fromkeys(part.sample for part in parts):
+        setup = next(part.setup for part in parts if part.sample == sample)
+        kinds = [kind for kind in plan_for(setup).nuisance_names if kind not in free]
+        values = [f"{kind}={columns.pop(joined(kind, sample))[0]}" for kind in kinds]
+        place = f"{sample}, in {setup.cell} at z = {setup.redshift:.3g}: " * bool(sample)
+        yield f"{place}{setup.number_density:.3g} galaxies per (Mpc/h)^3; free: {','.join(values)}"
 
 
 def _like(
@@ -164,28 +180,28 @@ def _planned(
 
 
 def _forecasts(
-    setup: Setup, free: list[str], fiducial: dict[str, float], options: dict[str, Any]
+    parts: list[PlannedPart], free: list[str], options: dict[str, Any]
 ) -> dict[str, GaussianND]:
     """By their statistics. Those that leave something unconstrained are left out."""
     results = {}
-    for name in reversed(plan_for(setup).compared):
+    for name in reversed(plan_for(parts[0].setup).compared):
         try:
-            results[name] = forecast(setup, free, fiducial, statistics=name, **options)
+            results[name] = joint_forecast(parts, free, statistics=name, **options)
         except Unconstrained:
             if name == "both":
                 raise
     return results
 
 
-def _heading(setup: Setup, cosmology: dict[str, float]) -> str:
-    geometry = setup.geometry
-    volume = f"{describe_sides(geometry.sides)} Mpc/h, {geometry.boundary}"
+def _heading(parts: list[PlannedPart], cosmology: dict[str, float]) -> str:
+    setup = parts[0].setup
+    volume = f"{describe_sides(setup.geometry.sides)} Mpc/h, {setup.geometry.boundary}"
     if setup.footprint:
-        volume = f"a survey of {setup.volume / 1e9:.3g} (Gpc/h)^3"
-    return (
-        f"{volume}, in {setup.cell} at z = {setup.redshift:g}; "
-        f"{setup.n_bins} density bins; cosmology {describe_cosmology(cosmology)}"
-    )
+        volume = f"a survey of {sum(part.setup.volume for part in parts) / 1e9:.3g} (Gpc/h)^3"
+    cells = f"{setup.cell} at z = {setup.redshift:g}; {setup.n_bins} density bins"
+    if len(parts) > 1:
+        cells = f"{len(parts)} parts ({', '.join(part.name for part in parts)})"
+    return f"{volume}, in {cells}; cosmology {describe_cosmology(cosmology)}"
 
 
 def _columns(setup: Setup, results: dict[str, GaussianND]) -> Columns:
@@ -204,5 +220,6 @@ def _columns(setup: Setup, results: dict[str, GaussianND]) -> Columns:
 def _table(setup: Setup, columns: Columns) -> list[str]:
     labels = ["", "fiducial", *plan_for(setup).compared]
     width = 1 + max(map(len, labels))
+    each = max(15, 2 + max(map(len, columns)))
     rows = zip(labels, *([name, *entries] for name, entries in columns.items()), strict=True)
-    return [f"{row[0]:<{width}}" + "".join(f"{entry:>15}" for entry in row[1:]) for row in rows]
+    return [f"{row[0]:<{width}}" + "".join(f"{entry:>{each}}" for entry in row[1:]) for row in rows]

@@ -7,10 +7,14 @@ Give it simulations and their true cosmology. It prints a fragment of YAML.
 import argparse
 import logging
 import textwrap
+from pathlib import Path
 
 from ..common.output import atomic_output, check_not_an_input, check_output
 from ..measurement import Measurement, sources
+from ..measurement.parts import parts_of
+from ..paper.formulas import check_real_space
 from ..paper.k_cut import MODELS, Cuts, find_k_cut
+from ..readers.contents import naming
 from .cosmology_option import add_cosmology, cosmology_for, describe_cosmology, power_for
 
 log = logging.getLogger(__name__)
@@ -48,9 +52,17 @@ def add_nu(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def read_real_space(name: str | Path) -> Measurement:
+    """A data file that the paper's formulas describe, as they do no survey."""
+    measurement = parts_of(sources.read_any(name))[0].measurement
+    with naming(name):
+        check_real_space(measurement.setup)
+    return measurement
+
+
 def apply_rule(arguments: argparse.Namespace) -> tuple[Cuts, list[Measurement]]:
     """The cuts, and the measurements that were averaged."""
-    boxes = sources.read_all(arguments.files)
+    boxes = list(map(read_real_space, sources.find_all(arguments.files)))
     table = power_for(arguments, *boxes)
     options = {name: getattr(arguments, name) for name in ("model", "nu", "literal")}
     return find_k_cut(boxes, table.k, table.power, **options), boxes

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from ..common.output import check_not_an_input, check_output
-from ..measurement import AXES, sources
+from ..fitting.options import read_files
+from ..measurement import AXES, Measurement
 from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
 from ..measurement.datafile import save
 from ..measuring.density import QUANTITIES
@@ -27,6 +28,7 @@ from .options import (
     add_field,
     add_known_cosmology,
     add_output,
+    add_parts,
     add_rod,
     allow_negative_lists,
     field_options,
@@ -101,6 +103,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     choice.add_argument("--edges", action=Numbers, metavar="DELTA", help="density bins' edges")
     choice.add_argument("--like", metavar="FILE", help="use the bins of a data file or example")
+    add_parts(bins, "if that file is a survey in parts, the one to follow")
     bins.add_argument("--k-edges", action=Numbers, metavar="K", help="k bins' edges in h/Mpc")
     bins.add_argument("--no-cross-spectra", action="store_true", help="measure auto-spectra only")
 
@@ -190,5 +193,19 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
         options["rod"] = arguments.rod
     options["cross_spectra"] = not arguments.no_cross_spectra
     options["line_of_sight"] = arguments.line_of_sight
-    options["like"] = None if arguments.like is None else sources.read(arguments.like)
+    options["like"] = _like(arguments.like, arguments.parts)
     return options
+
+
+def _like(name: str | None, patterns: list[str] | None) -> Measurement | None:
+    if name is None:
+        if patterns:
+            raise ValueError("--parts chooses among those of a survey: give its file with --like")
+        return None
+    parts = read_files({"data_file": name, "parts": patterns}).parts
+    if len({(x.setup.k_edges, x.setup.delta_edges, x.setup.rod) for *_, x in parts}) > 1:
+        raise ValueError(
+            f"the parts of {name} differ in their bins or cells: choose one of "
+            f"{', '.join(part.name for part in parts)} with --parts"
+        )
+    return parts[0].measurement

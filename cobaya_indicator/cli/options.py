@@ -140,6 +140,13 @@ def add_rod(group: Any) -> None:
     )
 
 
+def add_parts(group: Any, purpose: str) -> None:
+    """`--parts`, which names them as the likelihood's option does."""
+    group.add_argument(
+        "--parts", action=Words, metavar="NAME", help=f"{purpose}, as in north_z1 or 'north_*'"
+    )
+
+
 def add_known_cosmology(group: Any) -> None:
     """`--cosmology` for a command that records it. No value is assumed unless it is named."""
     group.add_argument(

@@ -15,7 +15,7 @@ from ..measurement import sources
 from ..readers import open_source
 from ..readers.contents import Selection, Stored
 from .cosmology_option import add_cosmology, power_for
-from .kcut import add_nu, add_rule, apply_rule
+from .kcut import add_nu, add_rule, apply_rule, read_real_space
 from .options import Numbers, add_output, allow_negative_lists
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ def _draw(plots: ModuleType, arguments: argparse.Namespace) -> "Figure":
         return plots.plot_slice(*_grid(arguments), edges=arguments.edges, plane=arguments.plane)
     if arguments.kind == "survey":
         return plots.plot_survey(sources.read_any(arguments.file))
-    measurement = sources.read(arguments.file)
+    measurement = read_real_space(arguments.file)
     table = power_for(arguments, measurement)
     options = {"nu": arguments.nu} if "nu" in arguments else {}
     return getattr(plots, f"plot_{arguments.kind}")(measurement, table.k, table.power, **options)

@@ -8,13 +8,11 @@ from .fisher import (
     SAMPLE_CELLS,
     STATISTICS,
     STEP,
-    Point,
     Unconstrained,
     forecast,
-    planned_galaxies,
-    planned_rods,
-    planned_setup,
 )
+from .plan import Point
+from .setups import planned_galaxies, planned_rods, planned_setup
 
 __all__ = [
     "ABSOLUTE_STEPS",

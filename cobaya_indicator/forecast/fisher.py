@@ -1,9 +1,9 @@
-"""The Fisher matrix of a set-up, and the set-ups that `measure` would choose."""
+"""The Fisher matrix of a set-up, or of several parts together."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from getdist.gaussian_mixtures import GaussianND
@@ -15,18 +15,13 @@ from ..common.types import Array
 from ..common.units import WAVENUMBER, plain
 from ..fitting.fiducial import Fiducial
 from ..fitting.galaxies.priors import SYMBOLS
-from ..measurement import AXES, Setup
-from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
-from ..measurement.box import box_sides
-from ..measurement.geometry import Geometry, Rod
-from ..measuring.rods.catalogue import box_setup, rod_of
-from ..measuring.rods.choice import DENSEST, advised_length, advised_width, typical_finger_size
+from ..joint import JointAnalysis
+from ..measurement import Setup
+from ..measurement.parts import joined
 from ..model.cosmology import PLANCK, check_parameters, omega_matter
-from ..model.galaxies.rods.shape import RODS
 from ..paper.formulas import K_LINEAR
 from . import matter as _matter
-from .galaxies import PlannedGalaxies
-from .plan import plan_for
+from .plan import Point, plan_for
 
 STATISTICS = _matter.STATISTICS
 BIAS_NAMES = _matter.BIAS_NAMES
@@ -51,8 +46,6 @@ LABELS = {
     **SYMBOLS,
 }
 
-Point = Mapping[str, float]
-
 _log = logging.getLogger(__name__)
 
 
@@ -60,54 +53,13 @@ class Unconstrained(ValueError):
     """The statistics leave a parameter, or a combination of them, free."""
 
 
-def planned_setup(
-    geometry: Geometry,
-    redshift: float,
-    fiducial: Point | None = None,
-    *,
-    bins: int = DEFAULT_BINS,
-    discreteness: str = "none",
-    mean_count: float | None = None,
-) -> Setup:
-    """The set-up that `measure` would choose for a field of the `fiducial` parameters."""
-    setup = Setup(geometry, redshift, (0.0,), (), discreteness, mean_count)
-    plan = _matter.PlannedMatter(setup)
-    truth = plan.point(plan.completed(fiducial or {}, ()))
-    return replace(setup, delta_edges=tuple(plan.delta_edges(truth, bins)))
+class PlannedPart(NamedTuple):
+    """A `Part` with no data. Its nuisance parameters and its f σ8 end in its sample's name."""
 
-
-def planned_galaxies(
-    geometry: Geometry,
-    redshift: float,
-    mean_count: float,
-    fiducial: Point | None = None,
-    *,
-    bins: int = GALAXY_BINS,
-    line_of_sight: str = "z",
-) -> Setup:
-    """As `planned_setup`, for a box in redshift space with `mean_count` galaxies a cell."""
-    check_choice("line_of_sight", line_of_sight, AXES)
-    setup = Setup(geometry, redshift, (0.0,), (), "poisson", mean_count, line_of_sight)
-    plan = PlannedGalaxies(setup)
-    truth = plan.point(plan.completed(fiducial or {}, ()))
-    return replace(setup, delta_edges=tuple(plan.delta_edges(truth, bins)))
-
-
-def planned_rods(
-    box_size: ArrayLike,
-    redshift: float,
-    number_density: float,
-    fiducial: Point | None = None,
-    *,
-    rod: ArrayLike | None = None,
-    line_of_sight: str = "z",
-) -> Setup:
-    """As `planned_galaxies`, in the rods that `measure` would choose. n is in (h/Mpc)³."""
-    check_choice("line_of_sight", line_of_sight, AXES)
-    density = min(checked_number("number_density", number_density), DENSEST)
-    fingers = typical_finger_size((fiducial or {}).get("sigma_v2", RODS.typical.sigma_v2))
-    shape = rod_of(rod) or Rod(advised_width(density), advised_length(fingers))
-    return box_setup(box_sides(box_size), redshift, density, shape, line_of_sight)
+    name: str
+    sample: str
+    setup: Setup
+    fiducial: Point
 
 
 def forecast(
@@ -142,39 +94,101 @@ def forecast(
     Raises:
         Unconstrained: If the Fisher matrix is singular.
     """
-    plan = plan_for(setup)
-    check_choice("statistics", statistics, plan.statistics)
-    names = [parameters] if isinstance(parameters, str) else list(parameters)
-    check_parameters(fiducial or {})
-    point = _with_values_for(names, plan.completed(fiducial or {}, names))
-    names = list(dict.fromkeys([*names, *(name for name in plan.nuisance_names if name in point)]))
-    truth = plan.point(point)
-    if statistics == "linear":
-        mean, covariance = _matter.linear_statistics(setup, truth, _below(setup, linear_k_max))
+    options = {"k_cut": k_cut, "theory_error": theory_error, "linear_k_max": linear_k_max}
+    whole = PlannedPart("", "", setup, fiducial or {})
+    return joint_forecast([whole], parameters, statistics=statistics, log=log, **options)
+
+
+def joint_forecast(
+    parts: Sequence[PlannedPart],
+    parameters: str | Sequence[str],
+    *,
+    statistics: str,
+    log: Callable[[str], None],
+    **options: Any,
+) -> GaussianND:
+    """As `forecast`, for parts that share their cosmology and their theory error, as in a fit."""
+    free = [parameters] if isinstance(parameters, str) else list(parameters)
+    if len(parts) == 1:
+        responses = [_response(parts[0], free, statistics, log, **options)]
+        covariance = responses[0].covariance
     else:
-        data, options = plan.noiseless(truth)
-        options |= {"statistics": statistics, "k_cut": k_cut, "theory_error": theory_error}
-        analysis = Analysis(data, fiducial=truth, log=log, **options)
-        mean, covariance = partial(_expected, analysis), analysis.covariance
-
-    def derivative(name: str) -> Array:
-        step = plan.steps.get(name) or STEP * (1 if name in ABSOLUTE_STEPS else abs(point[name]))
-        if not step:
-            raise ValueError(f"{name} cannot be varied about zero: give it a fiducial value")
-        up, down = (mean(plan.point({**point, name: point[name] + x})) for x in (step, -step))
-        return (up - down) / (2 * step)
-
+        responses = []
+        for part in parts:
+            try:
+                responses.append(_response(part, free, statistics, lambda _: None, **options))
+            except ValueError as error:
+                raise ValueError(f"{part.name}, which --parts can leave out: {error}") from error
+        analyses = {p.name: r.analysis for p, r in zip(parts, responses, strict=True) if r.analysis}
+        joint = JointAnalysis(analyses, {part.name: part.sample for part in parts})
+        covariance = joint.covariance
+        for warning in joint.warnings:
+            log(warning)
+    # A parameter that parts share has the value of the first.
+    found = {name: x for r in responses[::-1] for name, x in r.parameters.items()}
+    names = list(dict.fromkeys(name for r in responses for name in r.parameters))
     sigma = np.sqrt(np.diag(covariance))
-    derivatives = np.array([derivative(name) for name in names]) / sigma
+    derivatives = np.array([np.hstack([r.derivative(n) for r in responses]) for n in names]) / sigma
     fisher = derivatives @ np.linalg.solve(covariance / np.outer(sigma, sigma), derivatives.T)
-    fisher += np.diag([plan.prior_widths.get(name, np.inf) ** -2 for name in names])
+    fisher += np.diag([found[name].prior_width ** -2 for name in names])
     return GaussianND(
-        [point[name] for name in names],
+        [found[name].value for name in names],
         _inverse(fisher, names, statistics),
         names=names,
         labels=[LABELS.get(name, name.replace("_", r"\_")) for name in names],
         label=statistics,
     )
+
+
+class _Parameter(NamedTuple):
+    value: float
+    prior_width: float
+    derivative: Array
+
+
+class _Response(NamedTuple):
+    """How one part's statistics scatter, and how they change with each of its parameters."""
+
+    parameters: dict[str, _Parameter]
+    covariance: Array
+    analysis: Analysis | None
+
+    def derivative(self, name: str) -> Array:
+        own = self.parameters.get(name)
+        return own.derivative if own else np.zeros(len(self.covariance))
+
+
+def _response(
+    part: PlannedPart,
+    free: list[str],
+    statistics: str,
+    log: Callable[[str], None],
+    linear_k_max: float,
+    **choices: Any,
+) -> _Response:
+    setup, plan, analysis = part.setup, plan_for(part.setup), None
+    check_choice("statistics", statistics, plan.statistics)
+    check_parameters(part.fiducial)
+    point = _with_values_for(free, plan.completed(part.fiducial, free))
+    truth = plan.point(point)
+    if statistics == "linear":
+        mean, covariance = _matter.linear_statistics(setup, truth, _below(setup, linear_k_max))
+    else:
+        data, options = plan.noiseless(truth)
+        options |= {"statistics": statistics, **choices}
+        analysis = Analysis(data, fiducial=truth, log=log, **options)
+        mean, covariance = partial(_expected, analysis), analysis.covariance
+
+    parameters, own = {}, (*plan.nuisance_names, "fsigma8")
+    for name in dict.fromkeys([*free, *(name for name in plan.nuisance_names if name in point)]):
+        step = plan.steps.get(name) or STEP * (1 if name in ABSOLUTE_STEPS else abs(point[name]))
+        if not step:
+            raise ValueError(f"{name} cannot be varied about zero: give it a fiducial value")
+        up, down = (mean(plan.point({**point, name: point[name] + x})) for x in (step, -step))
+        parameters[joined(name, part.sample * (name in own))] = _Parameter(
+            point[name], plan.prior_widths.get(name, np.inf), (up - down) / (2 * step)
+        )
+    return _Response(parameters, covariance, analysis)
 
 
 def _with_values_for(names: Sequence[str], fiducial: Point) -> dict[str, float]:

@@ -8,6 +8,8 @@ from ..measurement import Measurement, Setup
 from .galaxies import PlannedGalaxies
 from .matter import PlannedMatter
 
+Point = Mapping[str, float]
+
 
 class Plan(Protocol):
     """A set-up that has no data yet.

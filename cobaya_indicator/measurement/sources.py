@@ -37,14 +37,19 @@ def _read(path: Path, _digest: bytes) -> Measurement | Survey:
 
 
 def read_all(patterns: str | Path | Sequence[str | Path] | None) -> list[Measurement]:
-    """Load the data files in folders or matching glob patterns, in sorted order, each once."""
+    """Load the data files in folders or matching glob patterns."""
+    return list(map(read, find_all(patterns)))
+
+
+def find_all(patterns: str | Path | Sequence[str | Path] | None) -> list[Path]:
+    """Their paths, in sorted order, each once."""
     paths: set[Path] = set()
     for pattern in [patterns] if isinstance(patterns, str | Path) else patterns or ():
         path = resolve(pattern)
         if not (matches := {match.resolve() for match in _matches(path)}):
             raise FileNotFoundError(f"no data files match {pattern}{where_sought(path)}")
         paths |= matches
-    return [read(path) for path in sorted(paths)]
+    return sorted(paths)
 
 
 def _matches(path: Path) -> Iterable[Path]:
