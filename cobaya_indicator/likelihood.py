@@ -17,6 +17,7 @@ from cobaya.typing import empty_dict, validate_type
 
 from .analysis import Analysis
 from .fitting.cautions import similar_samples
+from .fitting.left_out import drop_from_blocks, listed_params
 from .fitting.options import (
     BIAS_PRIORS,
     FILE_OPTIONS,
@@ -122,6 +123,8 @@ class IndicatorLikelihood(Likelihood):
         derived = {**defaults["params"], **growth_params(options)}
         params = ({} if aliased else deepcopy(derived)) | bias_params(options)
         modified = {**defaults, "params": params}
+        if isinstance(options, dict) and "params" in options:
+            options["params"] = listed_params(options, params)
         with suppress(ValueError, OSError, TypeError, KeyError):  # `initialize` reports these
             for name in FILE_OPTIONS:
                 check_file_option(name, options.get(name))
@@ -260,6 +263,8 @@ class IndicatorLikelihood(Likelihood):
         for part, analysis in zip(self._files.parts, self._analyses, strict=True):
             names = self._bias_names[part.sample]
             start_from_data(provider.model, names, analysis.measurement, analysis.model)
+        if self.parts:
+            drop_from_blocks(provider.model, vars(self))
         # The plain names may be another instance's, so they are filled only if assigned here.
         self._derived_names = {f"{kind}_{self.get_name()}": kind for kind in self._kinds}
         self._derived_names |= {kind: kind for kind in self._kinds if kind in self.output_params}
