@@ -26,6 +26,7 @@ from ..measurement import Measurement, Setup, sources
 from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
 from ..measurement.box import box_sides, describe_sides, lattice, lattice_shape
 from ..measurement.parts import joined
+from ..model.galaxies.choice import shape_of
 from ..paper.formulas import K_LINEAR
 from .cosmology_option import add_cosmology, cosmology_for, describe_cosmology
 from .galaxy_options import add_galaxies, bias_values, in_rods, mean_count
@@ -137,7 +138,15 @@ def _like(
     bias = bias_values(arguments, data.setup.line_of_sight)
     if data.setup.line_of_sight:
         galaxies = Galaxies(data, None, "predicted", "cb")
-        matched = zip(galaxies.bias_names, galaxies.fiducial(cosmology, data).bias, strict=True)
+        point = galaxies.fiducial(cosmology, data)
+        typical = replace(point, bias=shape_of(data.setup).typical)
+        if galaxies.assess(point).refusals and not galaxies.assess(typical).refusals:
+            log.warning(
+                "The file's galaxies are not clustered like any that the model was calibrated on, "
+                "so the forecast is for typical ones. --bias and --nuisance choose others."
+            )
+            point = typical
+        matched = zip(galaxies.bias_names, point.bias, strict=True)
         bias = {n: v for n, v in matched if n != "bias_sigma8" or "bias" not in bias} | bias
     return data.setup, cosmology | bias
 

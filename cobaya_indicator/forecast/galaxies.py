@@ -60,9 +60,7 @@ class PlannedGalaxies:
 
     def noiseless(self, truth: Fiducial) -> tuple[Measurement, dict[str, Any]]:
         mean = prediction_at(GalaxyModel(), self._setup, truth)
-        return Measurement(
-            self._setup, mean.fractions, mean.spectra, multipoles=mean.multipoles
-        ), {}
+        return self._measured(mean.vector), {}
 
     def drawn(self, values: Mapping[str, float], seed: int) -> Measurement:
         """Statistics that scatter about the model's as its sample covariance says."""
@@ -71,7 +69,9 @@ class PlannedGalaxies:
         sigma = np.sqrt(covariance.diagonal())
         variances, directions = np.linalg.eigh(covariance / np.outer(sigma, sigma))
         root = directions * np.sqrt(variances.clip(min=0)) @ directions.T
-        vector = mean.vector + sigma * (root @ rng.standard_normal(len(sigma)))
+        return self._measured(mean.vector + sigma * (root @ rng.standard_normal(len(sigma))))
+
+    def _measured(self, vector: Array) -> Measurement:
         fractions, multipoles = vector[: self._setup.n_bins], as_multipoles(self._setup, vector)
         multipoles[..., (np.einsum("iik->ik", multipoles[0]) < 0).any(axis=0)] = np.nan  # few modes
         return Measurement(self._setup, fractions, multipoles[0, :-1, :-1], multipoles=multipoles)
