@@ -21,7 +21,7 @@ from ..measurement.parts import parts_of
 from ..model.cosmology import PLANCK, changed, in_cambs_names, linear_power, omega_matter
 from .cosmology_option import add_cosmology, cosmology_for
 from .input_file import ASSUMED, BBN, FREE, GIVEN, RECORDED, Input, Instance
-from .options import Words, add_output
+from .options import Words, add_output, add_parts
 from .proposal import at_peak
 
 AS_TRACER = (
@@ -52,6 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-p", "--packages-path", type=Path, metavar="FOLDER", help="where cobaya-install put them"
     )
+    add_parts(parser, "fit only these parts of the galaxies")
     parser.add_argument(
         "--separate-caps",
         action="store_true",
@@ -82,7 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
     packages = arguments.packages_path and arguments.packages_path.absolute()
     draft = Input(
         output,
-        _instances(data, arguments.separate_caps),
+        _instances(data, arguments.parts, arguments.separate_caps),
         arguments.likelihood,
         packages,
         values,
@@ -110,7 +111,9 @@ def _free(arguments: argparse.Namespace) -> list[str]:
     return free
 
 
-def _instances(data: Mapping[str, Measurement], separate_caps: bool) -> list[Instance]:
+def _instances(
+    data: Mapping[str, Measurement], parts: list[str] | None, separate_caps: bool
+) -> list[Instance]:
     """One for all the galaxies in redshift space, and one for each other file."""
     stems = [stem_of(name) for name in data]
     suffixes = {
@@ -118,6 +121,8 @@ def _instances(data: Mapping[str, Measurement], separate_caps: bool) -> list[Ins
         for number, (name, stem) in enumerate(zip(data, stems, strict=True), start=1)
     }
     galaxies = [name for name in data if data[name].setup.line_of_sight]
+    if parts and not galaxies:
+        raise ValueError("--parts chooses among those of a survey, and no file holds one")
     instances: list[Instance] = []
     for names in [galaxies] * bool(galaxies) + [[name] for name in data if name not in galaxies]:
         options: dict[str, Any] = {"data_file": _one_or_all([*map(_recorded_path, names)])}
@@ -126,6 +131,8 @@ def _instances(data: Mapping[str, Measurement], separate_caps: bool) -> list[Ins
             options["bias_model"], reasons["bias_model"] = "curved", AS_TRACER
         if (names is galaxies or reasons) and len(set(stems)) < len(stems):
             options["bias_suffix"] = _one_or_all([suffixes[name] for name in names])
+        if names is galaxies and parts:
+            options["parts"] = _one_or_all(parts)
         if names is galaxies and separate_caps:
             options["share_nuisance"] = False
         instances.append(Instance(f"box_{suffixes[names[0]]}" * bool(instances), options, reasons))

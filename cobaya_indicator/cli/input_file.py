@@ -164,6 +164,9 @@ class Input:
                 if name in reasons:
                     yield textwrap.indent(_comment(f"{ASSUMED}: {reasons[name]}"), "  ")
                 yield f"  {name}: {_quoted(value)}"
+            if len(bias_names(options)) > 1:
+                yield "  # To fit some parts alone, add `parts`. It drops the others' parameters."
+                yield "  params:" + _block(self._nuisance_lines(options), depth=2)
         yield from (f"{name}:" for name in self.others)
 
     def _entry(self, name: str, entry: Mapping[str, Any]) -> str:
@@ -188,16 +191,18 @@ class Input:
                 entry = {"prior": {"dist": "norm", "loc": BBN[0], "scale": BBN[1]}}
             entry |= {"drop": True} if name == "omegam" else {}
             yield self._entry(name, entry | {"latex": LABELS.get(name, name)})
-        meanings = dict(NUISANCE_MEANINGS)
         for _, options, _ in self.instances:
-            entries = bias_params(options)
-            for suffix, names in bias_names(options).items():
-                yield f"\n# The nuisance parameters of {suffix}, with their default priors." * bool(
-                    names
-                )
-                for kind, name in names.items():
-                    yield from [f"# {meanings.pop(kind)}."] if kind in meanings else []
-                    yield self._entry(name, entries[name])
+            if len(bias_names(options)) == 1:
+                yield from self._nuisance_lines(options)
+
+    def _nuisance_lines(self, options: Mapping[str, Any]) -> Iterator[str]:
+        meanings, entries = dict(NUISANCE_MEANINGS), bias_params(options)
+        for suffix, names in bias_names(options).items():
+            if names:
+                yield f"\n# The nuisance parameters of {suffix}, with their default priors."
+            for kind, name in names.items():
+                yield from [f"# {meanings.pop(kind)}."] if kind in meanings else []
+                yield self._entry(name, entries[name])
 
     def _fixed_lines(self) -> Iterator[str]:
         for name, origin in self.origins.items():
