@@ -27,13 +27,13 @@ def count_in_cells(
     select = origin is not None and not geometry.periodic
     wrap = bool((reach > OVERSHOOT).any())
 
-    def count(corner: Array) -> tuple[Array, Extent, Slices]:
+    def count(corner: Array) -> tuple[Array, Extent, Array]:
         with team.together():
             counts, extent, slices = _count_share(particles, geometry, corner, select, wrap, team)
-        return counts, Extent.union(team.gather(extent)), Slices.union(team.gather(slices))
+        return counts, Extent.union(team.gather(extent)), slices.gathered(team)
 
     corner = np.zeros(3) if origin is None else origin
-    counts, extent, slices = count(corner)
+    counts, extent, sample = count(corner)
     if not extent.number:
         raise ValueError("no particle lies in the cut-out" if select else "there are no particles")
     shape = np.array(geometry.shape)
@@ -46,9 +46,9 @@ def count_in_cells(
             extent = extent.shifted(centred / 2)
         else:
             del counts
-            counts, extent, slices = count(corner)
+            counts, extent, sample = count(corner)
     team.from_leader(lambda: check_extent(extent, geometry, corner, reach))
-    team.from_leader(lambda: check_repeats(slices, geometry.sides))
+    team.from_leader(lambda: check_repeats(sample, geometry.sides))
     team.add_up(counts)
     log.info("Counted %d particles in cells of %.4g Mpc/h.", extent.number, geometry.cell_size)
     return counts

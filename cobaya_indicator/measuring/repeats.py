@@ -1,6 +1,5 @@
 """Rows of a box that repeat another's position, as where chunks that overlap were joined."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy.spatial import KDTree
 
 from ..common.log import MeasurementLog
 from ..common.types import Array
+from .mpi import ALONE, Team
 
 MOST_ROWS = 2**17
 SLICES = 2**14
@@ -30,31 +30,36 @@ class Slices:
         """Take in positions of shape (3, n), in cells of a lattice of this shape."""
         chosen = position.compress(self._keeps(position[0] / shape[0]), axis=1)
         self.positions = np.hstack([self.positions, chosen / shape[:, None]])
-        self._thin()
+        self._thin(ALONE)
 
-    @classmethod
-    def union(cls, parts: Sequence["Slices"]) -> "Slices":
-        whole = cls(max(part.stride for part in parts))
-        whole.add(np.hstack([part.positions for part in parts]), np.ones(3))
-        return whole
+    def gathered(self, team: Team) -> Array:
+        """The positions of all the processes. They are thinned first, as one process's would be."""
+        self._keep(max(team.gather(self.stride)))
+        self._thin(team)
+        return np.hstack(team.gather(self.positions))
+
+    def _thin(self, team: Team) -> None:
+        while sum(team.gather(self.positions.shape[1])) > MOST_ROWS:
+            if self.stride == SLICES:
+                self.positions = self.positions[:, : MOST_ROWS // team.size]
+            else:
+                self._keep(2 * self.stride)
+
+    def _keep(self, stride: int) -> None:
+        self.stride = stride
+        self.positions = self.positions[:, self._keeps(self.positions[0])]
 
     def _keeps(self, x: Array) -> Array:
         return np.floor(x * SLICES).astype(np.intp) & (self.stride - 1) == 0
 
-    def _thin(self) -> None:
-        while self.positions.shape[1] > MOST_ROWS and self.stride < SLICES:
-            self.stride *= 2
-            self.positions = self.positions[:, self._keeps(self.positions[0])]
-        self.positions = self.positions[:, :MOST_ROWS]
 
-
-def check_repeats(slices: Slices, sides: Array) -> None:
+def check_repeats(positions: Array, sides: Array) -> None:
     """Warn if pairs at one place outnumber those up to three times as far apart.
 
     In a halo's cusp of r⁻² they are half as many. Rounding does not make them more, unless its
-    step is larger than the haloes.
+    step is larger than the haloes. The positions are those of `Slices`.
     """
-    points = np.ascontiguousarray(slices.positions.T % 1 * sides)
+    points = np.ascontiguousarray(positions.T % 1 * sides)
     if len(points) < 2:
         return
     rows, copies = np.unique(points.view("V24"), return_counts=True)
