@@ -30,6 +30,10 @@ k_cut:
 # For rods: true leaves sigma8 free at a fixed f sigma8, as a test of gravity needs. Cubes always do.
 # velocities_only: false
 
+# For galaxies: the constants of the model and of its covariance, by the release that brought them.
+# A new run takes the newest, and a chain resumes under the one that it began with.
+# calibration: 0.4.0
+
 # Multiplies the theory error, which is marginalised inside the covariance. 0 turns it off.
 theory_error: 1
 

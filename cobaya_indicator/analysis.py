@@ -2,8 +2,9 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from .covariance.from_mocks import (
     mock_covariance_matrix,
     mock_vectors,
 )
+from .covariance.galaxies import group_covariance
 from .covariance.whitening import whitener
 from .fitting.cautions import common_cautions, misfit_cautions, truth_cautions
 from .fitting.fiducial import Fiducial
@@ -25,7 +27,8 @@ from .fitting.galaxies.angular import (
     null_test,
     without_angular_modes,
 )
-from .fitting.galaxies.subject import Galaxies
+from .fitting.galaxies.subject import Galaxies, slopes_of
+from .fitting.goodness import Goodness, goodness_of_fit
 from .fitting.matter.subject import Matter
 from .fitting.subject import Subject
 from .measurement import Measurement, mean_measurement
@@ -86,30 +89,34 @@ class Analysis:
         mock_truth: PointLike | None = None,
         angular_modes: bool = True,
         velocities_only: bool = False,
+        calibration: str | None = None,
         matter: str = "cb",
         log: Callable[[str], None] = logger.warning,
     ) -> None:
         check_choice("matter", matter, MATTER_FIELDS)
         check_choice("angular_modes", angular_modes, (True, False))
         check_choice("velocities_only", velocities_only, (True, False))
-        if velocities_only and not measurement.setup.line_of_sight:
-            raise ValueError("velocities_only is for galaxies in redshift space")
+        for name, value in ("velocities_only", velocities_only), ("calibration", calibration):
+            if value and not measurement.setup.line_of_sight:
+                raise ValueError(f"{name} is for galaxies in redshift space")
         self._whole, self._velocities_only = measurement, velocities_only
         if not angular_modes:
             measurement, *mocks = map(without_angular_modes, (measurement, *mocks))
         self.measurement, self.setup = measurement, measurement.setup
-        self._choose_model(
-            bias_model, nu, matter, model=model, pdf=pdf, order=order, gravity=gravity
-        )
-        error_scale = checked_number("theory_error", _as_number(theory_error), allow_zero=True)
+        choice = {"model": model, "pdf": pdf, "order": order, "gravity": gravity}
+        if calibration:
+            choice["calibration"] = calibration
+        self._choose_model(bias_model, nu, matter, **choice)
+        self._error_scale = _error_scale(theory_error)
         self._select_data(statistics, k_cut)
-        simulated = self._read_mocks(mocks, mock_covariance, mock_truth)
-        self._fix_fiducial(fiducial, error_scale)
-        self._correct_mean(mocks, simulated, mock_truth)
-        self._build_covariance(simulated, mock_truth is not None, error_scale)
-        self.warnings = self._cautions(error_scale)
+        self._simulated = self._read_mocks(mocks, mock_covariance, mock_truth)
+        self._asked, self._corrected = fiducial, mock_truth is not None
+        point = self._as_point("fiducial", fiducial, measurement)
+        self._correct_mean(mocks, mock_truth)
+        self._of_the_data = angular_cautions(null_test(measurement, self.model))
         if isinstance(mock_truth, Mapping):
-            self.warnings += truth_cautions(mock_truth, mocks)
+            self._of_the_data += truth_cautions(mock_truth, mocks)
+        self._settle(point)
         for warning in self.warnings:
             log(warning)
 
@@ -150,6 +157,26 @@ class Analysis:
             return finite_sample_log_likelihood(chi2, self.n_mocks, len(self.data))
         return -chi2 / 2
 
+    def goodness(self, prediction: AnyPrediction) -> Goodness:
+        """For galaxies, the goodness of fit, from a prediction near the best one.
+
+        The amplitude and the nuisance parameters are fitted anew, to first order.
+        """
+        white, slopes = self._whitener, self._slopes(prediction)
+        parts = self.covariance - self._sample_covariance, self._group_covariance()
+        theory, groups = (white @ part @ white.T for part in parts)
+        return goodness_of_fit(self.whitened(prediction), white @ slopes, theory, groups)
+
+    def _group_covariance(self) -> Array:
+        """Its part of the sample covariance, unless that is from mocks."""
+        whole = group_covariance(cast(GalaxyPrediction, self._at(self.fiducial)))
+        return whole[np.ix_(self.indices, self.indices)] * (not self.n_mocks)
+
+    def _slopes(self, prediction: AnyPrediction) -> Array:
+        if not isinstance(self.model, GalaxyModel) or not isinstance(prediction, GalaxyPrediction):
+            raise ValueError("this goodness of fit is for galaxies in redshift space")
+        return slopes_of(self.model, prediction)[:, self.indices].T
+
     def angular_power(self, prediction: AnyPrediction) -> list[AngularPower]:
         """A survey's power across the line of sight over a prediction's: in all, then in bands."""
         if not isinstance(prediction, GalaxyPrediction) or not isinstance(self.model, GalaxyModel):
@@ -173,7 +200,10 @@ class Analysis:
             "full": f"a full particle load of {setup.mean_count or 0:.4g} a cell",
             "poisson": f"a Poisson sample of {setup.mean_count or 0:.4g} a cell",
         }[setup.discreteness]
-        space = f" in redshift space. {self.growth_source}" if setup.line_of_sight else ""
+        space = ""
+        if isinstance(self.model, GalaxyModel):
+            name = self.model.calibration
+            space = f" in redshift space, with calibration {name}. {self.growth_source}"
         where = "a survey's " * bool(setup.footprint) + shape_of(setup).describe(setup)
         return (
             f"{len(self.data)} data points from {setup.n_bins} density bins in {where}, "
@@ -222,32 +252,45 @@ class Analysis:
         except ValueError as error:
             raise ValueError(f"{option}: {error}") from error
 
-    def _fix_fiducial(self, point: PointLike | None, error_scale: float) -> None:
-        """Settle where the covariance is computed, and refuse data outside the model's range."""
-        self.fiducial = self._as_point("fiducial", point, self.measurement)
-        self._validity = self._subject.assess(self.fiducial)
-        if self._validity.refusals and error_scale:
+    def _settle(self, point: Fiducial) -> None:
+        """Compute the covariance at this point, and refuse data outside the model's range."""
+        self.fiducial, self._validity = point, self._subject.assess(point)
+        if self._validity.refusals and self._error_scale:
             reason = self._validity.refusals[0]
             raise ValueError(f"{reason}. With theory_error: 0 the fit runs unguarded")
+        self._build_covariance()
+        self.warnings = self._cautions()
 
-    def _correct_mean(
-        self, mocks: Sequence[Measurement], simulated: Array, point: PointLike | None
-    ) -> None:
+    @staticmethod
+    def _at_one_point(parts: Sequence["Analysis"]) -> list["Analysis"]:
+        """Copies of the parts of one sample of galaxies, with their fiducial point in common."""
+        subject, asked = parts[0]._subject, [part._asked for part in parts]
+        assert isinstance(subject, Galaxies)
+        points = subject.fiducials(cast(list, asked), [part.measurement for part in parts])
+        copies = list(map(copy, parts))
+        for part, point in zip(copies, points, strict=True):
+            part._settle(point)
+        return copies
+
+    def _correct_mean(self, mocks: Sequence[Measurement], point: PointLike | None) -> None:
         """Make the theory equal the mocks' mean at their true parameters."""
         self._ratio: Array | float = 1.0
         self._offset: Array | float = 0.0
         if point is not None:
             theory = self._at(self._as_point("mock_truth", point, mean_measurement(mocks))).vector
-            self._ratio, self._offset = self._subject.correction(simulated.mean(axis=0), theory)
+            mean = self._simulated.mean(axis=0)
+            self._ratio, self._offset = self._subject.correction(mean, theory)
 
-    def _build_covariance(self, simulated: Array, corrected: bool, error_scale: float) -> None:
+    def _build_covariance(self) -> None:
         subject, point = self._subject, self.fiducial
+        simulated, error_scale = self._simulated, self._error_scale
         if self.n_mocks:
             covariance = mock_covariance_matrix(simulated, len(self.data))
         else:
             covariance = subject.sample_covariance(point)
-        if corrected:
+        if self._corrected:
             covariance = covariance * (1 + 1 / len(simulated))
+        self._sample_covariance = covariance[np.ix_(self.indices, self.indices)]
         self._theory_scale = error_scale and error_scale * self._validity.error_factor
         if error_scale:
             covariance = covariance + self._theory_scale**2 * subject.theory_covariance(point)
@@ -257,15 +300,15 @@ class Analysis:
         self.covariance = covariance[np.ix_(self.indices, self.indices)]
         self._whitener = whitener(self.covariance)
 
-    def _cautions(self, error_scale: float) -> list[str]:
+    def _cautions(self) -> list[str]:
         return [
             *(f"when the data were measured: {w.rstrip('.')}" for w in self.measurement.warnings),
             *self._validity.refusals,
             *self._validity.warnings,
-            *common_cautions(self.measurement, error_scale),
+            *common_cautions(self.measurement, self._error_scale),
             *self._subject.cautions(self.indices),
             *(() if self.n_mocks else self._misfit()),
-            *angular_cautions(null_test(self.measurement, self.model)),
+            *self._of_the_data,
         ]
 
     def _misfit(self) -> Iterator[str]:
@@ -294,6 +337,7 @@ def _check_mock_options(
         raise ValueError("mock_truth cannot correct a model whose nu is measured")
 
 
-def _as_number(value: float) -> float:
+def _error_scale(value: float) -> float:
     """YAML's true and false stand for one and zero."""
-    return float(value) if isinstance(value, bool) else value
+    number = float(value) if isinstance(value, bool) else value
+    return checked_number("theory_error", number, allow_zero=True)

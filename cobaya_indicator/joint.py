@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Mapping, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -10,9 +11,10 @@ from scipy.linalg import block_diag
 from .analysis import Analysis
 from .common.types import Array
 from .covariance.whitening import whitener
+from .fitting.goodness import Goodness, goodness_of_fit
 from .fitting.overlap import dependence
 from .model.choice import AnyPrediction
-from .model.galaxies.choice import shape_of
+from .model.galaxies.choice import GalaxyModel, shape_of
 
 _SHARED = 0.8  # of the theory error's variance, between different samples
 
@@ -29,12 +31,14 @@ class JointAnalysis:
             galaxies, and so the same theory error.
 
     Attributes:
+        parts: Those that were given, with one fiducial point for all the parts of a sample.
         data, covariance: Those of all the parts, one after another.
         warnings: Those of all the parts, and of any that overlap.
     """
 
     def __init__(self, parts: Mapping[str, Analysis], samples: Mapping[str, str]) -> None:
-        self.parts, self.samples = dict(parts), dict(samples)
+        self.parts = parts = _with_common_points(parts, samples)
+        self.samples = dict(samples)
         self.data = np.concatenate([part.data for part in parts.values()])
         ends = np.cumsum([0, *(len(part.data) for part in parts.values())])
         places = dict(zip(parts, map(slice, ends, ends[1:]), strict=False))
@@ -70,6 +74,30 @@ class JointAnalysis:
         whitened = self.whitened(predictions)
         return float(whitened @ whitened)
 
+    def goodness(self, predictions: Sequence[AnyPrediction]) -> Goodness:
+        """As `Analysis.goodness`, with one amplitude, and nuisance parameters for each sample."""
+        slopes, each = (
+            self._slopes(predictions),
+            zip(self._columns, self.parts.values(), strict=True),
+        )
+        groups = np.sum([x @ part._group_covariance() @ x.T for x, part in each], axis=0)
+        return goodness_of_fit(self.whitened(predictions), slopes, self._whitened_theory(), groups)
+
+    def _slopes(self, predictions: Sequence[AnyPrediction]) -> Array:
+        """Of the whitened model: with ln σ8, and then with each sample's nuisance parameters."""
+        samples = list(dict.fromkeys(self.samples[name] for name in self.parts))
+        total: Any = 0
+        for (name, part), at, columns in zip(
+            self.parts.items(), predictions, self._columns, strict=True
+        ):
+            own, owner = columns @ part._slopes(at), np.array(samples) == self.samples[name]
+            total += np.hstack([own[:, :1], np.kron(owner, own[:, 1:])])
+        return total
+
+    def _whitened_theory(self) -> Array:
+        each = zip(self._columns, self.parts.values(), strict=True)
+        return np.eye(len(self.data)) - sum(x @ part._sample_covariance @ x.T for x, part in each)
+
     def log_likelihood(self, chi2: float) -> float:
         return -chi2 / 2
 
@@ -99,3 +127,19 @@ class JointAnalysis:
                     f"{a} {common}. They are not independent, and the joint error bar is too small"
                 )
         return found
+
+
+def _with_common_points(
+    parts: Mapping[str, Analysis], samples: Mapping[str, str]
+) -> dict[str, Analysis]:
+    """With a point each, the parts' theory errors would differ by their noise, and a fit would
+    take those differences for information. Chains of 0.3.0 were run so, and must stay as they were.
+    """
+    groups: dict[object, list[str]] = {}
+    for name, part in parts.items():
+        if isinstance(part.model, GalaxyModel) and part.model.calibration != "0.3.0":
+            groups.setdefault((samples[name], part.model, shape_of(part.setup)), []).append(name)
+    found = dict(parts)
+    for names in (names for names in groups.values() if len(names) > 1):
+        found |= zip(names, Analysis._at_one_point([parts[name] for name in names]), strict=True)
+    return found

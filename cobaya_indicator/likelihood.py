@@ -24,6 +24,7 @@ from .fitting.options import (
     bias_names,
     bias_params,
     check_file_option,
+    galaxy_parts,
     growth_names,
     growth_params,
     has_relative_path,
@@ -32,9 +33,11 @@ from .fitting.options import (
     start_from_data,
 )
 from .fitting.overlap import dependence
+from .fitting.resuming import check_last_point, recorded_options, settle_calibration
 from .joint import JointAnalysis
 from .measurement.parts import Part, joined
 from .model.choice import AnyPrediction
+from .model.galaxies.calibration import NAMES
 from .model.galaxies.choice import shape_of
 from .model.galaxies.prediction import INTERLOPERS, GalaxyPrediction
 from .theory import THEORY_NAME
@@ -45,7 +48,7 @@ __all__ = ["BIAS_PRIORS", "IndicatorLikelihood"]
 ANALYSIS_OPTIONS = (
     *("statistics", "k_cut", "theory_error", "model", "pdf", "order", "gravity", "nu"),
     *("bias_model", "fiducial", "mock_covariance", "mock_truth", "angular_modes"),
-    "velocities_only",
+    *("velocities_only", "calibration"),
 )
 DERIVED = ("indicator_chi2", "indicator_ndata")
 
@@ -87,6 +90,7 @@ class IndicatorLikelihood(Likelihood):
     mock_truth: dict[str, float] | None
     angular_modes: bool
     velocities_only: bool
+    calibration: str | None
     parts: str | list[str] | None
     share_nuisance: bool
     checksum: str | None
@@ -109,6 +113,7 @@ class IndicatorLikelihood(Likelihood):
     def set_instance_defaults(self) -> None:
         self.angular_modes, self.velocities_only = True, False
         self.parts, self.share_nuisance, self.run_folder = None, True, None
+        self.calibration = None
 
     @classmethod
     def get_modified_defaults(
@@ -119,6 +124,9 @@ class IndicatorLikelihood(Likelihood):
         if isinstance(options, dict):  # Cobaya's copy of the input, which overrides the defaults
             own = options.keys() & {*FILE_OPTIONS, *ANALYSIS_OPTIONS, "parts", "bias_suffix"}
             options.update({name: recordable(name, options[name]) for name in own})
+            old = recorded_options(options)
+            if galaxy_parts(options):
+                settle_calibration(options, old)
         aliased = "class" in options or "external" in options
         derived = {**defaults["params"], **growth_params(options)}
         params = ({} if aliased else deepcopy(derived)) | bias_params(options)
@@ -162,6 +170,8 @@ class IndicatorLikelihood(Likelihood):
         self._bias_names, self._growth_names = bias_names(vars(self)), growth_names(vars(self))
         self._kinds = (*DERIVED, *self._growth_names.values())
         self.warnings: list[str] = []
+        if self._growth_names and not (self.calibration or self._standalone):
+            self.calibration = NAMES[0]  # a new run has been given one, so this chain is of 0.3.0
         self._analyse("cb")
         self._has_rejected = False
         if self.version not in (None, __version__):  # on resuming, Cobaya passes the chain's
@@ -205,7 +215,11 @@ class IndicatorLikelihood(Likelihood):
         if len(parts) > 1:
             names, samples, _ = zip(*parts, strict=True)
             named = (dict(zip(names, x, strict=True)) for x in (self._analyses, samples))
-            self.analysis = JointAnalysis(*named)
+            try:
+                self.analysis = JointAnalysis(*named)
+            except ValueError as error:
+                raise LoggedError(self.log, "%s", error) from error
+            self._analyses = list(self.analysis.parts.values())
         self._model_options = dict(vars(self._analyses[0].model))
         for warning in self.analysis.warnings:
             self._warn_once(warning)
@@ -275,6 +289,7 @@ class IndicatorLikelihood(Likelihood):
                 "params in both the remove and the add block of post",
                 stale,
             )
+        check_last_point(provider.model, self.get_name(), self.log.warning)
         if self._standalone:
             self._states.clear()  # it may have served another model
             # Under any other name Cobaya lists it twice, and getdist cannot read the chain.

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from cobaya_indicator.common.output import atomic_output
+from cobaya_indicator.model.galaxies.calibration import NAMES
 from validation.calibrate.constants import DATA
 
 ROOT = Path(__file__).parents[1]
@@ -24,8 +25,7 @@ PLACE = re.compile(r"(<!-- results: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 # The files of constants that each model reads.
 MATTER = ("calibration.json", "residuals.npz")
 EXACT = (*MATTER, "exact_calibration.npz")
-CUBES = ("cubes_0.3.0.npz",)
-RODS = ("rods_0.3.0.npz",)
+CUBES, RODS = ((f"{shape}_{NAMES[-1]}.npz",) for shape in ("cubes", "rods"))
 
 
 def digest(name):
@@ -65,7 +65,9 @@ def filled(text):
             return match[0]
         result = stored(match[2])
         lines = "\n".join(result["lines"])
-        return f"{match[1]}{lines}\n\nFrom `{result['command']}`.\n{match[3]}"
+        old = [x for x in NAMES[:-1] if any(x in file for file in result["constants"])]
+        made = f", as it ran with the calibration {old[0]}" if old else ""
+        return f"{match[1]}{lines}\n\nFrom `{result['command']}`{made}.\n{match[3]}"
 
     return PLACE.sub(fill, text)
 

@@ -63,7 +63,7 @@ def predict(
         growth_rate: f at the set-up's redshift, which redshift space needs.
         stretch: For a survey, the true length of a cell over the nominal one, across and along
             the line of sight.
-        **model: `model`, `pdf`, `order` and `gravity`, as for the likelihood.
+        **model: `model`, `pdf`, `order`, `gravity` and `calibration`, as for the likelihood.
     """
     chosen = model_for(setup, **model)
     field = chosen.field(setup, LinearPower.of(k, power), Background(growth_rate, stretch))

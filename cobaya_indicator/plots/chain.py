@@ -24,6 +24,7 @@ from ..common.types import Array
 from ..fitting.galaxies.angular import AngularPower
 from ..fitting.galaxies.growth import fit_growth
 from ..fitting.options import matches_checksum
+from ..fitting.resuming import chi2_change
 from ..joint import JointAnalysis
 from ..likelihood import IndicatorLikelihood
 from ..model.choice import AnyPrediction
@@ -32,7 +33,6 @@ from ..model.galaxies.prediction import GalaxyPrediction
 MODEL_BLOCKS = ("theory", "likelihood", "params", "prior", "packages_path")
 MIN_SAMPLES = 20
 GROWTH_NOISE = 1e-6  # the scatter of f σ8 in a chain whose cosmology is fixed
-CHI2_TOLERANCE = 0.05  # the chain's text holds the best sample to eight digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,7 @@ class Fit:
         chi2, dof, probability: The χ², its degrees of freedom, and the chance of a larger one.
         warnings: What the likelihood warned of, and whether it still gives the chain's χ².
         angular: For a survey, `Analysis.angular_power` there.
+        expected_chi2: For galaxies, whose theory error lowers it, the mean χ² of a good fit.
     """
 
     name: str
@@ -60,6 +61,7 @@ class Fit:
     warnings: tuple[str, ...]
     angular: tuple[AngularPower, ...] = ()
     prediction: AnyPrediction | None = None
+    expected_chi2: float | None = None
 
     @property
     def title(self) -> str:
@@ -81,6 +83,7 @@ class Total(NamedTuple):
     dof: int
     probability: float
     warnings: tuple[str, ...]
+    expected_chi2: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,11 +198,8 @@ def _fits(
     inputs = model.parameterization.to_input(best)
     chi2, warnings = whole.chi2(likelihood.prediction(**inputs)), list(whole.warnings)
     now = -2 * whole.log_likelihood(chi2)
-    if stored is not None and abs(now - stored) > CHI2_TOLERANCE:
-        warnings.append(
-            f"the chain has -2 ln L = {stored:.2f} here, but the installed code gives {now:.2f}: "
-            "run the chain again"
-        )
+    if stored is not None and (change := chi2_change(stored, now)):
+        warnings.append(f"here {change}: run the chain again")
     # In a joint fit the other data hold the shared parameters too, so only its own are counted.
     own = len(best if len(model.likelihood) == 1 else best.keys() & set(likelihood.input_params))
     predictions = likelihood.predictions(**inputs)
@@ -209,8 +209,9 @@ def _fits(
         _fit(*part, prediction, round(own / len(predictions)), [])
         for part, prediction in zip(whole.parts.items(), predictions, strict=True)
     ]
-    dof = len(whole.data) - own
-    return fits, Total(len(fits), chi2, dof, chi2_probability(chi2, dof), tuple(warnings))
+    dof, goodness = len(whole.data) - own, whole.goodness(predictions)
+    expected = goodness.expected + dof - goodness.dof
+    return fits, Total(len(fits), chi2, dof, goodness.probability, tuple(warnings), expected)
 
 
 def _fit(
@@ -221,11 +222,15 @@ def _fit(
     uncut.indices = np.arange(len(data))
     error = np.full(len(data), np.nan)
     error[analysis.indices] = np.sqrt(np.diag(analysis.covariance))
+    probability, expected = chi2_probability(chi2, dof, analysis.n_mocks), None
+    if isinstance(prediction, GalaxyPrediction) and not analysis.n_mocks:
+        goodness = analysis.goodness(prediction)
+        probability, expected = goodness.probability, goodness.expected + dof - goodness.dof
     return Fit(
         *(name, analysis, data, uncut.expected(prediction), error),
-        *(chi2, dof, chi2_probability(chi2, dof, analysis.n_mocks), tuple(warnings)),
+        *(chi2, dof, probability, tuple(warnings)),
         tuple(analysis.angular_power(prediction)),
-        prediction,
+        *(prediction, expected),
     )
 
 

@@ -178,6 +178,8 @@ def _warnings(fit: Fit | Total) -> list[str]:
 def _heading(figure: SubFigure, title: str, fit: Fit | Total, notes: list[str]) -> None:
     digits = ".3f" if fit.probability > 1 - SUSPECT else ".2g"
     chance = "no test" if fit.dof < 1 else f"probability {fit.probability:{digits}}"
+    if fit.expected_chi2 and fit.dof > 0:
+        chance = f"{fit.expected_chi2:.0f} expected, {chance}"
     verdict = rf"$\chi^2 = {fit.chi2:.1f}$ for {max(fit.dof, 0)} degrees of freedom, {chance}"
     figure.set_facecolor(PALE)
     y = 1 - 1.25 / (2.5 + len(notes))

@@ -30,9 +30,9 @@ PINS = {  # without Cobaya, and with it: there CAMB has other settings
 TOLERANCE = 3e-4  # the cubes' covariance has parts in single precision
 
 
-def without_cobaya(examples):
+def without_cobaya(examples, **options):
     parts = {
-        joined(example, name): ci.Analysis(data, log=lambda _: None)
+        joined(example, name): ci.Analysis(data, log=lambda _: None, **options)
         for example in examples
         for name, _, data in parts_of(ci.load(f"example:{example}"))
     }

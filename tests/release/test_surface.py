@@ -106,7 +106,7 @@ def test_the_examples_keep_their_chi2(name, growth, chi2, planck):
 
 @pytest.mark.parametrize("source", ["run.yaml", "chain"])
 @pytest.mark.parametrize("folder", sorted(HERE.glob("chain_*")), ids=lambda path: path.name)
-def test_a_chain_of_that_release_resumes(folder, source, tmp_path, monkeypatch):
+def test_a_chain_of_that_release_resumes(folder, source, tmp_path, monkeypatch, caplog):
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     old = np.loadtxt("chain.1.txt")
@@ -114,3 +114,4 @@ def test_a_chain_of_that_release_resumes(folder, source, tmp_path, monkeypatch):
     new = np.loadtxt("chain.1.txt")
     assert len(new) == len(old) + 5
     np.testing.assert_array_equal(new[: len(old)], old)
+    assert "the installed code gives" not in caplog.text

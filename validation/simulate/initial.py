@@ -68,3 +68,16 @@ def displacements(k_table, power_table, box_size, side, seed, sign=None):
         np.stack([field(1j * component * order).ravel() for component in k], axis=1)
         for order in (potential, second)
     ]
+
+
+def cosmology_of(catalogue):
+    """That of a box of haloes, in CAMB's parameters."""
+    h = float(catalogue["h"] if "h" in catalogue else catalogue["H0"] / 100)
+    baryons = float(catalogue["omega_b"]) * h**2 if "omega_b" in catalogue else OMBH2
+    return {
+        "H0": 100 * h,
+        "ombh2": baryons,
+        "omch2": float(catalogue["omega_m"]) * h**2 - baryons,
+        "ns": float(catalogue["ns"]),
+        "sigma8": float(catalogue["sigma8"]),
+    }

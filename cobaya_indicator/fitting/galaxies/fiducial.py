@@ -22,60 +22,95 @@ from .selection import data_vector, select
 
 AMPLITUDE_PRIOR = 0.1
 MOST_STEPS = 100  # of a fit; only data that the model cannot describe take so many
-ROD_ROUNDS = 2
+ROUNDS = 2  # in which the covariance is computed anew
 FLOOR = 0.005  # of the monopole, in the error of each band
 
 
-@lru_cache(maxsize=16)
 def match_fiducial(
     measurement: Measurement, model: GalaxyModel, cosmology: Fiducial | None
 ) -> tuple[Fiducial, Array]:
-    """Fit the nuisance parameters with rough errors; and the amplitude and tilt, if none are given.
+    """`match_together`, for one measurement."""
+    (point,), steps = match_together((measurement,), model, (cosmology,))
+    return point, steps
 
-    If the counts are too few to fix them, as in rods, they are then fitted to all the statistics.
-    The second result is the error of each nuisance parameter with the others fixed.
+
+@lru_cache(maxsize=32)
+def match_together(
+    parts: tuple[Measurement, ...], model: GalaxyModel, cosmologies: tuple[Fiducial | None, ...]
+) -> tuple[list[Fiducial], Array]:
+    """Fit one set of nuisance parameters to the parts of a sample, and give each part its point.
+
+    Where no cosmology is given, the amplitude and the tilt of a Planck-like one are fitted too.
+    The errors are rough ones. If the counts are too few to fix the parameters, as in rods, they are
+    then fitted to all the statistics. The second result is the error of each nuisance parameter
+    with the others fixed.
     """
-    setup, data = measurement.setup, data_vector(measurement)
-    shape = shape_of(setup)
-    cuts = shape.k_cut(setup, measurement.fractions)
-    indices = select(setup, "galaxy_multipoles+counts", cuts, np.isfinite(data))
-    error, whole = _rough_errors(measurement, data)[indices], cosmology is None
+    matches = [_Match(part, model, x) for part, x in zip(parts, cosmologies, strict=True)]
+    whole = None in cosmologies
     widths = np.append(WIDTHS, [AMPLITUDE_PRIOR, TILT_PRIOR] * whole)
     start = np.append(TYPICAL, [0, 0] * whole)
-    reference = Fiducial(
-        wide_reference(setup.redshift), (), Background(growth_rate({}, setup.redshift))
-    )
 
-    def point(x: Array) -> Fiducial:
-        base = cosmology or replace(
-            reference, power=reference.power.rescaled(np.exp(x[-2]), x[-1], pivot=0.15)
-        )
-        return replace(base, bias=tuple(map(float, x[: len(TYPICAL)])))
+    def residuals(x: Array) -> Array:
+        misfits = np.concatenate([match.misfit(x) for match in matches])
+        return np.append(np.nan_to_num(misfits, nan=1e4), (x - start) / widths)
 
-    def predicted(x: Array) -> GalaxyPrediction:
-        trial = point(x)
-        return model.predict(setup, model.field(setup, trial.power, trial.background), trial.bias)
-
-    def fitted(first: Array, chosen: Array, whitener: Array) -> OptimizeResult:
-        def residuals(x: Array) -> Array:
-            with np.errstate(all="ignore"):
-                misfit = whitener @ (predicted(x).vector - data)[chosen]
-            return np.append(np.nan_to_num(misfit, nan=1e4), (x - start) / widths)
-
+    def fitted(first: Array) -> OptimizeResult:
         lowest = np.where(np.arange(len(start)) == 0, 0.02, -np.inf)
         limits = {"xtol": 1e-5, "ftol": 1e-5, "max_nfev": MOST_STEPS}
         return least_squares(residuals, first, bounds=(lowest, np.inf), x_scale="jac", **limits)
 
-    fit = fitted(start, indices, np.diag(1 / error))
-    if model.gravity and not shape.counts_hold_pdf:
-        indices = select(setup, "both", cuts, np.isfinite(data))
-        for _ in range(ROD_ROUNDS):
-            if not np.isfinite((prediction := predicted(fit.x)).vector).all():
+    fit, volume = fitted(start), sum(part.setup.volume for part in parts)
+    if model.gravity and not shape_of(parts[0].setup).counts_hold_pdf:
+        for _ in range(ROUNDS):
+            if not all(match.weigh_all(fit.x, volume) for match in matches):
                 break
-            covariance = galaxy_covariance(prediction) + galaxy_theory_covariance(prediction)
-            factor = np.linalg.cholesky(covariance[np.ix_(indices, indices)])
-            fit = fitted(fit.x, indices, np.linalg.inv(factor))
-    return point(fit.x.round(4)), 1 / np.linalg.norm(fit.jac, axis=0)[: len(TYPICAL)]
+            fit = fitted(fit.x)
+    points = [match.point(fit.x.round(4)) for match in matches]
+    return points, 1 / np.linalg.norm(fit.jac, axis=0)[: len(TYPICAL)]
+
+
+class _Match:
+    """One part's misfit. `x` holds the nuisance parameters, and then any ln amplitude and tilt."""
+
+    def __init__(self, data: Measurement, model: GalaxyModel, cosmology: Fiducial | None) -> None:
+        self._setup, self._model, self._cosmology = data.setup, model, cosmology
+        self._data, z = data_vector(data), data.setup.redshift
+        self._reference = Fiducial(wide_reference(z), (), Background(growth_rate({}, z)))
+        self._cuts = shape_of(data.setup).k_cut(data.setup, data.fractions)
+        self._indices = self._selected("galaxy_multipoles+counts")
+        self._whitener = np.diag(1 / _rough_errors(data, self._data)[self._indices])
+
+    def _selected(self, statistics: str) -> Array:
+        return select(self._setup, statistics, self._cuts, np.isfinite(self._data))
+
+    def point(self, x: Array) -> Fiducial:
+        base = self._cosmology or replace(
+            self._reference, power=self._reference.power.rescaled(np.exp(x[-2]), x[-1], pivot=0.15)
+        )
+        return replace(base, bias=tuple(map(float, x[: len(TYPICAL)])))
+
+    def _predicted(self, x: Array) -> GalaxyPrediction:
+        point, model = self.point(x), self._model
+        field = model.field(self._setup, point.power, point.background)
+        return model.predict(self._setup, field, point.bias)
+
+    def misfit(self, x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self._whitener @ (self._predicted(x).vector - self._data)[self._indices]
+
+    def weigh_all(self, x: Array, volume: float) -> bool:
+        """Take all the statistics, with their covariance at `x`, if there is a prediction there.
+
+        The parts share their theory error, so each has it as many times as the whole `volume` is
+        larger than its own.
+        """
+        if not np.isfinite((prediction := self._predicted(x)).vector).all():
+            return False
+        theory = volume / self._setup.volume * galaxy_theory_covariance(prediction)
+        covariance, self._indices = galaxy_covariance(prediction) + theory, self._selected("both")
+        factor = np.linalg.cholesky(covariance[np.ix_(self._indices, self._indices)])
+        self._whitener = np.linalg.inv(factor)
+        return True
 
 
 def starting_entries(data: Measurement, model: GalaxyModel) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Galaxies in redshift space, in a periodic box or a survey."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -25,11 +25,14 @@ from ...model.matter.local_bias import BIAS_PARAMETERS
 from ..cautions import BEYOND_K_CUT
 from ..fiducial import Fiducial
 from ..subject import Validity, checked_k_cut
-from .fiducial import match_fiducial
+from .fiducial import match_together
+from .priors import STEPS
 from .selection import data_vector, select
 from .validity import assess
 
 FREE_AMPLITUDE = 2.0  # in ln σ8; far more than any data allow
+
+Asked = Mapping[str, float] | Fiducial | None
 
 
 class Galaxies:
@@ -65,22 +68,35 @@ class Galaxies:
             cuts = np.append(cuts, cuts.max())[: bins + 1]
         return cuts, select(self._setup, statistics, cuts, np.isfinite(data_vector(self._data)))
 
-    def fiducial(self, point: Mapping[str, float] | Fiducial | None, data: Measurement) -> Fiducial:
+    def fiducial(self, point: Asked, data: Measurement) -> Fiducial:
+        return self.fiducials([point], [data])[0]
+
+    def fiducials(self, asked: Sequence[Asked], parts: Sequence[Measurement]) -> list[Fiducial]:
+        """For each part of a sample. What is not asked for is matched to all of them at once."""
+        points, given = zip(*map(self._understood, asked, parts), strict=True)
+        if not all(point and point.bias for point in points):
+            matched, _ = match_together(tuple(parts), self.model, points)
+            points = tuple(a if a and a.bias else b for a, b in zip(points, matched, strict=True))
+        found = []
+        for point, values, part in zip(points, given, parts, strict=True):
+            if values:
+                point = replace(point, bias=tuple(Nuisance(*point.bias)._replace(**values)))
+                prediction_at(self.model, part.setup, point)
+            found.append(point)
+        return found
+
+    def _understood(self, point: Asked, data: Measurement) -> tuple[Fiducial | None, dict]:
+        """The cosmology, and the nuisance parameters that are named."""
         given: dict[str, float] = {}
         if isinstance(point, Mapping):
             given = {name: point[name] for name in self.bias_names if name in point}
             cosmology = {name: value for name, value in point.items() if name not in given}
-            point = cosmology_at(cosmology, self._setup, self._matter)
+            point = cosmology_at(cosmology, data.setup, self._matter)
             if len(given) == len(self.bias_names):
                 point = replace(point, bias=tuple(given.values()))
         if point is not None and point.background.growth_rate is None:
             raise ValueError("it must be given as parameters, since a table has no growth rate")
-        if point is None or not point.bias:
-            point, _ = match_fiducial(data, self.model, point)
-        if given:
-            point = replace(point, bias=tuple(Nuisance(*point.bias)._replace(**given)))
-            prediction_at(self.model, self._setup, point)
-        return point
+        return point, given
 
     def assess(self, point: Fiducial) -> Validity:
         return assess(self._setup, Nuisance(*point.bias), self.model.calibration)
@@ -135,6 +151,16 @@ def cosmology_at(cosmology: Mapping[str, float], setup: Setup, matter: str = "cb
 def prediction_at(model: GalaxyModel, setup: Setup, point: Fiducial) -> GalaxyPrediction:
     """It raises ValueError where a sampler would reject the point."""
     return finite_prediction(model, setup, point.power, point.background, point.bias)
+
+
+def slopes_of(model: GalaxyModel, prediction: GalaxyPrediction) -> Array:
+    """The change of its vector with ln σ8, and then with each nuisance parameter."""
+    field, values, steps = prediction.field, prediction.parameters, np.append(0.01, STEPS) / 10
+    points = [(field.scaled(np.exp(2 * steps[0])), values)]
+    for name, step in zip(Nuisance._fields, steps[1:], strict=True):
+        points.append((field, values | {name: values[name] + step}))
+    moved = np.array([model.predict(prediction.setup, *point).vector for point in points])
+    return np.nan_to_num(moved - prediction.vector) / steps[:, None]
 
 
 @lru_cache(maxsize=4)

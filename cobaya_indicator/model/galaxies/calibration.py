@@ -18,8 +18,8 @@ from ...common.types import Array
 from .series import Series
 from .spectrum import Nuisance
 
-NAMES = ("0.3.0",)  # oldest first; each is the release that brought it
-REACH = 4.0  # in each variable, of the trend in σ8
+NAMES = ("0.3.0", "0.4.0")  # oldest first; each is the release that brought it
+REACH = 4.0  # in each variable, beyond which the trend in σ8 and the groups' scatter stay fixed
 
 S = TypeVar("S", bound=Series)
 
@@ -81,3 +81,14 @@ class Calibration(ABC, Generic[S]):
 def trend_terms(values: Array) -> Array:
     """The trend in σ8 is linear in these."""
     return np.append(1, values.clip(-REACH, REACH))
+
+
+def group_amplitudes(variables: Array, constants: Mapping[str, Array]) -> Array:
+    """The remainder's amplitudes in each independent mode by which groups scatter, for one cell.
+
+    The size of a mode is exponential in the variables. The calibration 0.3.0 has no such modes.
+    """
+    if "group_modes" not in constants:
+        return np.zeros((0, constants["remainder"].shape[1]))
+    sizes = np.exp(variables.clip(-REACH, REACH) @ constants["group_rates"])
+    return sizes[:, None] * constants["group_modes"]

@@ -12,6 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from cobaya_indicator.covariance.galaxies import sparseness
+from cobaya_indicator.model.galaxies.cubes import shape as cubes
+from cobaya_indicator.model.galaxies.rods import shape as rods
 from validation.check.galaxies.posteriors import Problem
 from validation.check.galaxies.samples import STANDARD, load_boxes
 
@@ -32,11 +34,12 @@ def ensemble_problems(folder, calibration):
     for density, cells in SAMPLES[calibration]:
         occupation = replace(STANDARD, density=density, completeness=1)
         views = boxes.measure(boxes.galaxies(occupation, np.random.default_rng(1), 2), cells)
-        yield views, Problem(views, boxes.cosmology)
+        yield views, Problem(views, boxes.cosmology, calibration="0.3.0")
 
 
 def tabulate(folder, calibration):
-    calibration.constants["growth_scatter"] = np.zeros(())
+    shipped = rods.RODS if calibration is RODS else cubes.CUBES
+    shipped.calibration("0.3.0").constants["growth_scatter"] = np.zeros(())
     rows = []
     for views, problem in ensemble_problems(folder, calibration):
         root_volume = np.sqrt(problem.data.setup.volume)

@@ -7,7 +7,7 @@ import numpy as np
 
 import cobaya_indicator as ci
 from validation.simulate.galaxies import Hosts, Occupation, along_each_axis
-from validation.simulate.initial import OMBH2
+from validation.simulate.initial import cosmology_of
 
 # Much like BOSS CMASS: bright centrals, a tenth of satellites, and a little velocity bias.
 STANDARD = Occupation(
@@ -48,16 +48,7 @@ class Boxes:
 
     @property
     def cosmology(self):
-        first = self.catalogues[0]
-        h = float(first["h"] if "h" in first else first["H0"] / 100)
-        baryons = float(first["omega_b"]) * h**2 if "omega_b" in first else OMBH2
-        return {
-            "H0": 100 * h,
-            "ombh2": baryons,
-            "omch2": float(first["omega_m"]) * h**2 - baryons,
-            "ns": float(first["ns"]),
-            "sigma8": float(first["sigma8"]),
-        }
+        return cosmology_of(self.catalogues[0])
 
     def galaxies(self, occupation, rng, draws=1):
         """Positions and shifts for each box and draw; none if the haloes are too heavy."""

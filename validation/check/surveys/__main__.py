@@ -24,9 +24,9 @@ from .conventions import conventions
 from .fixed_cells import FixedCells
 from .free import free_cosmology
 from .outside import outside
-from .planned import planned, tilings
+from .planned import misfits, planned, tilings
 from .quick_mocks import QuickMocks
-from .two_caps import few_randoms, parts
+from .two_caps import few_randoms, goodness, parts
 
 MOCKS, OBSERVERS, CELLS = 240, 6, 32
 CMASS = (1.2, 10, 1.3, 0, -0.42, 0.02)
@@ -117,7 +117,7 @@ def real(data):
 
 if __name__ == "__main__":
     in_rods = dict.fromkeys(
-        (parts, few_randoms, rod_fibres, free_cosmology, planned, tilings), RODS
+        (parts, goodness, few_randoms, rod_fibres, free_cosmology, planned, misfits, tilings), RODS
     )
     in_cubes = dict.fromkeys((cut, fibres, alarms, flaws, real), CUBES)
     others = dict.fromkeys((conventions, quick, outside), ())

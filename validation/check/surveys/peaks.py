@@ -1,42 +1,44 @@
 """The joint fit of a survey's parts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 import cobaya_indicator as ci
-from cobaya_indicator.fitting.galaxies.priors import BOUNDS, STEPS, TYPICAL, WIDTHS
-from cobaya_indicator.fitting.peak import Value, find_peak
+from cobaya_indicator.fitting.galaxies.posterior import amplitude_posterior
+from cobaya_indicator.fitting.goodness import Goodness
 from cobaya_indicator.joint import JointAnalysis
-from validation.check.galaxies.posteriors import marginal
 
 
-def analyses_of(parts):
-    return {name: ci.Analysis(data, log=lambda _: None) for name, _, data in parts}
+class JointFit(NamedTuple):
+    """Of σ8 over the truth, less one.
+
+    Attributes:
+        bias, error, best: The posterior's mean and width, and the shift at its peak.
+        rank: The probability below the truth.
+        sample_error: The part of a linear fit's error that is not the theory's.
+    """
+
+    bias: float
+    error: float
+    rank: float
+    best: float
+    sample_error: float
+    goodness: Goodness
+
+
+def analyses_of(parts, **options):
+    return {name: ci.Analysis(data, log=lambda _: None, **options) for name, _, data in parts}
 
 
 def joint_fit(parts, analyses, truth):
-    """The marginal posterior of σ8 over the truth. `truth` gives a set-up's `Fiducial`."""
-    analyses = {part.name: analyses[part.name] for part in parts}
-    joint = JointAnalysis(analyses, {part.name: part.sample for part in parts})
-    points = [truth(x.setup) for x in analyses.values()]
-    fields = [
-        x.model.field(x.setup, point.power, point.background)
-        for x, point in zip(analyses.values(), points, strict=True)
-    ]
-    starts = {part.sample: analyses[part.name].fiducial.bias for part in parts}
-
-    def evaluate(x):
-        bias = x[1:].reshape(len(starts), -1)
-        own = dict(zip(starts, bias, strict=True))
-        with np.errstate(all="ignore"):
-            predictions = [
-                a.model.predict(a.setup, field.scaled(x[0] ** 2), own[part.sample])
-                for part, a, field in zip(parts, analyses.values(), fields, strict=True)
-            ]
-            return Value(np.append(joint.whitened(predictions), (bias - TYPICAL) / WIDTHS))
-
-    start, steps = np.append(1, list(starts.values())), np.append(0.03, np.tile(STEPS, len(starts)))
-    peak = find_peak(evaluate, start, steps, np.array([(0.31, 1.89), *BOUNDS * len(starts)]))
-    dof = len(joint.data) - len(start)
-    return marginal(
-        lambda x: np.nan_to_num(evaluate(x).residuals, nan=1e3), peak.point, steps / 10, dof, 7
-    )
+    """`truth` gives a set-up's `Fiducial`."""
+    samples = {part.name: part.sample for part in parts}
+    joint = JointAnalysis({name: analyses[name] for name in samples}, samples)
+    points = [(part, truth(part.setup)) for part in joint.parts.values()]
+    fields = [x.model.field(x.setup, point.power, point.background) for x, point in points]
+    found = amplitude_posterior(joint, fields)
+    weights = np.linalg.pinv(joint._slopes(found.predictions))[0]
+    share = 1 - weights @ joint._whitened_theory() @ weights / (weights @ weights)
+    shifts = found.mean - 1, found.error, found.below(1), found.peak - 1
+    return JointFit(*shifts, share**0.5 * found.error, joint.goodness(found.predictions))

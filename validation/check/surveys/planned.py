@@ -69,11 +69,35 @@ def planned(data):
                 *(f"{setup.volume / 1e9:.3f}", f"{setup.number_density:.2g}"),
                 f"{100 / np.mean(1 / np.array(setup.footprint.kept_shares)):.0f} %",
                 f"{100 * thinning_cost(analyses[part.name]) - 100:.0f} %",
-                *(alone_, f"{alone.chi2:.2f}", figures[name] * (number > 1)),
+                *(
+                    alone_,
+                    f"{alone.goodness.chi2 / alone.goodness.dof:.2f}",
+                    figures[name] * (number > 1),
+                ),
             )
             warned += len(analyses[part.name].warnings) > len(part.measurement.warnings)
     print(f"\nParts that are outside the calibration, or get a warning from the fit: {warned}.")
     return figures
+
+
+def misfits(data):
+    """The goodness of each part's fit, with the theory error and without."""
+    head("data", "z", "theory error", "σ8", "χ²", "dof", "expected", "λ", "probability")
+    for name in sky.whole_surveys(data / "surveys"):
+        for part in parts_of(measured(data / "surveys", name)):
+            for scale in (1, 0):
+                analyses = analyses_of([part], theory_error=scale)
+                fit = joint_fit([part], analyses, partial(cosmology_at, COSMOLOGY))
+                chi2, dof, expected, share, chance = fit.goodness
+                where = name, "{:g} to {:g}".format(*part.measurement.sky.redshift_range)
+                found = (
+                    f"{chi2:.0f}",
+                    dof,
+                    f"{expected:.0f}",
+                    f"{share:.2f}" * scale,
+                    f"{chance:.2g}",
+                )
+                line(*(x * scale for x in where), ("off", "on")[scale], _sigma8(fit), *found)
 
 
 def _sigma8(fit):

@@ -1,25 +1,31 @@
 """Surveys of two caps, each a cone from its own box, measured and fitted as a user would."""
 
 import sys
-from dataclasses import astuple, replace
+from dataclasses import replace
+from functools import cache
+from itertools import islice
 
 import healpy
 import numpy as np
+from scipy.stats import kstest
 
 import cobaya_indicator as ci
+from cobaya_indicator.covariance.whitening import whitener
 from cobaya_indicator.fitting.fiducial import Fiducial
+from cobaya_indicator.fitting.galaxies.subject import prediction_at
 from cobaya_indicator.measurement.parts import parts_of
 from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.model.background import Background
 from cobaya_indicator.model.cosmology import growth_rate, linear_power
 from validation.check.galaxies.posteriors import Problem
 from validation.check.galaxies.samples import STANDARD, load_boxes
+from validation.check.galaxies.scatter import widest_direction
 from validation.check.markdown import head, line
 
 from . import cut_surveys
 from .peaks import analyses_of, joint_fit
 
-DENSITY, SLICES, SURVEYS = 3.5e-4, 3, 30
+DENSITY, SLICES, SURVEYS = 3.5e-4, 3, 72
 CONES, RANDOMS = 18, 280_000
 
 
@@ -48,42 +54,81 @@ def measured(tables, boxes, slices=SLICES):
     return parts_of(ci.measure_survey(tables, mask=mask(), slices=slices, **options))
 
 
-def parts(data):
-    """Two caps in three slices, and each cap alone.
+@cache
+def surveys(data):
+    """Each one's parts, their analyses, and their joint fit.
 
     The boxes do not evolve along a cone, so each part meets the theory at their redshift.
     """
-    boxes, found = load_boxes(data / "haloes", "planck", 0.5), {}
+    boxes, found = load_boxes(data / "haloes", "planck", 0.5), []
     z = boxes.cosmology, boxes.redshift
     truth = Fiducial(linear_power(*z), (), Background(growth_rate(*z)))
-    for _, tables in zip(range(SURVEYS), catalogues(boxes), strict=False):
-        sliced = measured(tables, boxes)
-        analyses = analyses_of(sliced)
-        caps = [[p for p in sliced if p.name.startswith(cap)] for cap in ("north", "south")]
-        for label, groups in {"two caps": [sliced], "one cap": caps}.items():
-            found.setdefault(label, []).append(
-                [joint_fit(x, analyses, lambda _: truth) for x in groups]
-            )
-        print(found["two caps"][-1], file=sys.stderr)
-    head(
-        "data", "fits", "bias, %", "at the peak", "error, %", "scatter / error", "in 68 %", "χ²/dof"
+    for tables in islice(catalogues(boxes), SURVEYS):
+        analyses = analyses_of(sliced := measured(tables, boxes))
+        found.append((sliced, analyses, joint_fit(sliced, analyses, lambda _: truth)))
+        print(found[-1][-1], file=sys.stderr)
+    return found
+
+
+def parts(data):
+    """Two caps in three slices, against the same galaxies in their boxes."""
+    sliced, _, fits = zip(*surveys(data), strict=True)
+    shift, error, rank, best, sample = np.transpose([fit[:-1] for fit in fits])
+    noise = shift.reshape(-1, 3).mean(axis=1).std(ddof=1) / (len(fits) / 3) ** 0.5
+    bias, inside = (
+        f"{100 * shift.mean():+.1f} ± {100 * noise:.1f}",
+        np.sum(abs(rank - 0.5) < 0.3413),
     )
-    figures = {}
-    for label, fits in found.items():
-        shift, error, rank, chi2, best = np.transpose([astuple(x) for row in fits for x in row])
-        noise = shift.reshape(SURVEYS // 3, -1).mean(axis=1).std(ddof=1) / (SURVEYS / 3) ** 0.5
-        bias, inside = (
-            f"{100 * shift.mean():+.1f} ± {100 * noise:.1f}",
-            np.sum(abs(rank - 0.5) < 0.3413),
+    head("data", "fits", "bias, %", "at the peak", "error, %", "scatter / sample error", "in 68 %")
+    middle = f"{100 * best.mean():+.1f}", f"{100 * error.mean():.1f}"
+    scatter = f"{shift.std(ddof=1) / np.sqrt(np.mean(sample**2)):.2f}"
+    line("two caps in three slices", len(fits), bias, *middle, scatter, inside)
+    boxes = load_boxes(data / "haloes", "planck", 0.5)
+    fit = _in_boxes(boxes, [part.measurement.setup for part in sliced[-1]])
+    middle = f"{100 * fit.best:+.1f}", f"{100 * fit.error:.1f}"
+    line("the boxes' mean, for that volume", "", f"{100 * fit.bias:+.1f}", *middle, "", "")
+    return {"bias": bias, "coverage": f"{inside} of {len(fits)} in 68 %"}
+
+
+def goodness(data):
+    """The probability of χ² over those surveys, and their parts' scatter about their mean."""
+    _, analyses, fits = zip(*surveys(data), strict=True)
+    each = [part for survey in analyses for part in survey.values()]
+    alone = [x.goodness(prediction_at(x.model, x.setup, x.fiducial)) for x in each]
+    head("data", "fits", "χ²/dof", "mean probability", "below 0.05", "above 0.95", "uniform")
+    for label, found in {"one part": alone, "six parts": [x.goodness for x in fits]}.items():
+        chi2, dof, _, _, chance = np.transpose(found)
+        tails = np.sum(chance < 0.05), np.sum(chance > 0.95)
+        uniform = f"{kstest(chance, 'uniform').pvalue:.2g}"
+        line(
+            label, len(found), f"{np.mean(chi2 / dof):.2f}", f"{chance.mean():.2f}", *tails, uniform
         )
-        scatter = f"{shift.std(ddof=1) / error.mean():.2f}"
-        middle = f"{100 * best.mean():+.1f}", f"{100 * error.mean():.1f}", scatter, inside
-        line(f"{label} in three slices", len(shift), bias, *middle, f"{chi2.mean():.2f}")
-        figures = figures or {"bias": bias, "coverage": f"{inside} of {len(shift)} in 68 %"}
-    fit = _in_boxes(boxes, [part.measurement.setup for part in sliced])
-    middle = f"{100 * fit.best:+.1f}", f"{100 * fit.error:.1f}", "", "", ""
-    line("the boxes' mean, for that volume", "", f"{100 * fit.bias:+.1f}", *middle)
-    return figures
+    # Three surveys in a row share two boxes, and the twelve boxes come round in turn.
+    by_box = [analyses[i] for i in np.argsort(np.arange(len(fits)) // 3 % 6, kind="stable")]
+    slices = (
+        [x for survey in by_box for name, x in survey.items() if name.endswith(str(n + 1))]
+        for n in range(SLICES)
+    )
+    chi2, widest = np.transpose([_scatter(parts) for parts in slices])
+    print(
+        f"\nAbout their mean, and with no theory error, the parts of a slice have a χ² of "
+        f"{chi2.min():.2f} to {chi2.max():.2f} for each statistic. Their widest direction has "
+        f"{widest.max():.1f} times its variance."
+    )
+
+
+def _scatter(parts):
+    """Each is compared with the model for its own window, at the mean of their fiducial points."""
+    bias = tuple(np.mean([part.fiducial.bias for part in parts], axis=0))
+    point, kept = replace(parts[0].fiducial, bias=bias), parts[0].indices
+    parts = [part for part in parts if np.array_equal(part.indices, kept)]
+    predictions = [prediction_at(x.model, x.setup, point) for x in parts]
+    residuals = np.array(
+        [x.data - x.expected(at) for x, at in zip(parts, predictions, strict=True)]
+    )
+    covariance = np.mean([part._sample_covariance for part in parts], axis=0)
+    white = (residuals - residuals.mean(axis=0)) @ whitener(covariance).T
+    return np.mean(white**2), widest_direction(white, 6)
 
 
 def few_randoms(data):
