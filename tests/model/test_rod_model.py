@@ -12,6 +12,8 @@ from scipy.stats import poisson
 
 from cobaya_indicator import Analysis, Geometry, load, measure, mock_field, predict
 from cobaya_indicator.cli import main
+from cobaya_indicator.covariance.whitening import whitener
+from cobaya_indicator.fitting.galaxies.selection import data_vector
 from cobaya_indicator.fitting.galaxies.validity import assess
 from cobaya_indicator.forecast import forecast, planned_galaxies, planned_rods
 from cobaya_indicator.forecast.galaxies import PlannedGalaxies
@@ -104,13 +106,24 @@ def test_rods_beat_cubes_and_the_velocities_alone_give_less():
     assert chi2[1] < min(0.1, chi2[0] / 5)
 
 
+def test_mocks_scatter_as_the_covariance_that_they_are_drawn_from():
+    """This tests the drawing. The covariance itself meets N-body boxes in test_rods_in_boxes.py."""
+    setup = planned_rods(400, 0.5, 2.5e-4)
+    plan, mean = PlannedGalaxies(setup), predicted(setup)
+    exact = Analysis(plan.drawn({}, 0), theory_error=0, fiducial=TYPICAL._asdict())
+    residuals = [
+        (data_vector(plan.drawn({}, seed)) - mean.vector)[exact.indices] for seed in range(12)
+    ]
+    squares = np.square(residuals @ whitener(exact.covariance).T)
+    assert np.nanmean(squares) == pytest.approx(1, abs=3 * np.sqrt(2 / squares.size))
+
+
 def test_from_a_mock_to_a_likelihood_with_interlopers(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     box = "--box-size 1000 --redshift 0.5 --line-of-sight z --number-density 2.5e-4"
     assert not main(f"forecast {box}".split()) and RODS.cell in capsys.readouterr().out
-    assert not main(f"mock {box} --seed 2 -o mock.fits".split())
-    exact = Analysis(load("mock.fits"), theory_error=0)
-    assert 0.7 < exact.chi2(predicted(RODS)) / len(exact.data) < 1.3
+    assert not main(f"mock {box} --seed 1 -o mock.fits".split())
+    assert_allclose(load("mock.fits").multipoles, PlannedGalaxies(RODS).drawn({}, 1).multipoles)
 
     assert not main(["init", "mock.fits", "--cosmology", "planck", "-o", "run.yaml"])
     info = yaml.safe_load(Path("run.yaml").read_text())
