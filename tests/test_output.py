@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from cobaya_indicator.common.output import atomic_output
@@ -16,6 +19,20 @@ def test_an_interruption_keeps_the_old_file_and_leaves_nothing_else(tmp_path):
         temporary.write_text("half")
         raise KeyboardInterrupt
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_what_a_killed_run_left_is_removed_and_a_living_runs_file_is_not(tmp_path):
+    program = (
+        "import os, sys; from cobaya_indicator.common.output import atomic_output\n"
+        "with atomic_output(sys.argv[1], True) as path: path.write_text('half'); os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", program, target := tmp_path / "a.txt"], check=True)
+    assert len(list(tmp_path.glob("*/a.txt"))) == 1
+    with atomic_output(target, overwrite=True) as first:
+        first.write_text("first")
+        with atomic_output(target, overwrite=True) as second:
+            second.write_text("second")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["first"]
 
 
 def test_a_file_that_appears_meanwhile_is_kept(tmp_path):
