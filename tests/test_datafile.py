@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cobaya_indicator import load, measure, save
 from cobaya_indicator.measurement.footprint import Footprint, SkySummary
+from cobaya_indicator.measurement.parts import parts_of
+from cobaya_indicator.measurement.sources import checksum
 
 VERSION_1 = Path(__file__).parent / "release" / "format_version_1.fits"
 VERSION_2 = VERSION_1.with_name("format_version_2.fits")
@@ -83,7 +85,7 @@ def test_a_file_cut_anywhere_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("key", "value", "cause"),
     [
-        ("format_version", 4, "upgrade"),
+        ("format_version", 5, "upgrade"),
         ("format", "other", "another package"),
         ("n_points", 5, "points"),
     ],
@@ -120,11 +122,16 @@ def test_every_process_writes_the_same_bytes(tmp_path):
     assert (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
 
 
-def test_real_space_is_written_in_version_1(tmp_path):
-    save(load(VERSION_1), tmp_path / "a.fits")
-    old, new = (sacc.Sacc.load_fits(str(path)) for path in (VERSION_1, tmp_path / "a.fits"))
-    assert new.metadata | {"written_by": ""} == old.metadata | {"written_by": ""}
-    assert (new.data, list(new.tracers)) == (old.data, list(old.tracers))
+@pytest.mark.parametrize("version", "123")
+def test_an_old_file_written_again_keeps_its_checksum_and_sacc_parses_its_names(version, tmp_path):
+    old = load(VERSION_1.with_name(f"format_version_{version}.fits"))
+    save(old, tmp_path / "a.fits")
+    data = sacc.Sacc.load_fits(str(tmp_path / "a.fits"))
+    assert data.metadata["format_version"] == 4
+    for name in data.get_data_types():
+        assert sacc.parse_data_type_name(name).sources[0] in ("cell", "matter", "galaxy")
+    both = ([part.measurement for part in parts_of(x)] for x in (old, load(tmp_path / "a.fits")))
+    assert len(set(map(checksum, both))) == 1
 
 
 @pytest.mark.parametrize("cross_spectra", [True, False])

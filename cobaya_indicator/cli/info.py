@@ -10,7 +10,7 @@ from ..common.types import Array
 from ..fitting.galaxies.angular import angular_cautions, null_test
 from ..measurement import Measurement
 from ..measurement.box import describe_sides
-from ..measurement.datafile import load, version_for
+from ..measurement.datafile import load_with_version
 from ..measurement.geometry import MULTIPOLES
 from ..measurement.parts import Survey, parts_of
 from ..model.galaxies.choice import GalaxyModel, shape_of
@@ -26,16 +26,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     for number, path in enumerate(arguments.files):
-        data = load(path)
-        print("\n" * bool(number) + f"{path} (format version {version_for(data)})")
+        data, version = load_with_version(path)
+        print("\n" * bool(number) + f"{path} (format version {version})")
         if isinstance(data, Survey):
             volume = sum(part.measurement.setup.volume for part in data.parts) / 1e9
             print(f"  a survey of {volume:.4g} (Gpc/h)^3 in {len(data.parts)} parts")
-            print(*(f"  left out: {line}\n" for line in data.left_out), sep="", end="")
+        print(*(f"  {line}\n" for line in _account(data)), sep="", end="")
         for name, _, measurement in parts_of(data):
             print(*[f"\nPart {name}"] * bool(name), *describe(measurement), sep="\n", flush=True)
             for warning in measurement.warnings:
                 log.warning("%s, when it was measured: %s", path, warning)
+
+
+def _account(data: Measurement | Survey) -> list[str]:
+    """A survey of format 3 says only what its plan left out."""
+    sky = parts_of(data)[0].measurement.sky
+    if sky and sky.account:
+        return sky.account.sentences()
+    return [f"Left out: {line}." for line in data.left_out] if isinstance(data, Survey) else []
 
 
 def describe(measurement: Measurement) -> list[str]:

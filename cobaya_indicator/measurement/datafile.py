@@ -31,16 +31,12 @@ __all__ = [
 ]
 
 FORMAT_NAME = "cobaya_indicator"
-FORMAT_VERSION = 3  # the latest
+FORMAT_VERSION = 4  # the latest
 
 
 def version_for(measurement: Measurement | Survey) -> int:
-    """The oldest that holds all of it, so that older releases read what they can."""
-    if isinstance(measurement, Survey):
-        return 3
-    if measurement.warnings or measurement.angular or measurement.setup.rod:
-        return 3
-    return 2 if measurement.setup.line_of_sight else 1
+    """The format that `save` writes it in, which is the latest for every measurement."""
+    return FORMAT_VERSION
 
 
 def save(
@@ -62,6 +58,11 @@ def load(path: str | os.PathLike[str]) -> Measurement | Survey:
 
     A survey in several parts gives a `Survey`.
     """
+    return load_with_version(path)[0]
+
+
+def load_with_version(path: str | os.PathLike[str]) -> tuple[Measurement | Survey, int]:
+    """As `load`, and the format that the file is in."""
     import sacc  # it takes a second
 
     if not (file := resolve(path)).is_file():
@@ -72,7 +73,8 @@ def load(path: str | os.PathLike[str]) -> Measurement | Survey:
             data = sacc.Sacc.load_fits(str(file))
     except Exception as error:  # sacc and astropy raise many types for a damaged file
         raise ValueError(
-            f"{path} is not a whole SACC file ({error}); `cobaya-indicator measure` makes one"
+            f"{path} is not a whole SACC file ({error}); `cobaya-indicator measure` or `survey` "
+            "makes one"
         ) from error
     if data.metadata.get("format") != FORMAT_NAME:
         raise ValueError(f"{path} is cut short, or is a SACC file of another package")
@@ -82,7 +84,7 @@ def load(path: str | os.PathLike[str]) -> Measurement | Survey:
             "upgrade cobaya_indicator"
         )
     try:
-        return from_sacc(data)
+        return from_sacc(data), int(version)
     except KeyError as error:
         raise ValueError(f"{path} is incomplete: it lacks {error}") from error
     except ValueError as error:

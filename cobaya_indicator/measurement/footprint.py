@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..common.types import Array
+from .account import Account
 
 SIGHT_LINES = ((0, 0, 1), (1, 1, 0), (1, 1, 1))
 
@@ -74,12 +75,14 @@ class SkySummary:
 
     Attributes:
         redshift_range: The limits that were asked for.
-        galaxies, galaxies_kept: Those in that range, and those in the cells that are kept.
+        galaxies, galaxies_kept: Those in that range and the footprint, and those in the kept cells.
         cosmology: The one that turned redshifts into distances, as `--cosmology` takes it.
         redshifts, density: n(z) in (h/Mpc)³ where the survey is complete.
         ra_edges, dec_edges: The edges of the maps' pixels, in degrees.
         completeness: The angular selection, shape (dec, ra).
         kept: The share of the cells along each pixel's line of sight that are kept.
+        account: Of the whole catalogue, and so the same in each of its parts. Files of format 3 or
+            less have none.
     """
 
     redshift_range: Array
@@ -92,3 +95,4 @@ class SkySummary:
     dec_edges: Array
     completeness: Array
     kept: Array
+    account: Account | None = None

@@ -264,7 +264,8 @@ class Measurement:
             raise ValueError(f"{empty} is empty: merge it with a neighbour")
         if abs(self.fractions.sum() - 1) > 1e-4:
             raise ValueError(f"the fractions must sum to one; got {self.fractions.sum():.6g}")
-        if (self.auto_spectra < 0).any():
+        # A survey's have had noise subtracted, so a band of few modes may fall below zero.
+        if (self.auto_spectra < 0).any() and not self.setup.footprint:
             raise ValueError("an auto-spectrum is negative: give it with no shot noise subtracted")
 
     def _arrays(self) -> dict[str, Array]:

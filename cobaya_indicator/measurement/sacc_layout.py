@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..common.types import Array
+from .account import Account
 from .footprint import Footprint, SkySummary
 from .geometry import MULTIPOLES, Geometry, Rod
 from .parts import Part, Survey, parts_of
@@ -18,14 +19,23 @@ from .record import AngularPart, Measurement, Setup
 if TYPE_CHECKING:  # sacc takes a second to import, so the functions that need it import it
     import sacc
 
-FRACTION = "indicator_fraction"
-SPECTRUM = "indicator_power"
-MATTER_POWER = "matter_power"
-LONG_MODE = "matter_longMode"
+FRACTION = "cell_indicator_fraction"
+SPECTRUM = "matter_indicator_pk"
+MATTER_POWER = "matter_density_pk"
+LONG_MODE = "cell_density_longMode"
 BIN_MEANS = {
-    "mean_delta": "indicator_meanDelta",
-    "mean_log": "indicator_meanLog",
-    "mean_log_squared": "indicator_meanLogSquared",
+    "mean_delta": "cell_density_meanDelta",
+    "mean_log": "cell_density_meanLog",
+    "mean_log_squared": "cell_density_meanLogSquared",
+}
+RENAMED = {  # from formats 1 to 3, whose names sacc cannot parse
+    "indicator_fraction": FRACTION,
+    "indicator_power": SPECTRUM,
+    "matter_power": MATTER_POWER,
+    "matter_longMode": LONG_MODE,
+    "indicator_meanDelta": BIN_MEANS["mean_delta"],
+    "indicator_meanLog": BIN_MEANS["mean_log"],
+    "indicator_meanLogSquared": BIN_MEANS["mean_log_squared"],
 }
 MULTIPOLE_TYPES = (  # by how many of the two tracers are the galaxy field
     "galaxy_indicator_pk_multipole",
@@ -164,6 +174,8 @@ def _from_json(kind: type, text: str | None) -> Any:
         return None
     values = json.loads(text)
     try:
+        if values.get("account"):
+            values["account"] = Account(**values["account"])
         return kind(**{k: np.array(v) if isinstance(v, list) else v for k, v in values.items()})
     except TypeError as error:
         raise ValueError(f"its {kind.__name__} has other fields than expected ({error})") from None
@@ -173,16 +185,20 @@ def from_sacc(data: "sacc.Sacc") -> Measurement | Survey:
     """The inverse of `to_sacc`. A missing entry raises KeyError."""
     if len(data) != data.metadata["n_points"]:
         raise ValueError(f"it holds {len(data)} of its {data.metadata['n_points']} data points")
+    points = list(map(copy, data.data))
+    for point in points:
+        point.data_type = RENAMED.get(point.data_type, point.data_type)
+    whole = _Contents(points, data.tracers, data.metadata)
     if "parts" not in data.metadata:
-        return _read(_Contents(data.data, data.tracers, data.metadata))
+        return _read(whole)
     samples, left_out = (json.loads(data.metadata[key]) for key in ("parts", "left_out"))
-    parts = (Part(name, sample, _read(_part(data, name))) for name, sample in samples.items())
+    parts = (Part(name, sample, _read(_part(whole, name))) for name, sample in samples.items())
     return Survey(tuple(parts), tuple(left_out))
 
 
-def _part(data: "sacc.Sacc", name: str) -> _Contents:
+def _part(data: _Contents, name: str) -> _Contents:
     prefix = f"{name}/"
-    points = [copy(point) for point in data.data if point.tracers[0].startswith(prefix)]
+    points = [copy(point) for point in data.points if point.tracers[0].startswith(prefix)]
     for point in points:
         point.tracers = tuple(tracer.removeprefix(prefix) for tracer in point.tracers)
     tracers = {k.removeprefix(prefix): x for k, x in data.tracers.items() if k.startswith(prefix)}

@@ -46,6 +46,16 @@ def test_the_noise_of_randoms_and_of_weights_is_subtracted():
     assert_unclustered(found)
 
 
+def test_a_few_large_weights_are_measured_though_a_band_falls_below_zero():
+    """Their noise, which is subtracted, is more than the power in a band of two modes."""
+    table = points(14_000, 1)
+    heavy = np.random.default_rng(0).random(len(table["z"])) < 0.003
+    found = in_rods(table | {"WEIGHT": np.where(heavy, 30, 1)}, rod=(6, 24))
+    power = found.matter_power @ found.setup.n_modes / found.setup.n_modes.sum()
+    assert found.auto_spectra.min() < 0
+    assert power * found.setup.number_density == pytest.approx(1, abs=0.25)
+
+
 def test_the_options_of_cubes_and_of_rods_exclude_each_other():
     for options in ({"bins": 3}, {"rod": (6, 24), "cell_size": 16}):
         with pytest.raises(ValueError, match="give one kind"):
