@@ -12,9 +12,11 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ..measurement.account import Account
 from ..model.galaxies.choice import shape_of
 from ..model.galaxies.spectrum import Nuisance
 from . import style
@@ -58,6 +60,7 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
         heights.append(max(ROW_HEIGHT + 0.4, 0.22 * len(chain.fits)))
         rows.append(partial(draw_growth, chain=chain))
     panels = [spectrum_panels(fit) for fit in chain.fits]
+    told: set[Account] = set()
     for fit, own in zip(chain.fits, panels, strict=True):
         brief = len(chain.fits) > MOST_IN_FULL and bool(fit.analysis.setup.line_of_sight and own)
         if brief:
@@ -65,6 +68,9 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
         notes = _warnings(fit)
         if shape_of(fit.analysis.setup).sees_amplitude and not chain.totals:
             notes.append(f"{fit.analysis.growth_source}.")
+        if (sky := fit.analysis.measurement.sky) and sky.account and sky.account not in told:
+            notes += _wrapped(sky.account.sentences())
+            told.add(sky.account)
         title = fit.title.replace("$", r"\$") + f": {setup_label(fit.analysis.setup)}"
         heights += [LINE_HEIGHT * (2.5 + len(notes)), ROW_HEIGHT * _grid(fit, own, brief)[0]]
         rows.append(partial(_heading, title=title, fit=fit, notes=notes))
@@ -91,6 +97,7 @@ def _posterior(figure: SubFigure, chain: Chain, title: str) -> None:
     """A triangle of getdist's densities, beside the limits and the posterior of any f σ8."""
     samples = chain.samples
     _shorten_labels(chain)
+    _mend_labels(chain)
     names = sorted(chain.best, key=lambda name: name != "sigma8")
     drawn = names[:MAX_DRAWN]
     left, right = figure.subfigures(1, 2, squeeze=False).flat
@@ -145,6 +152,20 @@ def _shorten_labels(chain: Chain) -> None:
             column.label = label
 
 
+def _mend_labels(chain: Chain) -> None:
+    """A label that is not LaTeX, or not matplotlib's, gives way to the parameter's name."""
+    for name in (*chain.best, *chain.growth):
+        column = chain.samples.paramNames.parWithName(name)
+        try:
+            MathTextParser("path").parse(f"${column.label}$")
+            readable = not re.search(r"(?<!\\)\$", column.label)
+        except ValueError:
+            readable = False
+        if not readable:
+            words = r"\,".join(re.findall(r"[^\W_]+", name))
+            column.label = rf"\mathrm{{{words}}}"
+
+
 def _density(axes: Axes, chain: Chain, name: str, best: float) -> None:
     density = chain.samples.get1DDensity(name)
     axes.fill_between(density.x, density.P, color=BLUE, alpha=0.25, lw=0)
@@ -172,7 +193,11 @@ def _warnings(fit: Fit | Total) -> list[str]:
         notes.insert(0, "the model does not describe these data: do not trust the error bar")
     if fit.probability > 1 - SUSPECT:
         notes.insert(0, "the fit is too good for its errors: the covariance may be too large")
-    return [line for note in notes for line in textwrap.wrap(f"Warning: {note}.", 145)]
+    return _wrapped([f"Warning: {note}." for note in notes])
+
+
+def _wrapped(notes: list[str]) -> list[str]:
+    return [line for note in notes for line in textwrap.wrap(note, 145)]
 
 
 def _heading(figure: SubFigure, title: str, fit: Fit | Total, notes: list[str]) -> None:
@@ -186,7 +211,8 @@ def _heading(figure: SubFigure, title: str, fit: Fit | Total, notes: list[str]) 
     figure.text(0.01, y, title, va="center", size=9.5)
     figure.text(0.99, y, verdict, va="center", ha="right", size=9.5)
     for number, line in enumerate(notes):
-        figure.text(0.01, 1 - (2.4 + number) / (2.5 + len(notes)), line, va="center", color=ORANGE)
+        y = 1 - (2.4 + number) / (2.5 + len(notes))
+        figure.text(0.01, y, line, va="center", color=ORANGE, parse_math=False)
 
 
 def _grid(fit: Fit, panels: list[Panel], brief: bool) -> tuple[int, int]:

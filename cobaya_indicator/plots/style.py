@@ -25,6 +25,8 @@ LOG_TICKS: dict[float, tuple[float, ...]] = {  # by the decades that an axis spa
     0.0: tuple(np.arange(1, 10, 0.5)),
 }
 STYLE: dict[Any, Any] = {
+    "text.usetex": False,  # TeX would stop at a % or _ in a name or a warning
+    "text.parse_math": True,
     "font.size": 8.5,
     "axes.titlesize": 8.5,
     "figure.titlesize": 10,

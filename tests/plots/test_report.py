@@ -1,15 +1,19 @@
 import shutil
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from cobaya import run
+from matplotlib import rc_context
 from matplotlib.text import Text
 from scipy import stats
 
 from cobaya_indicator import measure, mock_field, save
 from cobaya_indicator.cli import main
+from cobaya_indicator.measurement.account import Account, LeftOut
 from cobaya_indicator.model.cosmology import PLANCK
-from cobaya_indicator.plots import plot_report
+from cobaya_indicator.plots import plot_report, report
 from cobaya_indicator.plots.chain import chi2_probability, load_chain
 
 LIKELIHOOD = "cobaya_indicator.IndicatorLikelihood"
@@ -71,6 +75,24 @@ def test_a_chain_that_the_likelihood_no_longer_reproduces_is_flagged(chain, tmp_
     settings = tmp_path / "joint.updated.yaml"
     settings.write_text(settings.read_text().replace("k_cut: 0.14", "k_cut: 0.1"))
     assert "run the chain again" in load_chain(tmp_path / "joint", 0.3).fits[1].warnings[-1]
+
+
+def test_users_text_is_drawn_as_text(chain, monkeypatch):
+    """Each of these would stop matplotlib's parser of mathematics."""
+    loaded, odd = load_chain(chain[0], 0.3), r"w$_$ \x%"
+    loaded.samples.paramNames.parWithName("bias_haloes").label = r"\nosuchsymbol_{b"
+    fit = replace(loaded.fits[0], name=odd, warnings=(odd,))
+    account = Account(12, 7, [LeftOut("bad rows", 5, f"they have no {odd}")])
+    fit.analysis.measurement = replace(
+        fit.analysis.measurement, sky=SimpleNamespace(account=account)
+    )
+    monkeypatch.setattr(report, "load_chain", lambda *_: replace(loaded, fits=(fit,)))
+    with rc_context({"text.usetex": True}):
+        figure = plot_report(odd)
+    figure.draw_without_rendering()
+    text = "\n".join(item.get_text() for item in figure.findobj(Text))
+    assert f"Warning: {odd}." in text and f"Chain {odd}" in text and r"{bias\,haloes}" in text
+    assert "12 rows, 7 are measured and 5 are left out" in text and f"they have no {odd}" in text
 
 
 def test_the_command_writes_the_page(chain, tmp_path):
