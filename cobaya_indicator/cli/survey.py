@@ -17,8 +17,9 @@ from ..measurement.datafile import save
 from ..measurement.parts import Survey
 from ..measuring.mpi import Team
 from ..measuring.survey.options import checked_options
-from ..measuring.survey.pipeline import clear_store, measure_plan
+from ..measuring.survey.pipeline import measure_plan
 from ..measuring.survey.plan import Plan, plan_survey
+from ..measuring.survey.store import clear_store
 from ..readers.sky.coordinates import ANGLE_UNITS, FRAMES
 from .cosmology_option import parse_cosmology
 from .options import Names, Numbers, add_output, add_rod, allow_negative_lists
@@ -87,13 +88,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     choice.add_argument("--like", metavar="FILE", help="use the rate and bins of a survey's file")
 
-    reading = parser.add_argument_group("reading (DESI, BOSS, eBOSS and GAMA need none of these)")
+    reading = parser.add_argument_group(
+        "reading (DESI, BOSS, eBOSS, GAMA and Patchy need none of these)"
+    )
     reading.add_argument(
         "--columns", action=Names, metavar="NAME", help="RA, Dec and z, by name or number from 0"
     )
     reading.add_argument(
         "--weights", action=Names, metavar="NAME", help="the columns of weights to use, or none"
     )
+    for name in ("columns", "weights"):
+        text = f"as --{name}, for randoms whose columns are not the galaxies'"
+        reading.add_argument(f"--randoms-{name}", action=Names, metavar="NAME", help=text)
     reading.add_argument(
         "--angle-unit", choices=ANGLE_UNITS, help="of tables that state none (hours: of RA only)"
     )
@@ -118,8 +124,8 @@ def run(arguments: argparse.Namespace) -> None:
     team.from_leader(lambda: save(measured, output, arguments.overwrite))
     if not team.leads:
         return
+    clear_store(store)
     if isinstance(measured, Survey):
-        clear_store(store)
         log.info("Wrote %s, in %d parts.", output, len(measured.parts))
     else:
         setup = measured.setup
@@ -136,15 +142,19 @@ def _plan(arguments: argparse.Namespace) -> Plan:
         check_output(arguments.output, arguments.overwrite)
     names = (
         "galaxies randoms mask redshift_range cell_size rod cosmology ra_range dec_range bins "
-        "mean_count columns angle_unit frame hdu randoms_hdu mask_column ignore_flags"
+        "mean_count columns randoms_columns angle_unit frame hdu randoms_hdu mask_column "
+        "ignore_flags"
     )
     options = checked_options(
         like=sources.read(like) if like else None,
         weights=() if arguments.weights == ["none"] else arguments.weights,
+        randoms_weights=() if arguments.randoms_weights == ["none"] else arguments.randoms_weights,
         slices="auto" if arguments.slices == ["auto"] else arguments.slices,
         **{name: getattr(arguments, name) for name in names.split()},
     )
     plan = plan_survey(options)
     if arguments.dry_run or not options.one_part:
         print(*plan_lines(plan), sep="\n", flush=True)
+    else:
+        log.info("%s", "\n".join(plan.account.sentences()))
     return plan

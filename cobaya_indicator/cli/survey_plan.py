@@ -20,7 +20,7 @@ def plan_lines(plan: Plan) -> Iterator[str]:
     for name, *cells in rows:
         yield name.ljust(widths[0]) + "".join(map(str.rjust, cells, [w + 3 for w in widths[1:]]))
     yield UNITS
-    yield from (f"Left out: {line}." for line in plan.left_out)
+    yield from plan.account.sentences()
 
 
 def _row(part: PlannedPart) -> tuple[str, ...]:
@@ -47,6 +47,6 @@ def _error(part: PlannedPart) -> str:
             box = Geometry((round(side / size),) * 3, size)
             setup = planned_galaxies(box, part.redshift, part.rate, bins=part.bins)
         found = forecast(setup, log=lambda _: None)
-    except ValueError:  # the fit will give the cause
+    except ValueError:  # the plan has warned of the cause
         return "none"
     return f"{100 * found.covs[0][0, 0] ** 0.5 / found.means[0][0]:.1f} %"

@@ -13,6 +13,7 @@ from ...readers.sky.healpix import (
     nside_holding,
     nside_of,
     pixel_size,
+    pixels_at,
     resampled,
     summed,
     typical,
@@ -67,6 +68,9 @@ class AngularSelection:
     @property
     def values(self) -> Array:
         return self.halves.mean(axis=0)
+
+    def allows(self, ra: Array, dec: Array) -> Array:
+        return self.allowed[pixels_at(self.nside, ra, dec)]
 
     def within(self, allowed: Array) -> "AngularSelection":
         """The part inside a boolean map of this or a lower resolution."""

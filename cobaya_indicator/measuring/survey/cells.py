@@ -11,6 +11,7 @@ from ...common.resources import check_measurable
 from ...common.types import Array
 from ...readers.sky.healpix import healpy, nside_of, pixel_size, summed, with_neighbours
 from .angular import AngularSelection
+from .ledger import TooSmall
 
 POINTS = 64  # at which the selection is looked up in each cell
 CELLS_AT_ONCE = 2**12
@@ -104,8 +105,8 @@ def covered_cells(
     first, second, square = moments
     covered = (first * second >= min_coverage * square) & (square > 0)
     if covered.sum() < MIN_CELLS:
-        raise ValueError(
-            f"the survey covers only {covered.sum()} cells of {size:g} Mpc/h, and {MIN_CELLS} are "
+        raise TooSmall(
+            f"only {covered.sum()} cubes of {size:g} Mpc/h fit inside it, and {MIN_CELLS} are "
             "needed: use smaller cells, or a wider range of redshifts"
         )
     first, second = first[covered], second[covered]

@@ -12,6 +12,7 @@ from ...measurement.geometry import Rod
 from ...readers.sky.healpix import healpy, nside_for, nside_of, pixel_size, resampled, summed
 from .angular import AngularSelection
 from .cells import MIN_COVERAGE
+from .ledger import TooSmall
 
 POINTS = 2**17
 SMOOTH_NOISE = 0.03  # of the completeness that sets the thinning
@@ -66,7 +67,7 @@ class Coverage:
         """`density` is a table of distances and n(r)."""
         centres = np.arange(radii[0] + rod.length / 2, radii[1] - rod.length / 2, rod.step)
         if not len(centres):
-            raise ValueError(f"{rod} are longer than the range of redshifts is deep")
+            raise TooSmall(f"{rod} are longer than the range of redshifts is deep")
         nsides = np.minimum([nside_for(0.7 * rod.width / r) for r in centres], selection.nside)
         levels = {n: _whole_rods(resampled(selection.halves, n)) for n in set(nsides.tolist())}
         at = interp1d(*density, bounds_error=False, fill_value=(density[1][0], density[1][-1]))
@@ -99,6 +100,8 @@ class Coverage:
         """The distance and density at points that fill the volume, and the volume of each."""
         directions, (near, far) = self.directions(), self.radii
         pixels, nside = np.flatnonzero(directions), nside_of(directions)
+        if not len(pixels):
+            raise TooSmall(f"it is too narrow for {self.rod}")
         across, along = qmc.Sobol(2, scramble=False).random(POINTS).T + 0.5 / POINTS
         within = (self.selection.nside // nside) ** 2
         index, rest = np.divmod((across * len(pixels) * within).astype(np.intp), within)

@@ -21,9 +21,8 @@ from ..rods.catalogue import rod_of
 from ..simulation import NAMED
 from .angular import Limits
 from .radial import Distances
+from .sample import HIGHEST_REDSHIFT
 from .selection import Sky
-
-HIGHEST_REDSHIFT = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +74,8 @@ def checked_options(
     like: Measurement | None,
     columns: Sequence[str | int] | None,
     weights: Sequence[str | int] | None,
+    randoms_columns: Sequence[str | int] | None,
+    randoms_weights: Sequence[str | int] | None,
     mask_column: str | None,
     **reading: Any,
 ) -> Options:
@@ -94,11 +95,17 @@ def checked_options(
     if like is not None:
         _check_like(like, cell_size, rate, rod, edges)
     parameters, described = _cosmology(cosmology)
-    distances = partial(Distances, parameters)
+    if not _tables(randoms) and (randoms_columns is not None or randoms_weights is not None):
+        raise ValueError("randoms_columns and randoms_weights need --randoms")
+    reading |= {
+        "randoms_columns": _names(randoms_columns) or (),
+        "randoms_weights": _names(randoms_weights),
+        "distances": partial(Distances, parameters),
+    }
     return Options(
         _tables(galaxies),
         Sky(_tables(randoms), mask, mask_column, *ranges),
-        Reading(_names(columns) or (), _names(weights), distances=distances, **reading),
+        Reading(_names(columns) or (), _names(weights), **reading),
         limits,
         edges,
         cell_size,

@@ -12,11 +12,11 @@ from ...measurement import Measurement, Setup
 from ...measurement.bins import galaxy_count_edges
 from ...measurement.footprint import SkySummary
 from ...measurement.geometry import Rod
-from ...readers.sky.healpix import pixels_at
 from ...version import __version__
 from .angular import AngularSelection
 from .cells import MIN_CELLS, Cells, covered_cells
 from .coverage import Coverage
+from .ledger import TooSmall
 from .radial import Distances, RadialModes, check_smooth, expected_counts
 from .rod_volume import RodVolume, check_filled
 from .sample import Galaxies
@@ -25,6 +25,7 @@ from .thinning import histogram
 from .volume import Volume
 
 ROUGH_CELL = 16.0  # Mpc/h; with rods, n(z) is fitted in these cubes
+LEAST_KEPT = 0.5  # of a part's galaxies that lie in its cells, with no warning
 
 log = MeasurementLog(__name__)
 
@@ -37,7 +38,7 @@ class Site:
         redshifts: The slice's edges.
         radii: Between which galaxies are counted, in Mpc/h. Where another slice adjoins, they reach
             half a rod beyond the edge, so that the rods' centres leave no gap.
-        rows: The galaxies within the slice, on or off the footprint.
+        rows: The galaxies within the slice and the footprint.
         positions, weights: Of those that are counted.
         cells, counts, expected: Cubes, with the galaxies that they hold and expect.
         rod: None if those cubes are what is measured.
@@ -63,16 +64,14 @@ class Site:
         distances: Distances,
         redshifts: tuple[float, float],
         radii: tuple[float, float],
+        rows: int,
         cell: Rod | float,
     ) -> "Site":
         """`cell` is a rod, or the side of a cube."""
         rod, size = (cell, ROUGH_CELL) if isinstance(cell, Rod) else (None, cell)
-        rows = int(np.sum((sample.redshift >= redshifts[0]) & (sample.redshift <= redshifts[1])))
         radius = distances.at(sample.redshift)
         near = (radius >= radii[0] - 1e-6) & (radius <= radii[1] + 1e-6)
-        sample = sample.where(
-            near & selection.allowed[pixels_at(selection.nside, sample.ra, sample.dec)]
-        )
+        sample = sample.where(near & selection.allows(sample.ra, sample.dec))
         positions, cells = sample.positions(distances), covered_cells(selection, radii, size)
         counts = cells.count(positions)
         expected = expected_counts(cells, counts, RadialModes.of(cells))
@@ -118,9 +117,9 @@ class PlannedPart:
 
     def __post_init__(self) -> None:
         if self.site.rod:
-            check_filled(self.volume, self.site.rod)
+            check_filled(self.volume, self.site.rod, self.rate / self.site.cell_volume)
         elif (kept := self._kept.sum()) < MIN_CELLS:
-            raise ValueError(
+            raise TooSmall(
                 f"only {kept} cells expect {self.rate:g} galaxies or more, and {MIN_CELLS} are "
                 f"needed: the median cell expects {np.median(self.site.expected):.3g}"
             )
@@ -171,12 +170,19 @@ class PlannedPart:
             self.described,
             *(site.distances.redshift(radii), density * complete),
             **maps,
+            account=None,  # the plan's is added once all parts are measured
         )
         log.info(
             "The volume used is %.4g (Gpc/h)^3. It holds %.1f %% of the galaxies, at an effective "
             "redshift of %.4f.",
             *(measurement.setup.volume / 1e9, 100 * inside / site.rows, measurement.setup.redshift),
         )
+        if inside < LEAST_KEPT * site.rows:
+            log.warning(
+                "Only %.0f %% of the galaxies of %s lie in cells that are kept. The others are too "
+                "near an edge, or where there are fewer than %.2g per (Mpc/h)^3.",
+                *(100 * inside / site.rows, self.name or "the survey", self.densities[1]),
+            )
         return replace(measurement, sky=sky)
 
     def _in_rods(self) -> tuple[Cells, Measurement]:

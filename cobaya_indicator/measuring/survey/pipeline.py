@@ -1,7 +1,7 @@
 """From a survey's catalogues, randoms and mask to its measurement."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...common.log import MeasurementLog
+from ...common.log import MeasurementLog, noted_warnings
 from ...measurement import Measurement
 from ...measurement.bins import GALAXY_BINS
-from ...measurement.datafile import load_one, save
 from ...measurement.parts import Part, Survey
+from ...readers.contents import naming
 from ...readers.sky.tables import Catalogue
 from ..mpi import ALONE, Team
 from .options import checked_options
-from .part import PlannedPart
 from .plan import Plan, plan_survey
+from .quadrupole import check_quadrupole
+from .store import measured_once
 
 log = MeasurementLog(__name__)
 
@@ -40,6 +41,8 @@ def measure_survey(
     like: Measurement | None = None,
     columns: Sequence[str | int] | None = None,
     weights: Sequence[str | int] | None = None,
+    randoms_columns: Sequence[str | int] | None = None,
+    randoms_weights: Sequence[str | int] | None = None,
     angle_unit: str | None = None,
     frame: str | None = None,
     hdu: str | int | None = None,
@@ -67,6 +70,8 @@ def measure_survey(
         like: A survey's measurement whose rate and bins are taken, as its mocks need.
         columns: RA, Dec and the redshift, by name or by number from 0.
         weights: The columns of weights to use, in place of those that are known by name.
+        randoms_columns, randoms_weights: The same for randoms whose columns are not the galaxies'.
+            The redshift may be left out.
         angle_unit: "degrees", "radians" or "hours" (of RA), for tables that do not state it.
         frame: "equatorial", "galactic", "ecliptic", or "cartesian" for comoving x, y and z about
             the observer. By default the columns' names tell.
@@ -79,42 +84,34 @@ def measure_survey(
         in cubes is always the latter.
     """
     plan = plan_survey(checked_options(**locals()))
-    for line in plan.left_out:
-        log.info("Left out: %s.", line)
+    log.info("%s", "\n".join(plan.account.sentences()))
     return measure_plan(plan)
 
 
 def measure_plan(plan: Plan, store: Path | None = None, team: Team = ALONE) -> Measurement | Survey:
     """Each part is kept in the folder `store` as it is finished, and is taken from there."""
-    loads, mine = np.zeros(team.size), []
+    loads, mine, several = np.zeros(team.size), [], len(plan.parts) > 1
     for part in sorted(plan.parts, key=lambda part: -part.volume):
         mine += [part] * int(loads.argmin() == team.rank)
         loads[loads.argmin()] += part.volume
     found = {}
     with team.together():
         for number, part in enumerate(mine, start=1):
-            if len(plan.parts) > 1:
+            if several:
                 log.info("Part %s, %d of %d.", part.name, number, len(mine))
-            measurement = _stored(part, store) if store and len(plan.parts) > 1 else part.measure()
-            warnings = tuple(dict.fromkeys([*plan.warnings, *measurement.warnings]))
-            found[part.name] = replace(measurement, warnings=warnings)
+            with naming(f"part {part.name}") if several else nullcontext():
+                found[part.name] = (
+                    measured_once(part, store) if store and several else part.measure()
+                )
     found = {name: x for share in team.gather(found) for name, x in share.items()}
-    parts = tuple(Part(part.name, part.sample, found[part.name]) for part in plan.parts)
-    return Survey(parts, tuple(plan.left_out)) if len(parts) > 1 else parts[0].measurement
+    with noted_warnings() as of_all:
+        if team.leads:
+            check_quadrupole(found[part.name] for part in plan.parts)
 
+    def finished(own: Measurement) -> Measurement:
+        warnings = tuple(dict.fromkeys([*plan.warnings, *own.warnings, *of_all]))
+        sky = own.sky and replace(own.sky, account=plan.account)
+        return replace(own, warnings=warnings, sky=sky)
 
-def _stored(part: PlannedPart, store: Path) -> Measurement:
-    if (path := store / f"{part.name}-{part.digest()}.fits").exists():
-        log.info("It was measured before, and is taken from %s.", store)
-    else:
-        store.mkdir(exist_ok=True)
-        save(part.measure(), path, overwrite=True)
-    return load_one(path)
-
-
-def clear_store(store: Path) -> None:
-    """Remove the parts, and their folder if it holds nothing else."""
-    for path in store.glob(f"*-{'[0-9a-f]' * 16}.fits"):
-        path.unlink()
-    with suppress(OSError):
-        store.rmdir()
+    parts = tuple(Part(part.name, part.sample, finished(found[part.name])) for part in plan.parts)
+    return Survey(parts, tuple(plan.left_out)) if several else parts[0].measurement

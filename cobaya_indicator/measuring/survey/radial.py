@@ -11,6 +11,7 @@ from ...common.types import Array
 from ...model.cosmology import PLANCK, distances
 from ...model.galaxies.radial_modes import cubic_splines
 from .cells import Cells
+from .ledger import TooSmall
 
 KNOT_SPACING = 50.0  # Mpc/h
 SHELLS = 8  # in a cell's side; radial functions are constant in each
@@ -87,7 +88,7 @@ def expected_counts(cells: Cells, counts: Array, modes: RadialModes) -> Array:
     """Each cell's exposure times n(z), whose logarithm is the spline of greatest likelihood."""
     found, exposure = modes.sums(counts), modes.sums(cells.exposure)
     if not found.any():
-        raise ValueError("no galaxy lies in the cells that the survey covers")
+        raise TooSmall("no galaxy lies in the cells that fit inside it")
     basis, level = modes.functions, found.sum() / exposure.sum()
     # A slight pull towards the mean keeps the logarithm finite where there are no galaxies.
     found, log_density = found + 1e-4 * level * exposure, np.full(len(found), np.log(level))

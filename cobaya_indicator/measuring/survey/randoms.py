@@ -10,13 +10,15 @@ from tqdm import tqdm
 from ...common.log import MeasurementLog
 from ...common.types import Array
 from ...readers.sky.catalogue import Reader, Reading, Rows
+from ...readers.sky.conventions import FLAGS
 from ...readers.sky.healpix import halves, nside_holding, nside_of, pixels_at, resampled, summed
 from ...readers.sky.tables import Catalogue, check_each_once
 from ...readers.sky.weights import FACTORS, MOST_ABSURD, absurd, missing
 from .angular import RandomMaps
 
 SLICES = 8  # of the redshift range
-REGION_NSIDE = 8
+REGION_NSIDE, EDGE_NSIDE = 8, 64  # n(z) is compared in the first, where the second are in use
+LEAST_USED = 0.8  # of such a pixel
 MOST_VARIATION = 0.02  # of n(z) between regions of the sky
 
 log = MeasurementLog(__name__)
@@ -28,7 +30,7 @@ class Randoms:
 
     Attributes:
         maps: Their weights and any numbers, with axes (which, outside the range, half, pixel).
-        edges, regions: Slices of the range, and the number in each and in none, by large pixels.
+        edges, regions: Slices of the range, and the number in each and in none, by pixels.
         per_weight, weighted: As in `RandomMaps`.
     """
 
@@ -38,12 +40,13 @@ class Randoms:
     per_weight: float
     weighted: bool
 
-    def within(self, region: Array, redshifts: Array) -> RandomMaps:
+    def within(self, region: Array, used: Array, redshifts: Array) -> RandomMaps:
         """All those in a boolean map, or those in the range of its galaxies' `redshifts`.
 
-        The latter are taken if their share of the randoms varies over the sky.
+        The latter are taken if their share of the randoms varies over the map `used`.
         """
-        table = self.regions * (summed(region, REGION_NSIDE) > 0)
+        chosen = resampled(used, nside_of(self.regions)) > LEAST_USED
+        table = summed(self.regions * chosen, REGION_NSIDE)
         in_range = table.any() and _check_redshifts(table, np.histogram(redshifts, self.edges)[0])
         inside = resampled(region, nside_of(self.maps))
         weights, *counted = inside * (self.maps[:, 0] if in_range else self.maps.sum(axis=1))
@@ -71,7 +74,7 @@ def map_randoms(
     edges = np.linspace(redshifts.min(), redshifts.max(), SLICES + 1)
     lengths = [reader.length(catalogue) for catalogue in catalogues]
     maps = np.zeros((1 + numbers, 2, 2, 12 * nside**2), "f4")
-    regions = np.zeros((SLICES + 1, 12 * REGION_NSIDE**2))
+    regions = np.zeros((SLICES + 1, 12 * min(nside, EDGE_NSIDE) ** 2))
     number, sums = 0, np.zeros(2)
     faults: Counter[str] = Counter()
     length = None if None in lengths else sum(filter(None, lengths))
@@ -84,8 +87,8 @@ def map_randoms(
                 outside = ~((place >= 0) & (place < SLICES))
                 layer += 2 * outside
                 index = np.where(outside, SLICES, place).astype(np.intp) * regions.shape[1]
-                index += pixel // (nside // REGION_NSIDE) ** 2
-                regions += np.bincount(index, minlength=regions.size).reshape(regions.shape)
+                index += pixel // (nside // nside_of(regions)) ** 2
+                np.add.at(regions.reshape(-1), index, 1.0 * (weight > 0))
             for total, values in zip(maps, (weight, weight > 0), strict=False):
                 np.add.at(total.reshape(-1), layer * maps.shape[-1] + pixel, values.astype("f4"))
             number, sums = number + len(pixel), sums + np.array([weight.sum(), weight @ weight])
@@ -103,14 +106,25 @@ def map_randoms(
 
 
 def _weights(rows: Rows, faults: Counter[str]) -> Array:
-    """Zero where a weight is missing or absurd, which is counted in `faults` by its name."""
+    """Zero where a flag rejects a row, or its weight is missing or absurd.
+
+    The latter are counted in `faults` by the weight's name.
+    """
     weight = np.ones(len(rows.ra))
     for column in rows.columns:
-        bad = missing(column)
-        if column.meaning in FACTORS:
-            bad |= absurd(column)
-        faults[column.name] += int(bad.sum())
-        weight *= np.where(bad, 0, column.values)
+        name, meaning, values = column
+        if meaning in FLAGS:
+            weight *= FLAGS[meaning](values)
+        elif meaning in FACTORS:
+            bad = missing(column) | absurd(column)
+            faults[name] += int(bad.sum())
+            weight *= np.where(bad, 0, values)
+        elif not np.array_equal(values[1:], values[:-1], equal_nan=True):
+            log.warning(
+                "The randoms' %s looks like a flag, and is not used. Leave any rows that it "
+                "rejects out of their catalogue.",
+                name,
+            )
     return weight
 
 

@@ -16,6 +16,7 @@ from .angular import AngularSelection
 from .angular_modes import AngularModes
 from .cells import MIN_CELLS, Cells, cells_near, lattice_axes
 from .coverage import Coverage
+from .ledger import TooSmall
 from .multipoles import Estimator
 from .radial import Distances, RadialModes, intervals_in
 from .rod_fields import MARGIN, Mesh, rod_fields, windows_of
@@ -50,7 +51,7 @@ class RodVolume:
         near = cells_near(coverage.directions(), coverage.axes, coverage.radii, SPACING)
         found = coverage.at((near.T + 0.5) * SPACING)
         inside = found.inside > 0.5
-        check_filled(inside.sum() * SPACING**3, coverage.rod)
+        check_filled(inside.sum() * SPACING**3, coverage.rod, coverage.least_density)
         self.coverage, self.cells = coverage, _cells(coverage, near[inside])
         corner = near.min(axis=0) - MARGIN
         shape = tuple(near.max(axis=0) + MARGIN + 1 - corner)
@@ -112,11 +113,11 @@ class RodVolume:
         )
 
 
-def check_filled(volume: float, rod: Rod) -> None:
-    if volume < 8 * MIN_CELLS * SPACING**3:
-        raise ValueError(
-            f"whole {rod} that expect enough galaxies fill only {volume:.2g} (Mpc/h)^3 of the "
-            "survey: use a wider range of redshifts"
+def check_filled(volume: float, rod: Rod, density: float) -> None:
+    if volume < (least := 8 * MIN_CELLS * SPACING**3):
+        raise TooSmall(
+            f"whole {rod} that expect {density:.2g} galaxies per (Mpc/h)^3 fill only {volume:.2g} "
+            f"(Mpc/h)^3 of it, and {least:.1g} are needed"
         )
 
 

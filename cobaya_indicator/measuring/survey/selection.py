@@ -24,6 +24,7 @@ from . import angular
 from .angular import AngularSelection, Limits, RandomMaps
 from .evenness import check_evenness
 from .holes import MOST_MISMATCH, clear_of_strays, without_holes
+from .ledger import TooSmall
 from .mean_weights import mean_weights
 from .patches import patches_of
 from .randoms import map_randoms
@@ -102,10 +103,10 @@ class Selector:
         Their weights are over the mean in their direction, which has gone into the selection.
         """
         nside, depth = self._nside, self._depth
-        region = resampled(region, nside) > 0
+        region = resampled(region, nside) == 1
         sample = self.sample.where(region[pixels_at(nside, self.sample.ra, self.sample.dec)])
         if len(sample.ra) < MIN_GALAXIES:
-            raise ValueError(f"only {len(sample.ra)} galaxies lie in the range of redshifts")
+            raise TooSmall(f"only {len(sample.ra)} galaxies lie in the range of redshifts")
         selection, parts = self._footprint(region, sample)
         seen = _seen(selection, sample)
         if seen.conditions.std() > LEAST_PATTERN * seen.conditions.mean():
@@ -131,7 +132,8 @@ class Selector:
             selection = angular.from_mask(mask.completeness).within(allowed)
             parts["the mask"] = mask.completeness
         if self._randoms:
-            maps = self._randoms.within(region, sample.redshift)
+            used = allowed & (mask.completeness > 0) if mask else allowed
+            maps = self._randoms.within(region, used, sample.redshift)
             outline = summed(maps.counts, nside_holding(maps.counts, 20))
             clear = clear_of_strays(outline, sample, "randoms")
             if mask:
@@ -142,21 +144,24 @@ class Selector:
             parts["the density of the randoms"] = maps.halves[0]
         return selection, parts
 
-    def check_used(self, regions: Array) -> None:
-        """Warn if many randoms lie outside a boolean map of all the galaxies' regions."""
+    def check_used(self, regions: Sequence[Array]) -> None:
+        """Warn if many randoms lie outside the boolean maps of all the galaxies' regions."""
         if self._randoms:
             weights = summed(self._randoms.maps[0].sum(axis=(0, 1)) * self._allowed, 16)
-            unused = weights * (summed(regions, 16) == 0)
+            unused = weights * (sum(summed(region, 16) for region in regions) == 0)
             if unused.sum() > MOST_MISMATCH * weights.sum():
                 log.warning(
                     "%.0f %% of the randoms lie where there are no galaxies, most of all near %s, "
                     "and are not used. Is a table of galaxies missing?",
-                    *(100 * unused.sum() / weights.sum(), place_of(16, unused.argmax())),
+                    *(
+                        100 * unused.sum() / weights.sum(),
+                        place_of(16, np.argmax(unused, keepdims=True)),
+                    ),
                 )
 
 
 def _seen(selection: AngularSelection, sample: Galaxies) -> Galaxies:
-    return sample.where(selection.allowed[pixels_at(selection.nside, sample.ra, sample.dec)])
+    return sample.where(selection.allows(sample.ra, sample.dec))
 
 
 def _mean(sample: Galaxies, weights: Array, nside: int) -> Array:

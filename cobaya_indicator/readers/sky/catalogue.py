@@ -14,7 +14,7 @@ from ...common.types import Array
 from ..contents import listing, naming
 from ..header import key_of
 from ..tables import Table
-from .conventions import FLAG_LIKE, FLAGS, GENERAL, USES, WEIGHT_LIKE, convention_of
+from .conventions import FLAG_LIKE, FLAGS, GENERAL, ON_THE_SKY, USES, WEIGHT_LIKE, convention_of
 from .coordinates import (
     ANGLE_UNITS,
     FRAMES,
@@ -23,9 +23,12 @@ from .coordinates import (
     check_spans,
     find_columns,
     unit_of,
+    velocity_doubt,
 )
 from .tables import Catalogue, Choice, chunks, is_path, open_table
 from .weights import Column, weight_columns
+
+OWN_WEIGHTS = "Give the randoms' own with --randoms-weights, or none"
 
 log = MeasurementLog(__name__)
 
@@ -36,6 +39,8 @@ class Reading:
 
     columns: Sequence[str] = ()
     weights: Sequence[str] | None = None
+    randoms_columns: Sequence[str] = ()
+    randoms_weights: Sequence[str] | None = None
     angle_unit: str | None = None
     frame: str | None = None
     hdu: str | int | None = None
@@ -48,6 +53,8 @@ class Reading:
         check_choice("frame", self.frame, (None, *FRAMES))
         if len(self.columns) not in (0, 3) or len(set(self.columns)) < len(self.columns):
             raise ValueError(f"columns must be three: RA, Dec and the redshift; got {self.columns}")
+        if len(named := self.randoms_columns) not in (0, 2, 3) or len(set(named)) < len(named):
+            raise ValueError(f"randoms_columns must be RA, Dec and any redshift; got {named}")
 
 
 class Rows(NamedTuple):
@@ -87,6 +94,11 @@ class Reader:
             self._coordinates(table)
             return table.rows
 
+    def width(self, catalogue: Catalogue) -> int:
+        """How many columns it has."""
+        with naming(self._name(catalogue)), open_table(catalogue, self._choice) as table:
+            return len(table.columns)
+
     def rows(self, catalogue: Catalogue, whole: bool = False) -> Iterator[Rows]:
         """The catalogue in parts, or as one if `whole`."""
         with naming(self._name(catalogue)):
@@ -123,7 +135,8 @@ class Reader:
         reading = self.reading
         if self.role == "galaxies":
             return Choice(reading.columns[:1], reading.hdu, "--hdu")
-        return Choice(reading.columns[:1], reading.randoms_hdu, "--randoms-hdu")
+        named = reading.randoms_columns or reading.columns
+        return Choice(named[:1], reading.randoms_hdu, "--randoms-hdu")
 
     def _name(self, catalogue: Catalogue) -> str:
         return str(catalogue) if is_path(catalogue) else f"the table of {self.role}"
@@ -134,10 +147,12 @@ class Reader:
         self._said.add(text)
 
     def _coordinates(self, table: Table) -> Coordinates:
-        """Randoms need no redshift. They have the usual names, or those given for the galaxies."""
+        """Randoms need no redshift. By default their names are the usual ones, or the galaxies'."""
         reading, galaxies = self.reading, self.role == "galaxies"
         trials = [(reading.columns, reading.frame)]
-        if not galaxies:
+        if reading.randoms_columns and not galaxies:
+            trials = [(reading.randoms_columns, reading.frame)]
+        elif not galaxies:
             trials = [((), None), *trials, (reading.columns[:2], reading.frame)]
             if reading.frame:
                 trials.insert(0, trials[1])
@@ -151,6 +166,8 @@ class Reader:
         for name, place in zip(names, places, strict=True):
             if table.columns[place].width != (3 if len(places) == 1 else 1):
                 raise ValueError(f"its column {name} does not hold one number or angle a row")
+        if galaxies and self.frame != "cartesian" and (doubt := velocity_doubt(table, places[2])):
+            self._say(doubt, logging.WARNING)
         units = [unit_of(table, place) for place in places]
         return Coordinates(
             self.frame,
@@ -176,15 +193,22 @@ class Reader:
             if place not in coordinates.places
             and (meaning := convention.meaning(column.name) or _resemblance(table, place))
         }
-        used = weight_columns(table, meanings, self.reading.weights, galaxies)
+        chosen = self.reading.weights
+        if not galaxies:
+            chosen = self._randoms_weights(table, meanings, coordinates)
+        used = weight_columns(table, meanings, chosen)
         for place, meaning in meanings.items():
-            flag = meaning in FLAGS or meaning == "unknown flag"
-            wanted = not self.reading.ignore_flags if flag else self.reading.weights != ()
-            read = (
-                (flag or meaning in ("passes", "completeness")) and galaxies
-            ) or meaning == "veto"
-            if wanted and read and table.columns[place].width == 1:
+            if meaning in FLAGS or meaning == "unknown flag":
+                read = galaxies or meaning in (*ON_THE_SKY, "unknown flag")
+                read &= not self.reading.ignore_flags
+            else:
+                read = meaning in ("passes", "completeness") and self.reading.weights != ()
+                read = galaxies and (read or meaning == "zone")
+            if read and table.columns[place].width == 1:
                 used.setdefault(place, meaning)
+            elif read and meaning not in ("passes", "completeness"):
+                fault = "looks like a flag, and is not used: it does not hold one number a row"
+                self._say(f"{names[place]} {fault}", logging.WARNING)
         for place, meaning in (meanings | used).items():
             self._explain(names[place], meaning, place in used)
         told = {*coordinates.places, *meanings, *used}
@@ -192,16 +216,61 @@ class Reader:
             self._say(f"no weight or cut is taken from {listing(rest, 8)}")
         return used
 
+    def _randoms_weights(
+        self, table: Table, meanings: dict[int, str], coordinates: Coordinates
+    ) -> Sequence[str] | None:
+        """Their own if those are given; or their total, which holds the completeness; or those of
+        the galaxies' that they have."""
+        reading = self.reading
+        if reading.randoms_weights is not None or reading.weights == ():
+            return reading.randoms_weights or ()
+        totals = [str(place) for place, meaning in meanings.items() if meaning == "total"]
+        if len(totals) == 1 or reading.weights is None:
+            return totals if len(totals) == 1 else None
+        found = []
+        for name in reading.weights:
+            with suppress(ValueError):
+                found += [name] * (table.find(name) not in coordinates.places)
+        # Weights that the conventions know are of the galaxies alone in many surveys.
+        lacking = [x for x in reading.weights if x not in found and not GENERAL.meaning(x)]
+        fault = f"there is no column {listing(lacking)} of --weights: {table.describe()}"
+        if found and any(map(str.isdecimal, lacking)):
+            raise ValueError(f"{fault}. {OWN_WEIGHTS}")
+        if lacking and len(table.columns) > len({*coordinates.places, *meanings}) + len(found):
+            self._say(f"{fault}. {OWN_WEIGHTS}", logging.WARNING)
+        return found
+
     def _explain(self, name: str, meaning: str, used: bool) -> None:
+        reading = self.reading
+        chosen = (reading.weights, reading.randoms_weights)[: 1 + (self.role == "randoms")]
+        if meaning == "unknown flag":
+            return
         if used and self.role == "randoms" and meaning not in FLAGS:
             self._say(f"{name} weights their map")
         elif meaning in USES and (used or meaning in ("held", "fkp")):
             self._say(f"{name} {USES[meaning]}")
-        elif meaning == "unknown weight" and not used and self.reading.weights is None:
+        elif meaning == "unknown weight" and not used and all(x is None for x in chosen):
             remedy = "its meaning is not known; --weights can name it"
             self._say(f"{name} is not used: {remedy}", logging.WARNING)
-        elif meaning != "unknown flag":
+        else:
             self._say(f"{name} {'divides the expected count' if used else 'is not used'}")
+
+
+def check_numbers(
+    galaxies: Sequence[Catalogue], randoms: Sequence[Catalogue], reading: Reading
+) -> None:
+    """Warn if weights that are given by number are sought in randoms of another layout."""
+    numbers = [int(name) for name in reading.weights or () if name.isdecimal()]
+    if not (numbers and randoms and reading.randoms_weights is None):
+        return
+    own = Reader("galaxies", reading).width(galaxies[0])
+    theirs = Reader("randoms", reading).width(randoms[0])
+    if max(numbers) < theirs != own:
+        log.warning(
+            "The galaxies have %d columns and the randoms %d, so the numbers of --weights may "
+            "mean other columns in the latter. %s.",
+            *(own, theirs, OWN_WEIGHTS),
+        )
 
 
 def _shown(table: Table) -> list[str]:
@@ -210,7 +279,10 @@ def _shown(table: Table) -> list[str]:
 
 def _resemblance(table: Table, place: int) -> str | None:
     """What a column that no convention knows may be, to judge by its name."""
-    column = table.columns[place]
-    kinds = {"unknown weight": WEIGHT_LIKE, "unknown flag": FLAG_LIKE}
-    alike = (kind for kind, names in kinds.items() if names.fullmatch(key_of(column.plain)))
-    return next(alike, None) if column.width == 1 else None
+    column, key = table.columns[place], key_of(table.columns[place].plain)
+    if WEIGHT_LIKE.fullmatch(key):
+        return "unknown weight" if column.width == 1 else None
+    # A column NAME.mask is astropy's record of the blanks in NAME.
+    return (
+        "unknown flag" if FLAG_LIKE.fullmatch(key) and not column.name.endswith(".mask") else None
+    )

@@ -19,11 +19,14 @@ USES = {
     "fibre": "is for targets that lost a fibre, which are taken as incompleteness",
     "passes": "tells the regions in which fibres are equally scarce",
     "completeness": "is used only if the galaxies show that the randoms or the mask lack it",
+    "zone": "parts the sky into two regions with their own n(z), which are planned apart",
     "veto": "leaves out the rows where it is zero",
+    "mask": "leaves out the galaxies and the randoms where it is not zero",
     "warning": "leaves out the rows where it is not zero",
     "SDSS warning": "leaves out the rows where it is neither 0 nor 16",
     "quality": "leaves out the rows where it is below 3",
     "class": "leaves out the rows where it is below 4, which are not of the main survey",
+    "science class": "leaves out the rows where it is below 7, which are not of the main sample",
     "held": "is not used: another weight holds it, or was chosen in its place",
     "fkp": "is not used: an FKP weight has no meaning in a count",
 }
@@ -31,14 +34,25 @@ WEIGHTS = ("total", "imaging", "failure", "fibre")
 # For each kind of flag, the rows that are good.
 FLAGS: dict[str, Callable[[Array], Array]] = {
     "veto": lambda flag: flag > 0,
+    "mask": lambda flag: flag == 0,
     "warning": lambda flag: flag == 0,
     "SDSS warning": lambda flag: np.isin(flag, (0, 16)),
     "quality": lambda flag: flag >= 3,
     "class": lambda flag: flag >= 4,
+    "science class": lambda flag: flag >= 7,
 }
+ON_THE_SKY = ("veto", "mask")  # the flags that hold for randoms too
 # For whole names that are in no convention, reduced to their letters and digits.
 WEIGHT_LIKE = re.compile(r".*(weight|wgt).*|completeness")
-FLAG_LIKE = re.compile(r".*(warn|qual(ity)?$|zfl|zconf|flagz|redshiftflag).*|flag|zq|q")
+FLAG_LIKE = re.compile(
+    r".*(warn|qual(ity)?$|zfl|zconf|flag|status|veto|mask|duplic|primary|foot|reject|select).*"
+    r"|z?q|(is|z|spec)?(good|bad|ok|valid|keep|used?|clean|observed|in(sample|survey))(z|spec)?"
+)
+# The columns of published text files that have no header, by how the files' names begin.
+HEADERLESS = {
+    "Patchy-Mocks-Randoms-DR12": "RA DEC Z NZ BIAS VETO_FLAG FIBER_COLLISION",
+    "Patchy-Mocks-DR12": "RA DEC Z MSTAR NZ BIAS VETO_FLAG FIBER_COLLISION",
+}
 
 
 class Convention(NamedTuple):
@@ -77,7 +91,12 @@ CONVENTIONS = (
     Convention(
         "eBOSS",
         "WEIGHT_ALL_NOFKP COMP_BOSS ISCMASS LRG_ID QSO_ID EBOSS_TARGET_ID SECTOR_SSR",
-        {"total": "WEIGHT_ALL_NOFKP", **_SDSS, "completeness": "COMP_BOSS", "fkp": "WEIGHT_FKP*"},
+        {
+            "total": "WEIGHT_ALL_NOFKP",
+            **_SDSS,
+            "completeness": "COMP_BOSS",
+            "fkp": "WEIGHT_FKP*",
+        },
     ),
     Convention(
         "BOSS",
@@ -85,7 +104,14 @@ CONVENTIONS = (
         {**_SDSS, "completeness": "COMP", "held": "WEIGHT_STAR WEIGHT_SEEING", "fkp": "WEIGHT_FKP"},
     ),
     Convention(
-        "GAMA", "CATAID NQ SURVEY_CLASS Z_TONRY", {"quality": "NQ", "class": "SURVEY_CLASS"}
+        "GAMA",
+        "CATAID NQ SURVEY_CLASS Z_TONRY UBERID RACEN STARMASK",
+        {
+            "mask": "MASK STARMASK DUPLICATE",
+            "quality": "NQ",
+            "class": "SURVEY_CLASS",
+            "science class": "SC",
+        },
     ),
 )
 GENERAL = Convention(
@@ -96,7 +122,8 @@ GENERAL = Convention(
         "imaging": "WEIGHT_SYSTOT WEIGHT_SYS WEIGHT_IMAGING",
         "failure": "WEIGHT_NOZ WEIGHT_ZFAIL WEIGHT_RF",
         "fibre": "WEIGHT_CP WEIGHT_COMP WEIGHT_FC WEIGHT_COL WEIGHT_COLLISION WEIGHT_CLOSE_PAIR "
-        "WEIGHT_FIBRE WEIGHT_FIBER",
+        "WEIGHT_FIBRE WEIGHT_FIBER FIBER_COLLISION",
+        "zone": "IN_EBOSS_FOOT",
         "veto": "VETO VETO_FLAG GOOD_Z Z_GOOD Z_OK Z_RELIABLE",
         "warning": "ZWARN",
         "SDSS warning": "ZWARNING ZWARNING_NOQSO",

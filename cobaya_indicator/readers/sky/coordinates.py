@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from typing import Protocol
 
 import numpy as np
@@ -33,8 +34,23 @@ FRAMES = (*ANGLES, "cartesian")
 FIRST_COLUMNS = (*(name for first, _ in ANGLES.values() for name in first), "x", *VECTOR_NAMES)
 HEALPY_FRAMES = {"equatorial": "C", "galactic": "G", "ecliptic": "E"}
 VELOCITY = ("cz", "czcmb", "czobs", "czhelio", "czhel", "vcmb", "vhelio", "vhel")
+
+
+def _marked(marks: str, names: str = "z redshift") -> tuple[str, ...]:
+    """Each name with each mark after or before it. Some mocks end every name in gal."""
+    pairs = product(names.split(), marks.split(), ("", "gal"))
+    return tuple(x + end for name, mark, end in pairs for x in (name + mark, mark + name))
+
+
+# A mock often holds a redshift with the peculiar velocity beside one without.
+WITH_VELOCITY = "obs observed rsd app apparent"
+OBSERVED = _marked(WITH_VELOCITY)
+COSMOLOGICAL = _marked(
+    "true cos cosmo cosmological real realspace geo hubble norsd", "z redshift cz"
+)
+UNMARKED = ("z", "redshift", "cz")
 REDSHIFT = (
-    *("z", "redshift", "znot4clus", "zobs", "zrsd", "zspec", "specz", "zcmb", "ztonry", "zhelio"),
+    *("z", "redshift", "znot4clus", *OBSERVED, "zspec", "specz", "zcmb", "ztonry", "zhelio"),
     *("znoqso", *VELOCITY),
 )
 UNIT_ENDING = "deg|degrees?|rad|radians?|h|hrs?|hours?|hms|dms|kms|kmpers"
@@ -262,7 +278,9 @@ def _columns_called(table: Table, names: Sequence[str]) -> list[int]:
 
 def _positions(table: Table) -> list[int]:
     vectors = [i for i, c in enumerate(table.columns) if c.width == 3 and c.plain in VECTOR_NAMES]
-    return find_position_columns([column.name for column in table.columns]) or vectors[:1]
+    marked = ([_columns_called(table, [x + mark]) for x in "xyz"] for mark in WITH_VELOCITY.split())
+    observed = next(([places[0] for places in axes] for axes in marked if all(axes)), None)
+    return observed or find_position_columns([x.name for x in table.columns]) or vectors[:1]
 
 
 def _typical(table: Table, place: int) -> float:
@@ -273,21 +291,51 @@ def _typical(table: Table, place: int) -> float:
 
 def _redshift_column(table: Table) -> list[int]:
     """Its place, if there is one. A column z may be a magnitude, or a Cartesian coordinate."""
-    places, names = _columns_called(table, REDSHIFT), {column.plain for column in table.columns}
-    suspect = {"x", "y"} <= names or len(names & set("ugri")) > 1
-    highest = np.inf if {"x", "y"} <= names else LEAST_VELOCITY
+    places = _columns_called(table, REDSHIFT)
+    doubts = {place: _doubt(table, place) for place in places}
+    best = sorted((place for place in places if doubts[place] < 2), key=doubts.__getitem__)[:1]
+    return best and (_observed_beside(table, best[0]) or best)
 
-    def doubt(place: int) -> int:
-        if table.columns[place].plain != "z":
-            return 0
-        return 2 if HIGHEST_REDSHIFT < _typical(table, place) < highest else suspect
 
-    doubts = {place: doubt(place) for place in places}
-    return sorted((place for place in places if doubts[place] < 2), key=doubts.__getitem__)[:1]
+def _doubt(table: Table, place: int) -> int:
+    """One if the columns beside it suggest that it is no redshift, and two if its values do."""
+    key, keys = _key(table.columns[place].name), {_key(column.name) for column in table.columns}
+    if key not in ("z", *_marked(WITH_VELOCITY, "z")):
+        return 0
+    kin = {letter for letter in "xyugri" if key.replace("z", letter) in keys}
+    highest = np.inf if {"x", "y"} <= kin else LEAST_VELOCITY
+    if HIGHEST_REDSHIFT < _typical(table, place) < highest:
+        return 2
+    return int({"x", "y"} <= kin or len(kin & set("ugri")) > 1)
+
+
+def _observed_beside(table: Table, place: int) -> list[int]:
+    """The place of any observed redshift that is filled in, if this one's name leaves a doubt."""
+    if stem(table.columns[place].name) not in (*UNMARKED, *COSMOLOGICAL):
+        return []
+    places = _columns_called(table, (*OBSERVED, "czobs"))
+    return [x for x in places if not _doubt(table, x) and _typical(table, x)][:1]
+
+
+def velocity_doubt(table: Table, place: int) -> str | None:
+    """Why the redshift that the user names may lack the peculiar velocities."""
+    name = table.columns[place].name
+    for other in _observed_beside(table, place):
+        return (
+            f"the redshift {name} may lack the peculiar velocities, since "
+            f"{table.columns[other].name} is beside it. A fit needs the observed redshift"
+        )
+    if stem(name) in COSMOLOGICAL:
+        return (
+            f"by its name, {name} lacks the peculiar velocities. A fit needs the observed redshift"
+        )
+    return None
 
 
 def _no_redshift(table: Table) -> str:
     cause = "it has no column called Z, REDSHIFT or CZ"
+    for place in _columns_called(table, COSMOLOGICAL):
+        cause = f"its {table.columns[place].name} lacks the peculiar velocities, which a fit needs"
     for place in _columns_called(table, ["z"]):
         cause = f"its column z is near {_typical(table, place):.0f}, like a magnitude"
     return f"{cause}: {table.describe()}. Name RA, Dec and the redshift with --columns"

@@ -19,7 +19,7 @@ from ..header import key_of
 from ..tables import Table
 from .coordinates import HEALPY_FRAMES
 from .healpix import healpy, pixel_size, resampled
-from .tables import in_memory, is_path
+from .tables import in_memory, is_path, refuse_caps, refuse_polygons
 
 DECISIVE = 20.0  # a difference in ln L between two ways to read the pixels
 SAMPLE = 20_000  # galaxies that tell them apart
@@ -102,6 +102,7 @@ def _read(mask: Any, column: str | None) -> tuple[Array | None, Array, dict[str,
         values: Array = np.ma.filled(np.ma.asarray(mask, dtype=float), 0)
         return _chosen({"": lambda: values}, lambda _: {}, column)
     path, selection = locate(Path(mask).expanduser()), Selection(sky=True)
+    refuse_polygons(path)
     with reader_of(path, selection)(path, selection) as found:
         if isinstance(found, Arrays):
             return _among(found, column)
@@ -117,6 +118,7 @@ def _read(mask: Any, column: str | None) -> tuple[Array | None, Array, dict[str,
 
 def _among(arrays: Arrays, column: str | None) -> tuple[Array | None, Array, dict[str, Any]]:
     """Single values beside the arrays serve as a header."""
+    refuse_caps(arrays.named)
     single = {n: a.read(...).item() for n, a in arrays.named.items() if a.shape in ((), (1,))}
     named = {
         name: partial(array.read, ...)

@@ -1,6 +1,7 @@
 """A catalogue of the sky as a `Table`, from a file of any format or from columns in memory."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -19,12 +20,18 @@ from ..fits import HDU_NUMBER
 from ..particles import Piece
 from ..spellings import EXAMPLE, SAMPLE_VALUES, as_numbers, example_of
 from ..tables import Column, Table
+from .conventions import HEADERLESS
 from .coordinates import FIRST_COLUMNS, stem
 
 Catalogue = Any
 """A file's name, or named columns: a dict, a structured array, or a table of astropy or pandas."""
 
 PIECES_AT_ONCE = 2
+MANGLE_TEXT = re.compile(rb"^\s*(\d+ +polygons\s*$|polygon +\d+ *\()", re.MULTILINE)
+POLYGONS = (
+    "it holds mangle's polygons, which are not read: fill them with random points, as mangle's "
+    "ransack does, and give those with --randoms"
+)
 
 
 class Choice(NamedTuple):
@@ -58,13 +65,36 @@ def open_table(catalogue: Catalogue, choice: Choice) -> Iterator[Table]:
         yield _table_among(in_memory(catalogue), choice)
         return
     path = locate(Path(catalogue).expanduser())
+    refuse_polygons(path)
     selection = Selection(columns=(*choice.columns, "ra")[:1], sky=True)
     with reader_of(path, selection)(path, selection) as found:
         if not isinstance(found, Arrays | Table):
             raise ValueError("it is a simulation's snapshot, with no angles on the sky")
         if isinstance(found, Table) and choice.hdu is not None:
             raise ValueError(f"it is one table, with no HDUs: leave out {choice.option}")
-        yield _masked(found if isinstance(found, Table) else _table_among(found, choice))
+        table = found if isinstance(found, Table) else _table_among(found, choice)
+        yield _masked(_named(table, path))
+
+
+def refuse_polygons(path: Path) -> None:
+    """Those in a text file."""
+    with path.open("rb") as file:
+        if MANGLE_TEXT.search(file.read(2**10)) or {".ply", ".pol"} & set(path.suffixes[-2:]):
+            raise ValueError(POLYGONS)
+
+
+def refuse_caps(names: Iterable[str]) -> None:
+    """The columns of polygons in a table."""
+    if {"xcaps", "cmcaps"} & {leaf_of(name).lower() for name in names}:
+        raise ValueError(POLYGONS)
+
+
+def _named(table: Table, path: Path) -> Table:
+    """With the published names of its columns, if it has none of its own."""
+    names = next((x.split() for start, x in HEADERLESS.items() if path.name.startswith(start)), [])
+    if len(names) != len(table.columns) or any(column.name for column in table.columns):
+        return table
+    return replace(table, columns=tuple(map(Column, names)))
 
 
 def chunks(catalogue: Catalogue, choice: Choice, places: Sequence[int]) -> Iterator[Array]:
@@ -170,6 +200,7 @@ def _with_spelt_numbers(arrays: Arrays) -> Arrays:
 def _table_among(arrays: Arrays, choice: Choice) -> Table:
     """The arrays as long as the first that looks like a coordinate; or one matrix's columns."""
     arrays = _with_spelt_numbers(in_hdu(arrays, choice.hdu, choice.option))
+    refuse_caps(arrays.named)
     vectors = [name for name, array in arrays.named.items() if len(array.shape) == 1]
     for wanted in (*map(stem, choice.columns), *FIRST_COLUMNS):
         found = [name for name in arrays.named if stem(leaf_of(name)) == wanted]

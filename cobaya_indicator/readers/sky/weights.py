@@ -8,7 +8,6 @@ lost it is seldom at the winner's redshift.
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from scipy.ndimage import uniform_filter1d
 from ...common.log import MeasurementLog
 from ...common.types import Array
 from ..tables import Table
-from .conventions import WEIGHTS
+from .conventions import ON_THE_SKY, WEIGHTS
 from .coordinates import is_placeholder
 
 FACTORS = (*WEIGHTS, "named")
@@ -56,26 +55,16 @@ class Weights(NamedTuple):
 
 
 def weight_columns(
-    table: Table, meanings: Mapping[int, str], chosen: Sequence[str] | None, galaxies: bool
+    table: Table, meanings: Mapping[int, str], chosen: Sequence[str] | None
 ) -> dict[int, str]:
-    """The meaning of each column that is used as a weight, by its place.
-
-    Randoms keep their total unless no weights are wanted, since it holds the completeness.
-    """
+    """The meaning of each column that is used as a weight, by its place."""
     used = {place: meaning for place, meaning in meanings.items() if meaning in WEIGHTS}
-    total = {place: meaning for place, meaning in used.items() if meaning == "total"}
-    if total and not galaxies and chosen != ():
-        used = total
-    elif chosen is not None:
-        used = {}
-        for name in chosen:
-            with suppress(*(() if galaxies else (ValueError,))):
-                place = table.find(name)
-                used[place] = meanings.get(place, "named")
+    if chosen is not None:
+        used = {place: meanings.get(place, "named") for place in map(table.find, chosen)}
         if "fkp" in used.values():
             raise ValueError("an FKP weight has no meaning in a count: leave it out of --weights")
         # Columns that are named multiply, whatever they are called.
-        kept = (*WEIGHTS[len(used) > 1 :], "veto")
+        kept = (*WEIGHTS[len(used) > 1 :], *ON_THE_SKY)
         used = {
             p: m if m in kept else "imaging" if m == "held" else "named" for p, m in used.items()
         }

@@ -1,5 +1,6 @@
 """What a survey's data file tells its users: warnings, the null test, and data counted twice."""
 
+import re
 import subprocess
 import sys
 from dataclasses import astuple, replace
@@ -10,12 +11,13 @@ import pytest
 from astropy.table import Table
 from cobaya import get_model
 from numpy.testing import assert_array_equal
-from skies import DISTANCES, GALAXIES, healpy, mask, measured, rows
+from skies import DISTANCES, GALAXIES, healpy, mask, measured, rows, warnings_in
 
 from cobaya_indicator import Analysis, load, save
 from cobaya_indicator.cli import main
 from cobaya_indicator.fitting.galaxies.angular import null_test, without_angular_modes
 from cobaya_indicator.fitting.overlap import dependence, shared_share
+from cobaya_indicator.measuring.survey.quadrupole import check_quadrupole
 from cobaya_indicator.model.cosmology import PLANCK
 from cobaya_indicator.model.galaxies.choice import GalaxyModel
 from validation.check.galaxies.posteriors import Problem
@@ -39,7 +41,7 @@ def repeated(tmp_path_factory):
 
 def test_a_warning_is_marked_said_once_stored_and_repeated(repeated, caplog):
     path, said = repeated
-    (line,) = (line for line in said.splitlines() if "repeat another row" in line)
+    (line,) = (line for line in said.splitlines() if "redshift, and are left out" in line)
     assert line == f"warning: {load(path).warnings[0]}"
     assert not main(["info", str(path)])
     assert caplog.text.count("repeat another row") == 1
@@ -108,6 +110,17 @@ def test_format_2_cannot_leave_out_the_angular_modes(parts, tmp_path):
 @pytest.fixture(scope="module")
 def cones(shared_data):
     return Cones.of(shared_data, "deep")
+
+
+def test_redshifts_with_no_velocities_are_warned_of(cones, caplog):
+    """The cones are pooled, as a survey's parts are."""
+    check_quadrupole(cones.measure(map(cones.catalogue, range(3))))
+    assert not warnings_in(caplog)
+    at_rest = replace(cones, velocities=False)
+    check_quadrupole(at_rest.measure(map(at_rest.catalogue, range(3))))
+    (warning,) = warnings_in(caplog)
+    ratio, error = map(float, re.search(r"is (\S+) \+- (\S+) of", warning).groups())
+    assert abs(ratio) < 3 * error < 0.15
 
 
 def test_stripes_fail_the_null_test_and_spare_the_other_modes(cones):

@@ -53,6 +53,7 @@ FORMS = {
     "magnitudes": {"ra": RA, "dec": DEC, **dict.fromkeys("ugriz", 18 + Z), "redshift": Z},
     "one magnitude": {"ra": RA, "dec": DEC, "z": 18 + Z, "z_spec": Z},
     "fluxes": {"ra": RA, "dec": DEC, **dict.fromkeys("grz", 2 * Z), "redshift": Z},
+    "observed beside true": {"ra": RA, "dec": DEC, "z": Z + 0.001, "z_obs": Z},
     "unit after": {"RA_hours": RA % 360 / 15, "dec_rad": np.radians(DEC), "cz_kms": 299792.458 * Z},
     "unit in brackets": {
         "RA[rad]": np.radians(RA),
@@ -75,6 +76,40 @@ def test_each_form_in_memory_and_from_numpy(form, tmp_path):
     np.save(tmp_path / "a.npy", Table(FORMS[form]).as_array())
     for catalogue in (FORMS[form], tmp_path / "a.npz", tmp_path / "a.npy"):
         assert_same(read(catalogue))
+
+
+OTHER = dict(zip("xyz", 1.01 * XYZ, strict=True))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Z": Z + 0.001, "Z_RSD": Z},
+        {"TRUEZ": Z + 0.001, "RSDZ": Z},
+        {"Z_COSMO": Z + 0.001, "Z": Z},
+        {"redshift": Z + 0.001, "redshift_observed": Z},
+        {"true_redshift_gal": Z + 0.001, "observed_redshift_gal": Z},
+        {"z": Z + 0.001, "cz_obs": 299792.458 * Z},
+        {"z": Z, "z_obs": 18 + Z},
+        {"z": Z, "z_obs": 0 * Z},
+        {"redshift": Z} | {f"{axis}_rsd": x for axis, x in OTHER.items()},
+        OTHER | {f"{axis}_rsd": x for axis, x in zip("xyz", XYZ, strict=True)},
+    ],
+    ids=" ".join,
+)
+def test_the_observed_redshift_of_a_pair_is_taken(columns, caplog):
+    assert_same(read(columns if "x" in columns else {"ra": RA, "dec": DEC} | columns))
+    assert not warnings_in(caplog)
+
+
+def test_a_redshift_with_no_velocities_is_taken_only_by_name_and_with_a_warning(caplog):
+    alone = {"ra": RA, "dec": DEC, "z_true": Z}
+    with pytest.raises(ValueError, match="z_true lacks the peculiar velocities"):
+        read(alone)
+    assert_same(read(alone, columns=list(alone)))
+    assert_same(read(SOME | {"z_obs": Z + 0.001}, columns=list(SOME)))
+    first, second = warnings_in(caplog)
+    assert "z_true lacks" in first and "since z_obs is beside it" in second
 
 
 def test_columns_with_no_usual_names():
@@ -219,3 +254,15 @@ def test_a_bad_list_is_refused_with_its_cause(columns, header, column, cause):
     columns = {"PIXEL": PIXELS} | {name: np.full(len(PIXELS), x) for name, x in columns.items()}
     with pytest.raises(ValueError, match=cause):
         mask_from(Table(columns, meta=header), column)
+
+
+@pytest.mark.parametrize("name", ["a.ply", "a.txt", "a.fits"])
+def test_polygons_are_refused_as_such(name, tmp_path):
+    path = tmp_path / name
+    if name == "a.fits":
+        saved({"XCAPS": np.ones((48, 4, 3)), "CMCAPS": np.ones((48, 4)), "PIXEL": range(48)}, path)
+    else:
+        path.write_text("1 polygons\npolygon 0 ( 1 caps, 1 weight, 0.84 str):\n 0 0 1 0.134\n")
+    for reader in (mask_from, read):
+        with pytest.raises(ValueError, match=r"mangle's polygons.*--randoms"):
+            reader(path)

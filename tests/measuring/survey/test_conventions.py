@@ -9,6 +9,7 @@ from astropy.table import Table
 from numpy.testing import assert_allclose, assert_array_equal
 from skies import (
     GALAXIES,
+    OPTIONS,
     completeness,
     mask,
     measured,
@@ -23,6 +24,7 @@ from skies import (
 from cobaya_indicator.measuring.survey.sample import read_galaxies
 from cobaya_indicator.readers.sky.catalogue import Reading
 from validation.check.surveys.conventions import conventions
+from validation.check.surveys.planned import plan_of
 
 PLACES = (-17, 5), (-17, 25), (-5, 5), (-5, 25), (6, 5), (6, 25), (17, 5), (17, 25)
 RNG = np.random.default_rng(5)
@@ -201,6 +203,11 @@ def test_too_many_lost_fibres_are_warned_of(redshift, observed, warned, caplog):
     ("flags", "good"),
     [
         ({"CATAID": [1, 2, 3, 4], "NQ": [2, 3, 4, 4], "SURVEY_CLASS": [6, 4, 6, 1]}, [0, 1, 1, 0]),
+        ({"uberID": [1, 2, 3, 4], "SC": [8, 7, 6, 4]}, [1, 1, 0, 0]),
+        (
+            {"duplicate": [0, 1, 0, 0], "mask": [0, 0, 1, 0], "starmask": [False] * 3 + [True]},
+            [1, 0, 0, 0],
+        ),
         ({"ZWARN": [0, 4, 999999, 0]}, [1, 0, 0, 1]),
         ({"ZWARNING": [0, 4, 16, 0]}, [1, 0, 1, 1]),
         ({"z_quality": [1, 3, np.nan, 5]}, [0, 1, 0, 1]),
@@ -215,11 +222,79 @@ def test_flagged_rows_are_left_out(flags, good, caplog):
     assert_array_equal(read(flagged, ignore_flags=True).ra, read().ra)
 
 
-def test_a_flag_of_unknown_meaning_is_warned_of(caplog):
-    assert_array_equal(
-        read(GALAXIES | {"zflag": np.resize([3, 3, 3, 1], len(GALAXIES["z"]))}).ra, read().ra
+@pytest.mark.parametrize(
+    "name", ["zflag", "STATUS", "MASKBITS", "in_footprint", "FLAG_USE", "is_good", "SPECPRIMARY"]
+)
+def test_a_flag_of_unknown_meaning_is_warned_of(name, caplog):
+    flag = np.resize([3, 3, 3, 1], len(GALAXIES["z"]))
+    assert_array_equal(read(GALAXIES | {name: flag}).ra, read().ra)
+    (warning,) = warnings_in(caplog)
+    assert warning.startswith(f"{name} looks like a flag, and is not used: 25 %")
+
+
+def test_columns_that_reject_no_row_draw_no_warning(caplog):
+    names = "NZ", "IMATCH", "INGROUP", "ICOLLIDED", "RAN_NUM_0_1", "IS_CENTRAL", "IMAGE_DEPTH"
+    read(GALAXIES | dict.fromkeys(names, GALAXIES["z"] > 0.15) | {"STATUS": 3 + 0 * GALAXIES["z"]})
+    assert not warnings_in(caplog)
+
+
+def test_flags_in_text_or_in_the_randoms_are_warned_of(caplog):
+    randoms = RANDOMS | {"STATUS": passes(RANDOMS)}
+    selection_of(
+        GALAXIES | {"quality": np.resize(["A", "C"], len(GALAXIES["z"]))}, randoms=[randoms]
     )
-    assert "zflag may flag bad redshifts, and is not used: 25 %" in caplog.text
+    first, second, *_ = warnings_in(caplog)
+    assert "quality looks like a flag" in first and "randoms' STATUS looks like a flag" in second
+
+
+@pytest.fixture(scope="module")
+def patchy(tmp_path_factory):
+    """MultiDark-Patchy's two files, as fkpwin and Revolver read them. A disc is vetoed."""
+    folder, paths = tmp_path_factory.mktemp("patchy"), []
+    for name, table, before in (
+        ("DR12NGC-COMPSAM_V6C_0001", rows(PARENT, slice(4000)), (11.3, 3e-4, 2)),
+        ("Randoms-DR12NGC-COMPSAM_V6C_x10", rows(RANDOMS, slice(30_000)), (3e-4, 2)),
+    ):
+        veto = np.hypot(table["ra"] - 10, table["dec"] - 15) > 5
+        columns = np.broadcast_arrays(*table.values(), *before, veto, 1)
+        paths.append(folder / f"Patchy-Mocks-{name}.dat")
+        np.savetxt(paths[-1], np.transpose(columns), fmt="%.6g")
+        (folder / f"{len(paths)}.dat").symlink_to(paths[-1])
+    return paths, [folder / "1.dat", folder / "2.dat"]
+
+
+def patchy_plan(paths, **options):
+    return plan_of(galaxies=paths[0], randoms=paths[1], **OPTIONS | options)
+
+
+def test_patchy_is_vetoed_in_its_galaxies_and_its_randoms(patchy):
+    numbers = {"columns": (0, 1, 2), "weights": (6, 7), "randoms_weights": (5, 6)}
+    plans = patchy_plan(patchy[0]), patchy_plan(patchy[1], **numbers, randoms_columns=(0, 1))
+    for plan in plans:
+        site = plan.parts[0].site
+        assert value_at(site.selection, 10, 15) == 0 < value_at(site.selection, 10, 25)
+        assert not [warning for warning in plan.warnings if "holds no galaxies" in warning]
+    assert plans[0].account.measured == plans[1].account.measured
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"weights": (6, 7)}, "no column 7 of --weights.*--randoms-weights"),
+        ({"weights": (6, 7), "randoms_weights": (5, 7)}, "2.dat: it has no column '7'"),
+        ({"randoms_columns": ("ra", "dec")}, "2.dat: it has no column 'ra'"),
+        ({"randoms_columns": (0,)}, "must be RA, Dec and any redshift"),
+    ],
+)
+def test_a_column_that_the_randoms_lack_is_refused(patchy, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        patchy_plan(patchy[1], columns=(0, 1, 2), **options)
+
+
+def test_a_number_that_may_mean_another_column_of_the_randoms_is_warned_of(patchy, caplog):
+    with pytest.raises(ValueError, match="do not match the randoms"):
+        patchy_plan(patchy[1], columns=(0, 1, 2), weights=[6])
+    assert "8 columns and the randoms 7" in warnings_in(caplog)[0]
 
 
 def test_the_manual_shows_the_tables_that_the_code_reads(capsys):

@@ -84,6 +84,16 @@ def test_a_step_in_the_randoms_is_warned_of(region, share, caplog):
     assert max(ratio, 1 / ratio) == pytest.approx(1 / share, rel=0.06)
 
 
+def test_randoms_whose_redshifts_vary_are_warned_of_only_where_they_are_used(caplog):
+    galaxies, randoms = (
+        thinned(x, (x["dec"] > 15) & (x["z"] > 0.15), 0.6) for x in (GALAXIES, RANDOMS)
+    )
+    selection_of(galaxies, randoms=[randoms], dec_range=(0, 14))
+    assert not warnings_in(caplog)
+    selection_of(galaxies, randoms=[randoms])
+    assert "n(z) varies over the sky" in warnings_in(caplog)[0]
+
+
 def test_galaxies_with_no_randoms_are_left_out(caplog):
     selection = selection_of(GALAXIES, randoms=[rows(RANDOMS, ~near(RANDOMS, *PLATE))])
     (warning,) = warnings_in(caplog)

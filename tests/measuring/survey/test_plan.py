@@ -5,6 +5,7 @@ import subprocess
 import sys
 from itertools import combinations, pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ import cobaya_indicator as ci
 from cobaya_indicator.cli import main
 from cobaya_indicator.fitting.overlap import dependence
 from cobaya_indicator.measurement import sources
-from cobaya_indicator.measuring.survey import part, rod_volume, slices
+from cobaya_indicator.measuring.survey import part, rod_volume, slices, store
 from cobaya_indicator.measuring.survey.cells import Cells
 from cobaya_indicator.measuring.survey.multipoles import Estimator
 from cobaya_indicator.measuring.survey.radial import Distances
@@ -129,7 +130,7 @@ def test_sparse_places_are_left_out_if_thinning_to_them_would_cost_more(sparse, 
 
 def profile(low, high, density):
     edges = DISTANCES.redshift(np.arange(*DISTANCES.at([low, high]), slices.SHELL))
-    return slices.Profile(edges, np.full(len(edges) - 1, 10**4), density(edges[1:]))
+    return slices.Profile(edges, np.full(len(edges) - 1, 10**4), *[density(edges[1:])] * 2)
 
 
 def test_an_even_sample_is_sliced_as_the_growth_changes():
@@ -154,10 +155,10 @@ def test_the_plan_keeps_within_the_range_that_a_fit_accepts():
 
 
 def test_a_sparse_sample_takes_the_wider_limits_and_a_sparser_one_is_refused():
-    found, least, _ = slices.useful_part(profile(0.8, 1.2, lambda z: 3e-5 + 0 * z), DISTANCES)
-    assert least == slices.ALLOWED[0] and np.ptp(found.edges) > 0.39
+    (found,), least = slices.stretches(profile(0.8, 1.2, lambda z: 3e-5 + 0 * z), DISTANCES)
+    assert least == slices.ALLOWED[0] and found.high - found.low > 0.39 and not found.reason
     with pytest.raises(ValueError, match="the most is 1e-05"):
-        slices.useful_part(profile(0.8, 1.2, lambda z: 1e-5 + 0 * z), DISTANCES)
+        slices.stretches(profile(0.8, 1.2, lambda z: 1e-5 + 0 * z), DISTANCES)
 
 
 @pytest.mark.parametrize(
@@ -225,6 +226,34 @@ def written(folder):
         assert not (folder / "survey.fits").exists()
         assert main(command(folder, "-o", folder / "survey.fits")) == 0
     return folder / "survey.fits", calls
+
+
+def test_a_part_that_is_damaged_or_cannot_be_kept_is_measured_again(written, tmp_path):
+    """As when another run clears the folder, or a kill leaves a file half written."""
+    north, calls = ci.load(written[0])["north"], []
+    planned = SimpleNamespace(name="north", digest=lambda: "0" * 16)
+    planned.measure = lambda: calls.append(1) or north
+
+    def measurements(folder):
+        assert sources.checksum([store.measured_once(planned, folder)]) == sources.checksum([north])
+        return len(calls)
+
+    folder = tmp_path / "a.parts"
+    assert [measurements(folder) for _ in range(2)] == [1, 1]
+    (path,) = folder.iterdir()
+    whole = path.read_bytes()
+    flipped = whole.replace(
+        np.array(north.fractions[0], ">f8").tobytes(),
+        np.array(north.fractions[0] + 1e-5, ">f8").tobytes(),
+    )
+    for number, damaged in enumerate((whole[:100_000], flipped), start=2):
+        path.write_bytes(damaged)
+        assert measurements(folder) == number
+    assert measurements(tmp_path / "gone" / "a.parts") == 4
+    (folder / ".partial-left").mkdir()
+    (folder / ".partial-left" / path.name).write_bytes(whole[:100])
+    store.clear_store(folder)
+    assert not folder.exists()
 
 
 def test_an_interrupted_run_keeps_its_finished_part(written):

@@ -37,6 +37,7 @@ class Cones:
     boxes: Boxes
     shape: str
     rods: bool = False
+    velocities: bool = True
 
     @classmethod
     def of(cls, data, shape, rods=False):
@@ -84,6 +85,7 @@ class Cones:
             means = 0 * share, share * FAINT * bright / share.sum()
             faint = hosts.populate(replace(occupation, extent=3), means, rng)
             position, shift = map(np.vstack, zip((position, shift), faint, strict=True))
+        shift = shift * self.velocities
         position = np.column_stack([position, np.arange(len(position)) < bright])
         cosine = np.cos(np.radians(np.hypot(*SHAPES[self.shape][2])))
         found = views(position, shift, boxes.size, self.distances, rng, self.redshifts, cosine)
