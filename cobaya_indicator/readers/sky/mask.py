@@ -112,7 +112,8 @@ def _read(mask: Any, column: str | None) -> tuple[Array | None, Array, dict[str,
         def read(place: int) -> Array:
             return np.vstack([rows for piece in found.pieces([place]) for rows in piece()])
 
-        named = {c.name or str(i): partial(read, i) for i, c in enumerate(found.columns) if c.width}
+        names = [c.name if key_of(c.name) else str(i) for i, c in enumerate(found.columns)]
+        named = {names[i]: partial(read, i) for i, c in enumerate(found.columns) if c.width}
         return _chosen(named, lambda _: found.entries(0), column)
 
 

@@ -221,6 +221,12 @@ def test_masks_as_lists_of_pixels(suffix, stated, tmp_path, caplog):
     assert not warnings_in(caplog)
 
 
+def test_a_list_of_pixels_below_a_row_of_dashes(tmp_path):
+    columns = np.transpose([PIXELS, mask()[PIXELS]])
+    np.savetxt(tmp_path / "a.csv", columns, "%g", ",", header="HPIX,FRACGOOD\n-,-", comments="")
+    assert_allclose(mask_from(tmp_path / "a.csv"), NESTED)
+
+
 def test_a_bare_list_of_finer_pixels(tmp_path):
     np.save(tmp_path / "a.npy", np.flatnonzero(np.repeat(NESTED, 16)))
     assert_array_equal(mask_from(tmp_path / "a.npy"), NESTED > 0)
