@@ -19,7 +19,7 @@ from validation.check.posteriors import row, table
 from validation.record import CUBES, RODS
 
 from . import cut_surveys, sky
-from .catalogues import alarms, fibres, flaws, rod_fibres
+from .catalogues import alarms, fibres, flaws, no_velocities, rod_alarms, rod_fibres
 from .conventions import conventions
 from .fixed_cells import FixedCells
 from .free import free_cosmology
@@ -120,5 +120,5 @@ if __name__ == "__main__":
         (parts, goodness, few_randoms, rod_fibres, free_cosmology, planned, misfits, tilings), RODS
     )
     in_cubes = dict.fromkeys((cut, fibres, alarms, flaws, real), CUBES)
-    others = dict.fromkeys((conventions, quick, outside), ())
-    run_tables(__package__, __doc__, others | in_rods | in_cubes)
+    others = dict.fromkeys((conventions, quick, outside, no_velocities), ())
+    run_tables(__package__, __doc__, others | in_rods | {rod_alarms: RODS} | in_cubes)

@@ -1,5 +1,7 @@
 """The tables of lost fibres and of flaws, from cones in the halo boxes."""
 
+import sys
+from dataclasses import replace
 from functools import partial
 from itertools import cycle
 
@@ -7,6 +9,7 @@ import numpy as np
 
 from cobaya_indicator.common.log import noted_warnings
 from cobaya_indicator.fitting.galaxies.angular import angular_cautions, null_test
+from cobaya_indicator.measuring.survey.quadrupole import check_quadrupole
 from cobaya_indicator.measuring.survey.radial import check_smooth
 from cobaya_indicator.model.galaxies.choice import GalaxyModel
 from validation.check.markdown import head, line
@@ -14,6 +17,7 @@ from validation.check.markdown import head, line
 from . import assignment
 from .cones import SHAPES, Cones, difference
 from .flaws import LADDERS, randoms_for, warnings_for
+from .planned import plan_of
 
 CONES = 72  # two observers in each box
 USUAL = "as `survey` does"
@@ -65,22 +69,59 @@ def rod_fibres(data):
 
 
 def _said(cones, catalogue, measurement, randoms=None):
-    """Every warning: of the rows, the sky, n(z) and the null test."""
+    """Every warning: of the rows, the sky, n(z) and the null test.
+
+    Rods are planned as `survey` plans them, with no range given, and their quadrupole is tested.
+    """
     with noted_warnings() as noted:
-        warnings_for(cones, catalogue, randoms)
-        check_smooth(cones.cells, *cones.counted(catalogue)[:2], cones.distances.redshift)
+        if cones.rods:
+            plan_of(galaxies=catalogue, randoms=randoms, mask=None if randoms else cones.ring_mask)
+            check_quadrupole([measurement])
+        else:
+            warnings_for(cones, catalogue, randoms)
+            check_smooth(cones.cells, *cones.counted(catalogue)[:2], cones.distances.redshift)
     return noted + angular_cautions(null_test(measurement, GalaxyModel()))
 
 
-def alarms(data):
-    """Sound cones that get any warning. One in four has randoms, and the others a mask."""
+def _of_quadrupole(measurements):
+    with noted_warnings() as noted:
+        check_quadrupole(measurements)
+    return noted
+
+
+def _false_alarms(data, rods):
     head("sample", "cones", "with a warning")
+    said = []
     for shape in SHAPES:
-        cones = Cones.of(data, shape)
+        cones = Cones.of(data, shape, rods)
         randoms = cycle([randoms_for(cones, np.random.default_rng(5)), None, None, None])
         catalogues = [cones.catalogue(number) for number in range(2 * CONES)]
-        said = map(partial(_said, cones), catalogues, cones.measure(catalogues), randoms)
-        line(shape, len(catalogues), sum(map(bool, said)))
+        found = list(map(partial(_said, cones), catalogues, cones.measure(catalogues), randoms))
+        line(shape, len(catalogues), sum(map(bool, found)))
+        said += [f"{shape} cone {number}: {x}" for number, own in enumerate(found) for x in own]
+    print(*said, sep="\n", file=sys.stderr)
+
+
+def alarms(data):
+    """Sound cones in cubes that get any warning. One in four has randoms, and the others a mask."""
+    _false_alarms(data, rods=False)
+
+
+def rod_alarms(data):
+    """The same in rods."""
+    _false_alarms(data, rods=True)
+
+
+def no_velocities(data):
+    """Cones in rods whose redshifts lack the peculiar velocities, and that are warned of it."""
+    head("sample", "volume, (Gpc/h)³", "surveys", "with the warning")
+    for shape in SHAPES:
+        cones = replace(Cones.of(data, shape, rods=True), velocities=False)
+        found = cones.measure(map(cones.catalogue, range(0, CONES, 3)))
+        for together in (1, 3):
+            surveys = [found[i : i + together] for i in range(0, len(found), together)]
+            warned = sum(len(_of_quadrupole(survey)) for survey in surveys)
+            line(shape, f"{together * found[0].setup.volume / 1e9:.2f}", len(surveys), warned)
 
 
 def flaws(data):
