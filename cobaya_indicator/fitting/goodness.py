@@ -63,7 +63,7 @@ def goodness_of_fit(residuals: Array, slopes: Array, theory: Array, groups: Arra
     if not (dof := left.shape[1]):
         return Goodness(0.0, 0, 0.0, 0.0, np.nan)
     residuals, theory, groups = residuals @ left, left.T @ theory @ left, left.T @ groups @ left
-    sample = np.eye(dof) * (1 + 1e-9) - theory
+    sample = np.eye(dof) * (1 + 1e-7) - theory  # rounding must not take a variance below zero
     families = [_Family(sample - (1 - share) * groups, theory) for share in GROUP_SHARES]
     means = np.concatenate([family.means for family in families])
 

@@ -1,7 +1,7 @@
 """The posterior of the galaxies' amplitude, with the cosmology's shape fixed and no sampler."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -88,7 +88,7 @@ class _Surface:
         x = np.clip(x, *self._bounds)
         samples = [Nuisance(*values)._asdict() for values in x[1:].reshape(-1, len(TYPICAL))]
         with np.errstate(all="ignore"):
-            predictions = [
+            predictions: list[Any] = [
                 part.model.predict(
                     part.setup, field.scaled(x[0] ** 2), samples[i] | {INTERLOPERS: share}
                 )

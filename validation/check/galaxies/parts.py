@@ -32,6 +32,8 @@ def of_their_mean(measurements, truth, boxes=PARTS, **options):
     analysis = ci.Analysis(part.measurement, log=lambda _: None, **options)
     analysis.covariance -= (1 - 1 / boxes) * analysis._sample_covariance
     analysis._sample_covariance /= boxes
+    groups = analysis._group_covariance() / boxes
+    analysis._group_covariance = lambda: groups
     return joint_fit([part], {"": analysis}, truth)
 
 

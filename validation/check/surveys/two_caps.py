@@ -156,6 +156,6 @@ def few_randoms(data):
 def _in_boxes(boxes, setups):
     """The same galaxies at the parts' density, fitted as one part with the volume of them all."""
     rng, share = np.random.default_rng(1), np.mean([x.number_density for x in setups]) / DENSITY
-    parents = boxes.galaxies(replace(STANDARD, density=DENSITY), rng, 3)
+    parents = boxes.galaxies(replace(STANDARD, density=DENSITY), rng, 8)
     thinned = ((x[kept], v[kept]) for x, v in parents for kept in [rng.random(len(x)) < share])
     return Problem(boxes.measure(thinned), boxes.cosmology).fit(sum(x.volume for x in setups))
