@@ -9,6 +9,7 @@
 data_file:
 
 # Of a survey in several parts, those to fit: a name or a pattern such as north_*, or a list.
+# The parameters of the others are dropped from the input.
 # parts:
 
 # Whether the regions of one slice share their nuisance parameters, if they have the same density

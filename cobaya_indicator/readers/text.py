@@ -46,6 +46,7 @@ COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|^\s*(%|!|//|\"?Total\b).*")
 CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 NOT_PLAIN = ("#", "%", "!", "//", '"', "Total")
 NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.ASCII)
+WORD = re.compile(r"(?!(n/?a|null|none)$)[^\W\d]", re.IGNORECASE)
 SPELLINGS = {ord("−"): "-", ord("d"): "e", ord("∞"): "inf"}
 DECIMAL_COMMA = SPELLINGS | {ord(","): ".", ord("."): ","}
 
@@ -287,4 +288,6 @@ def _is_data(layout: Layout, line: str, numeric: Sequence[int]) -> bool:
         return False
     found = set(layout.numeric(fields))
     mostly_numbers = 2 * len(found & set(numeric)) > len(numeric)
-    return mostly_numbers or (len(found) == len(filled) > 1)
+    # In two columns one bad value is half of the row. A word beside a number is a setting.
+    damaged = len(fields) == len(numeric) == 2 and len(found) == 1 and not WORD.match(fields[0])
+    return mostly_numbers or damaged or (len(found) == len(filled) > 1)

@@ -10,6 +10,7 @@ from .text import TextFile
 from .units import UNIT_IN_TEXT, parse_unit
 
 BRACKETS = r"\(.*?\)|\[.*?\]"
+OTHER_UNIT = re.compile(r"[-=_]*|deg(rees?)?|rad(ians?)?|mag|km/s", re.IGNORECASE)
 LEADERS = "#%!/ "
 SETTING = re.compile(
     rf"(?P<name>[^\W\d][\w -]*?)\s*(?:[(\[](?P<label>[^()\[\]]*)[)\]])?[\"']?\s*[=:][\s\"'\[(]*"
@@ -40,8 +41,9 @@ def headings(file: TextFile) -> Iterator[Heading]:
     units_below = [""] * file.width
     for whole in reversed(file.preamble):
         fields = file.layout.split(whole.lstrip(LEADERS))[: file.width]
-        if len(fields) >= file.least_width and sum(map(bool, map(parse_unit, fields))) > 2:
-            units_below[: len(fields)] = [field.strip("()[]") for field in fields]
+        if len(fields) >= file.least_width and _are_units(fields):
+            given = zip(fields, units_below, strict=False)
+            units_below[: len(fields)] = [new.strip("()[]-=_") or old for new, old in given]
             continue
         line = re.sub(BRACKETS, "", whole).lstrip(LEADERS)
         for text in (line, line.rpartition(":")[2]):
@@ -55,6 +57,13 @@ def headings(file: TextFile) -> Iterator[Heading]:
                         for word, below in zip(words, units_below, strict=True)
                     ]
                     yield Heading([plain_name(word) for word in words], units)
+
+
+def _are_units(fields: Sequence[str]) -> bool:
+    """Whether a line holds units or a rule of dashes, and so names no column."""
+    lengths = [bool(parse_unit(field)) for field in fields]
+    others = (OTHER_UNIT.fullmatch(field.strip("()[]")) for field in fields)
+    return sum(lengths) > 2 or all(a or b for a, b in zip(lengths, others, strict=True))
 
 
 def _unit_after(name: str, line: str) -> str:

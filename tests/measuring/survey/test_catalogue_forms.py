@@ -11,7 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skies import GALAXIES, NSIDE, healpy, mask, read, rows, warnings_in
 
 from cobaya_indicator.cli import main, survey
+from cobaya_indicator.readers.contents import Selection
 from cobaya_indicator.readers.sky.mask import read_mask
+from cobaya_indicator.readers.text_tables import open_text_table
 
 SOME = rows(GALAXIES, (GALAXIES["z"] > 0.101) & (GALAXIES["z"] < 0.199))
 SOME = rows(SOME | {"dec": SOME["dec"] - 10}, slice(600))  # some lie at -00:mm:ss
@@ -225,6 +227,21 @@ def test_a_list_of_pixels_below_a_row_of_dashes(tmp_path):
     columns = np.transpose([PIXELS, mask()[PIXELS]])
     np.savetxt(tmp_path / "a.csv", columns, "%g", ",", header="HPIX,FRACGOOD\n-,-", comments="")
     assert_allclose(mask_from(tmp_path / "a.csv"), NESTED)
+
+
+@pytest.mark.parametrize("row", ["12x,0.9", "12,O.9", ",0.9", "n/a,0.9"])
+def test_a_damaged_first_pixel_is_not_taken_for_a_title(row, tmp_path):
+    columns = np.transpose([PIXELS, mask()[PIXELS]])
+    np.savetxt(tmp_path / "a.csv", columns, "%g", ",", header=f"HPIX,FRACGOOD\n{row}", comments="")
+    with pytest.raises(ValueError):
+        mask_from(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("row", ["-,-,-", "deg,deg,-", "[deg],[deg],", "---,---,---"])
+def test_a_row_of_units_does_not_replace_the_names(row, tmp_path):
+    (tmp_path / "a.csv").write_text(f"RA,DEC,Z\n{row}\n10.5,20.5,0.5\n11.5,21.5,0.6\n")
+    with open_text_table(tmp_path / "a.csv", Selection(sky=True)) as table:
+        assert [column.name for column in table.columns] == ["ra", "dec", "z"]
 
 
 def test_a_bare_list_of_finer_pixels(tmp_path):
