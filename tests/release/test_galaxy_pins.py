@@ -20,12 +20,12 @@ POINTS = {
     "sdss_dr7_lrg_z1": (1.47, 1.7, 1.16, -0.11, -0.39, 0.038),
     "sdss_dr7_lrg_z2": (1.45, 0.4, 1.15, -0.02, -0.38, 0.045),
 }
-PINS = {  # without Cobaya, and with it: there CAMB has other settings
-    "galaxies": (228.447, 228.447),
-    "boss_cmass_south": (279.668, 279.669),
-    "boss_cmass_south_rods": (111.571, 111.570),
-    "sdss_dr7_lrg": (229.465, 229.466),
-    "boss_cmass_south_rods sdss_dr7_lrg": (343.405, 343.403),
+PINS = {  # without Cobaya; with it, where CAMB has other settings; and by the calibration 0.3.0
+    "galaxies": (227.384, 227.384, 228.447),
+    "boss_cmass_south": (273.841, 273.843, 279.668),
+    "boss_cmass_south_rods": (112.338, 112.336, 111.571),
+    "sdss_dr7_lrg": (226.129, 226.129, 229.465),
+    "boss_cmass_south_rods sdss_dr7_lrg": (339.243, 339.241, 343.405),
 }
 TOLERANCE = 3e-4  # the cubes' covariance has parts in single precision
 
@@ -62,5 +62,6 @@ def with_cobaya(examples):
 
 @pytest.mark.parametrize("examples", PINS)
 def test_chi2(examples):
-    found = without_cobaya(examples.split()), with_cobaya(examples.split())
+    names = examples.split()
+    found = without_cobaya(names), with_cobaya(names), without_cobaya(names, calibration="0.3.0")
     assert found == pytest.approx(PINS[examples], rel=TOLERANCE)

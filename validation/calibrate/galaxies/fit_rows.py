@@ -100,8 +100,8 @@ class Fitted:
         return self.k <= cuts.at(self.nu)[self.fields].min(axis=0)
 
 
-def fit_row(row):
-    nuisance = fit_nuisance(row)
+def fit_row(row, nuisance=None):
+    nuisance = fit_nuisance(row) if nuisance is None else nuisance
     series = row.series(nuisance)
     functions, calibration = row.functions(series), RODS if row.rod else CUBES
 

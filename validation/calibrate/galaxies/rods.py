@@ -1,7 +1,8 @@
 """Fit the constants of rods: python -m validation.calibrate.galaxies.rods [--check].
 
 It reads rod_tables/, writes cobaya_indicator/data/rods_0.3.0.npz, and records the held-out
-rows' errors.
+rows' errors. With --check it takes the rows' nuisance parameters as they were last fitted, and
+fits only some of them again.
 """
 
 import argparse
@@ -12,7 +13,7 @@ from cobaya_indicator.model.galaxies.cubes.shape import Cuts
 from validation.calibrate.constants import check, write
 from validation.record import recorded
 
-from .fit_rows import fit_row
+from .fit_rows import STEPS, fit_nuisance, fit_row
 from .fit_scatter import fit_growth_scatter
 from .forms import RODS
 from .held_out import fit_rod_variance, fit_trend, held_out_shifts, linear_fit
@@ -22,6 +23,7 @@ from .rod_regression import fit_rod_remainder
 from .table import ROD_TABLES, read_rows
 
 FILE = "rods_0.3.0.npz"
+NUISANCE, REFITTED = ROD_TABLES.with_name("rod_nuisance.npy"), 50  # one row in so many
 EVERY_BAND = Cuts(1, 1, 1)
 LOWEST_BIAS, MOST_FINGERS = 0.38, 70  # rows beyond these b σ8 and σ_v² are unlike any survey's
 LARGE = 1e10  # (Mpc/h)³
@@ -58,7 +60,7 @@ def print_twins(twins, constants):
     print(f"\nExact gravity moves σ8 by {np.mean(means):+.1f} ± {noise:.1f} %.")
 
 
-def calibrate(fitted, twins, save):
+def calibrate(fitted, checking):
     fitted = [f for f in fitted if f.nuisance[0] > LOWEST_BIAS and f.nuisance[1] < MOST_FINGERS]
     constants, without = fit_rod_remainder(fitted, EVERY_BAND)
     plain = held_out_shifts(fitted, constants, without, EVERY_BAND)
@@ -68,8 +70,9 @@ def calibrate(fitted, twins, save):
     constants["growth_variance"], hidden = fit_rod_variance(fitted, large)
     constants["growth_scatter"], *scatter = fit_growth_scatter(RODS)
 
-    save(FILE, RODS.constants | shortened(constants))
-
+    (check if checking else write)(FILE, RODS.constants | shortened(constants))
+    if checking:
+        return
     with recorded("calibrate.rods", "python -m validation.calibrate.galaxies.rods", [FILE]):
         print_constants(fitted, constants, scatter)
         for found in (shifts, large):
@@ -77,15 +80,22 @@ def calibrate(fitted, twins, save):
             print_samples(samples(fitted), fitted, found, constants["growth_variance"], hidden)
             print()
         print_slopes(fitted, shifts)
-        print_twins(twins, constants)
+        print_twins(list(map(fit_row, read_rows("twin", ROD_TABLES))), constants)
 
 
-def fitted_rows(*roles):
-    return [fit_row(row) for role in roles for row in read_rows(role, ROD_TABLES)]
+def fitted_rows(checking):
+    rows = read_rows("calibration", ROD_TABLES) + read_rows("light", ROD_TABLES)
+    if not checking:
+        np.save(NUISANCE, [fit_nuisance(row) for row in rows])
+    stored = np.load(NUISANCE)
+    again = [fit_nuisance(row) for row in rows[::REFITTED]]
+    if len(stored) != len(rows) or np.abs((again - stored[::REFITTED]) / STEPS).max() > 0.1:
+        raise SystemExit("The rows' nuisance parameters differ from what the tables give.")
+    return list(map(fit_row, rows, stored))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="compare, and keep the constants")
-    save = check if parser.parse_args().check else write
-    calibrate(fitted_rows("calibration", "light"), fitted_rows("twin"), save)
+    only_check = parser.parse_args().check
+    calibrate(fitted_rows(only_check), only_check)
