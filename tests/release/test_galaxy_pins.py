@@ -10,6 +10,7 @@ import cobaya_indicator as ci
 from cobaya_indicator.fitting.galaxies.subject import cosmology_at
 from cobaya_indicator.joint import JointAnalysis
 from cobaya_indicator.measurement.parts import joined, parts_of
+from validation.check.galaxies.reduced import stored
 
 COSMOLOGY = {"H0": 67.36, "ombh2": 0.02237, "omch2": 0.12, "ns": 0.9649, "mnu": 0.06, "sigma8": 0.8}
 NAMES = "bias_sigma8", "sigma_v2", "shot_noise", "bias_k2", "count_skewness", "count_kurtosis"
@@ -19,6 +20,7 @@ POINTS = {
     "boss_cmass_south_rods": (1.13, 2.9, 1.18, 0.17, -0.41, 0.054),
     "sdss_dr7_lrg_z1": (1.47, 1.7, 1.16, -0.11, -0.39, 0.038),
     "sdss_dr7_lrg_z2": (1.45, 0.4, 1.15, -0.02, -0.38, 0.045),
+    "boxes": (1.27, 1.0, 1.2, 0.2, -0.5, 0.025),
 }
 PINS = {  # without Cobaya; with it, where CAMB has other settings; and by the calibration 0.3.0
     "galaxies": (227.384, 227.384, 228.447),
@@ -30,28 +32,28 @@ PINS = {  # without Cobaya; with it, where CAMB has other settings; and by the c
 TOLERANCE = 3e-4  # the cubes' covariance has parts in single precision
 
 
-def without_cobaya(examples, **options):
-    parts = {
-        joined(example, name): ci.Analysis(data, log=lambda _: None, **options)
-        for example in examples
-        for name, _, data in parts_of(ci.load(f"example:{example}"))
-    }
+def without_cobaya(files, samples, **options):
+    parts, owners = {}, {}
+    for number, (file, sample) in enumerate(zip(files, samples, strict=True)):
+        for name, _, data in parts_of(ci.load(file)):
+            parts[f"{number}{name}"] = ci.Analysis(data, log=lambda _: None, **options)
+            owners[f"{number}{name}"] = joined(sample, name)
     predictions = []
-    for name, analysis in parts.items():
+    for analysis, sample in zip(parts.values(), owners.values(), strict=True):
         point = cosmology_at(COSMOLOGY, analysis.setup)
         table, background = point.power, point.background._asdict()
-        predictions.append(analysis.predict(table.k, table.power, POINTS[name], **background))
+        predictions.append(analysis.predict(table.k, table.power, POINTS[sample], **background))
     if len(parts) == 1:
         return analysis.chi2(predictions[0])
-    return JointAnalysis(parts, {name: name for name in parts}).chi2(predictions)
+    return JointAnalysis(parts, owners).chi2(predictions)
 
 
-def with_cobaya(examples):
-    files = [f"example:{example}" for example in examples]
+def with_cobaya(files, samples):
+    options = {"data_file": files, "bias_suffix": samples}
     model = get_model(
         {
             "theory": {"camb": None, "cobaya_indicator.IndicatorTheory": None},
-            "likelihood": {"cobaya_indicator.IndicatorLikelihood": {"data_file": files}},
+            "likelihood": {"cobaya_indicator.IndicatorLikelihood": options},
             "params": COSMOLOGY,
         }
     )
@@ -60,8 +62,19 @@ def with_cobaya(examples):
     return -2 * model.loglike(point, return_derived=False)
 
 
+def three_ways(*data):
+    return without_cobaya(*data), with_cobaya(*data), without_cobaya(*data, calibration="0.3.0")
+
+
 @pytest.mark.parametrize("examples", PINS)
 def test_chi2(examples):
-    names = examples.split()
-    found = without_cobaya(names), with_cobaya(names), without_cobaya(names, calibration="0.3.0")
+    found = three_ways([f"example:{name}" for name in examples.split()], examples.split())
     assert found == pytest.approx(PINS[examples], rel=TOLERANCE)
+
+
+def test_chi2_of_two_parts_of_one_sample(tmp_path):
+    files = [str(tmp_path / name) for name in ("a.fits", "b.fits")]
+    for box, file in zip(stored("pairs")[::6], files, strict=False):
+        ci.save(box, file)
+    found = three_ways(files, ["boxes"] * 2)
+    assert found == pytest.approx((290.552, 290.556, 315.797), rel=TOLERANCE)

@@ -22,7 +22,7 @@ KINDS = (
         "[a survey in six thin parts](survey-validation.md#parts-together)",
         ("surveys.parts",) * 2,
         "no",
-        "the mean bias",
+        "the peak is low; each further slice raises the mean",
     ),
     (
         "[galaxies in cubes](galaxy-validation.md#cubes)",

@@ -32,22 +32,21 @@ def of_their_mean(measurements, truth, boxes=PARTS, **options):
     analysis = ci.Analysis(part.measurement, log=lambda _: None, **options)
     analysis.covariance -= (1 - 1 / boxes) * analysis._sample_covariance
     analysis._sample_covariance /= boxes
-    groups = analysis._group_covariance() / boxes
-    analysis._group_covariance = lambda: groups
-    return joint_fit([part], {"": analysis}, truth)
+    return joint_fit([part], {"": analysis}, truth, judged=False)
 
 
 def compared(views, cosmology, fits=FITS, slices=(1, PARTS), **options):
     """For each number of samples, the fits in parts; and last those of the same boxes' means."""
     rng, true_point = np.random.default_rng(0), cosmology_at(cosmology, views[0].setup)
-    analyses = analyses_of([Part(str(i), "", x) for i, x in enumerate(views)], **options)
-    found = []
+    analyses, found = {}, []
     for _ in range(fits):
         chosen = 3 * rng.permutation(len(views) // 3)[:PARTS] + rng.integers(3, size=PARTS)
+        new = [Part(str(i), "", views[i]) for i in chosen if str(i) not in analyses]
+        analyses |= analyses_of(new, **options)
         splits = (
             [Part(str(i), str(n % x), views[i]) for n, i in enumerate(chosen)] for x in slices
         )
-        row = [joint_fit(parts, analyses, lambda _: true_point) for parts in splits]
+        row = [joint_fit(parts, analyses, lambda _: true_point, False) for parts in splits]
         mean = of_their_mean([views[i] for i in chosen], lambda _: true_point, **options)
         found.append([*row, mean])
     return list(zip(*found, strict=True))
@@ -55,7 +54,7 @@ def compared(views, cosmology, fits=FITS, slices=(1, PARTS), **options):
 
 def eight_boxes(folder):
     boxes, notes = load_boxes(folder, "planck", 0.5), []
-    titles = "mean shift, %", "rms, %", "error / the mean's", "χ² / expected"
+    titles = "mean shift, %", "rms, %", "error / the mean's"
     head("galaxies", "sets of nuisance parameters", *titles)
     for label, occupation in KINDS.items():
         views = boxes.measure(boxes.galaxies(occupation, np.random.default_rng(1)))
@@ -63,7 +62,6 @@ def eight_boxes(folder):
         for number, fits in zip((1, PARTS), splits, strict=True):
             shift = 100 * np.array([a.bias - b.bias for a, b in zip(fits, means, strict=True)])
             error = np.mean([a.error / b.error for a, b in zip(fits, means, strict=True)])
-            chi2 = np.mean([fit.goodness.chi2 / fit.goodness.expected for fit in fits])
             noise, rms = shift.std(ddof=1) / FITS**0.5, np.sqrt(np.mean(shift**2))
             line(
                 label,
@@ -71,7 +69,6 @@ def eight_boxes(folder):
                 f"{shift.mean():+.1f} ± {noise:.1f}",
                 f"{rms:.1f}",
                 f"{error:.3f}",
-                f"{chi2:.2f}",
             )
         notes.append(f"{judged(views, boxes.cosmology)[1]:.1f}")
     print(f"\nIn these boxes the widest direction has {', '.join(notes)} times its variance.")

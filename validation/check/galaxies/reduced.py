@@ -30,7 +30,7 @@ COSMOLOGY = cosmology_of(dict(zip(("omega_m", "h", "ns", "sigma8"), CENTRAL, str
 
 
 def stored(kind):
-    """Each box along its three axes: 16 `pairs` of fixed amplitude, or 64 `gaussian` boxes."""
+    """Each box along its three axes: 8 `pairs` of fixed amplitude, or 64 `gaussian` boxes."""
     table, found = np.load(FILE), []
     rod, sides = Rod(*table[f"{kind}_rod"]), np.full(3, SIZES[kind])
     vectors = table[f"{kind}_mean"] + table[f"{kind}_scale"] * table[kind]
@@ -61,6 +61,6 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
     logging.getLogger("cobaya_indicator").setLevel(logging.ERROR)
-    runs = [x for x in development_runs() if (x.box_size, x.sigma8) == (500, CENTRAL[3])]
+    runs = development_runs()[:16]
     pairs = _columns("pairs", Ensemble([run.path(folder, REDSHIFT) for run in runs]))
     write(FILE, pairs | _columns("gaussian", Ensemble.of(folder, "coverage", 250, REDSHIFT)))

@@ -31,8 +31,8 @@ def analyses_of(parts, **options):
     return {name: ci.Analysis(data, log=lambda _: None, **options) for name, _, data in parts}
 
 
-def joint_fit(parts, analyses, truth):
-    """`truth` gives a set-up's `Fiducial`."""
+def joint_fit(parts, analyses, truth, judged=True):
+    """`truth` gives a set-up's `Fiducial`. Only a fit that is `judged` has its goodness."""
     samples = {part.name: part.sample for part in parts}
     joint = JointAnalysis({name: analyses[name] for name in samples}, samples)
     points = [(part, truth(part.setup)) for part in joint.parts.values()]
@@ -41,4 +41,4 @@ def joint_fit(parts, analyses, truth):
     weights = np.linalg.pinv(joint._slopes(found.predictions))[0]
     share = 1 - weights @ joint._whitened_theory() @ weights / (weights @ weights)
     shifts = found.mean - 1, found.error, found.below(1), found.peak - 1
-    return JointFit(*shifts, share**0.5 * found.error, joint.goodness(found.predictions))
+    return JointFit(*shifts, share**0.5 * found.error, judged and joint.goodness(found.predictions))

@@ -4,6 +4,7 @@ import sys
 from dataclasses import replace
 from functools import cache
 from itertools import islice
+from statistics import mode
 
 import healpy
 import numpy as np
@@ -120,14 +121,15 @@ def goodness(data):
 def _scatter(parts):
     """Each is compared with the model for its own window, at the mean of their fiducial points."""
     bias = tuple(np.mean([part.fiducial.bias for part in parts], axis=0))
-    point, kept = replace(parts[0].fiducial, bias=bias), parts[0].indices
-    parts = [part for part in parts if np.array_equal(part.indices, kept)]
+    point, edges = replace(parts[0].fiducial, bias=bias), mode(x.setup.k_edges for x in parts)
+    parts = [part for part in parts if part.setup.k_edges == edges]  # they follow a slice's depth
     predictions = [prediction_at(x.model, x.setup, point) for x in parts]
     residuals = np.array(
         [x.data - x.expected(at) for x, at in zip(parts, predictions, strict=True)]
     )
     covariance = np.mean([part._sample_covariance for part in parts], axis=0)
     white = (residuals - residuals.mean(axis=0)) @ whitener(covariance).T
+    white *= np.sqrt(len(white) / (len(white) - 1))
     return np.mean(white**2), widest_direction(white, 6)
 
 
