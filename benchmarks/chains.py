@@ -2,7 +2,8 @@
 
 Each input in yaml/ is run as two chains under MPI. `two_caps` is the input that `init` writes for a
 mock in six parts. `boss_desi_plain` is boss_desi.yaml with the sampler's default settings. Any run
-is given up after MOST_CALLS. DATA holds haloes/ and cobaya_packages/. Other rows are kept.
+is given up after MOST_CALLS. DATA holds haloes/ and cobaya_packages/. Other rows are kept,
+and each one of galaxies names its calibration.
 """
 
 import argparse
@@ -22,11 +23,10 @@ import cobaya_indicator as ci
 from cobaya_indicator.cli import main
 from cobaya_indicator.measurement.parts import Survey
 from validation.check.markdown import head, line
-from validation.record import CUBES, MATTER, RODS, ROOT, earlier_figures, recorded
+from validation.record import MATTER, ROOT, earlier_figures, recorded
 
 INPUTS = {path.stem: path for path in sorted((ROOT / "yaml").glob("*.yaml"))}
 NAMES = *INPUTS, "two_caps", "boss_desi_plain"
-CONSTANTS = MATTER + CUBES + RODS
 CALLS = re.compile(r"\[(\d) : theorycollection\].*\n(?: .*\n)*? +camb\.transfers.*\((\d+) eval")
 MOST_CALLS = 8800
 PLAIN_PROPOSALS = {"sigma8": 0.05, "omegam": 0.005, "H0": 0.3, "ombh2": 0.0002}
@@ -83,13 +83,15 @@ def row_of(name, data):
         command = [mpirun, "-n", "2", sys.executable, "-m", "cobaya", "run", folder / "run.yaml"]
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
         converged, calls = run_to_the_end(command, folder / "log")
+        options = yaml_load_file(str(folder / "chain.updated.yaml"))["likelihood"].values()
+        calibration = next((x["calibration"] for x in options if "calibration" in x), "")
         if not converged:
-            return ["", "not converged", "", calls]
+            return ["", "not converged", "", calls, calibration]
         minutes = (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before) / 120
         samples = loadMCSamples(str(folder / "chain"), settings={"ignore_rows": 0.3})
     sigma8 = f"{samples.mean('sigma8'):.3f} ± {samples.std('sigma8'):.3f}"
     free = samples.paramNames.numNonDerived()
-    return [free, sigma8, f"{minutes:.1f}", calls]
+    return [free, sigma8, f"{minutes:.1f}", calls, calibration]
 
 
 if __name__ == "__main__":
@@ -99,8 +101,8 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     for name in arguments.names or NAMES:
         found = {name: row_of(name, arguments.data)}
-        with recorded("benchmarks.chains", "python -m benchmarks.chains DATA", CONSTANTS) as rows:
+        with recorded("benchmarks.chains", "python -m benchmarks.chains DATA", MATTER) as rows:
             rows |= earlier_figures("benchmarks.chains") | found
-            head("input", "parameters", "σ8", "minutes", "calls of CAMB")
+            head("input", "parameters", "σ8", "minutes", "calls of CAMB", "calibration")
             for known in (known for known in NAMES if known in rows):
                 line(f"`{known}`", *rows[known])
