@@ -25,7 +25,7 @@ from inputs import (
 from cobaya_indicator import Analysis
 from cobaya_indicator.measurement import sources
 from cobaya_indicator.model.cosmology import growth_rate
-from cobaya_indicator.model.galaxies import prediction
+from cobaya_indicator.model.galaxies import choice
 from cobaya_indicator.model.linear_power import LinearPower
 
 NAMES = [f"{kind}_red" for kind in GALAXIES._fields]
@@ -113,8 +113,8 @@ def test_sharing_between_unlike_samples_is_pointed_out(galaxy_file, tmp_path, ca
 
 def test_only_a_new_shape_rebuilds_the_field(galaxy_file, exact, monkeypatch):
     model = table_model(plain(galaxy_file, **EXACT), tilt={"prior": [-1, 1]})
-    built, build = [], prediction.anisotropic_field
-    monkeypatch.setattr(prediction, "anisotropic_field", lambda *a: built.append(a) or build(*a))
+    built, build = [], choice.anisotropic_field
+    monkeypatch.setattr(choice, "anisotropic_field", lambda *a: built.append(a) or build(*a))
     for step, tilt in itertools.product(np.linspace(0.9, 1.1, 5), (0.1, 0)):
         point = {name: step * value for name, value in TRUTH.items()}
         logp = model.loglike(point | {"tilt": tilt}, return_derived=False)

@@ -13,7 +13,7 @@ from cobaya_indicator import Geometry, Setup, predict
 from cobaya_indicator.measurement.footprint import Footprint
 from cobaya_indicator.model.background import background_of
 from cobaya_indicator.model.cosmology import PLANCK, camb_power, growth_rate
-from cobaya_indicator.model.galaxies import prediction
+from cobaya_indicator.model.galaxies import choice
 
 SHAPE = {name: value for name, value in PLANCK.items() if name != "sigma8"}
 CLASS_SHAPE = {"H0": 67.11, "omega_b": 0.02207, "omega_cdm": 0.12093, "n_s": 0.9624}
@@ -68,8 +68,8 @@ def test_the_derived_parameter_is_cambs_and_steps_reuse_the_field(galaxy_file, d
     params = SHAPE | nuisance | {"sigma8": {"prior": [0.1, 2]}, "indicator_fsigma8_again": None}
     theory = {"camb": None, THEORY: None}
     model = get_model({"theory": theory, "likelihood": likelihoods, "params": params})
-    built, build = [], prediction.anisotropic_field
-    monkeypatch.setattr(prediction, "anisotropic_field", lambda *a: built.append(a) or build(*a))
+    built, build = [], choice.anisotropic_field
+    monkeypatch.setattr(choice, "anisotropic_field", lambda *a: built.append(a) or build(*a))
     for sigma8 in np.linspace(0.3, 1.4, 40):
         derived = model.loglikes({"sigma8": sigma8}, as_dict=True)[1]
         found = derived["indicator_fsigma8"], derived["indicator_fsigma8_again"]
