@@ -29,6 +29,7 @@ WIDTH = 9.0  # inches, as are the heights
 POSTERIOR_HEIGHT = 1.9
 ROW_HEIGHT = 2.2
 LINE_HEIGHT = 0.17
+HEADING = 3.5  # lines, for its title and its χ²
 MAX_DRAWN, MOST_LISTED = 4, 10  # parameters in the triangle, and beside it
 MOST_IN_FULL = 2  # parts; of more, only the galaxies' own multipoles are drawn
 SUSPECT = 0.01  # a probability this near 0 or 1 is flagged
@@ -54,7 +55,7 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
     rows.append(partial(_posterior, chain=chain, title=f"Chain {Path(prefix).name}{tempered}"))
     for total in chain.totals:
         notes = [*_warnings(total), f"{chain.fits[0].analysis.growth_source}."]
-        heights.append(LINE_HEIGHT * (2.5 + len(notes)))
+        heights.append(LINE_HEIGHT * (HEADING + 1.1 * len(notes)))
         rows.append(partial(_heading, title=f"All {total.parts} parts", fit=total, notes=notes))
     if chain.curve is not None:
         heights.append(max(ROW_HEIGHT + 0.4, 0.22 * len(chain.fits)))
@@ -72,7 +73,10 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
             notes += _wrapped(sky.account.sentences())
             told.add(sky.account)
         title = fit.title.replace("$", r"\$") + f": {setup_label(fit.analysis.setup)}"
-        heights += [LINE_HEIGHT * (2.5 + len(notes)), ROW_HEIGHT * _grid(fit, own, brief)[0]]
+        heights += [
+            LINE_HEIGHT * (HEADING + 1.1 * len(notes)),
+            ROW_HEIGHT * _grid(fit, own, brief)[0],
+        ]
         rows.append(partial(_heading, title=title, fit=fit, notes=notes))
         rows.append(partial(_data, fit=fit, panels=own, brief=brief))
     figure = Figure((WIDTH, sum(heights) + 0.4))
@@ -207,11 +211,10 @@ def _heading(figure: SubFigure, title: str, fit: Fit | Total, notes: list[str]) 
         chance = f"{fit.expected_chi2:.0f} expected, {chance}"
     verdict = rf"$\chi^2 = {fit.chi2:.1f}$ for {max(fit.dof, 0)} degrees of freedom, {chance}"
     figure.set_facecolor(PALE)
-    y = 1 - 1.25 / (2.5 + len(notes))
-    figure.text(0.01, y, title, va="center", size=9.5)
-    figure.text(0.99, y, verdict, va="center", ha="right", size=9.5)
-    for number, line in enumerate(notes):
-        y = 1 - (2.4 + number) / (2.5 + len(notes))
+    heights = 1 - (1.2 + 1.1 * np.arange(2 + len(notes))) / (HEADING + 1.1 * len(notes))
+    for y, line in zip(heights, (title, verdict), strict=False):
+        figure.text(0.01, y, line, va="center", size=9.5)
+    for y, line in zip(heights[2:], notes, strict=True):
         figure.text(0.01, y, line, va="center", color=ORANGE, parse_math=False)
 
 
