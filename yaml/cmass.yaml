@@ -23,7 +23,7 @@ params:
 
 sampler:
   mcmc:
-    Rminus1_stop: 0.02
+    Rminus1_stop: 0.003
     # The inverse of the Fisher matrix at the best fit, as `cobaya-indicator init` writes it.
     covmat_params: [sigma8, bias_sigma8_cmass, sigma_v2_cmass, shot_noise_cmass, bias_k2_cmass,
       count_skewness_cmass, count_kurtosis_cmass]
