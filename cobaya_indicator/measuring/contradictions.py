@@ -119,30 +119,45 @@ def check_shot_noise(measurement: Measurement) -> None:
 
 
 def check_anisotropy(measurement: Measurement) -> None:
-    """Warn if the large scales lack the quadrupole that redshift space gives to any galaxies.
-
-    Strong fingers of God can cancel it there, but then it falls with k.
-    """
-    setup, multipoles = measurement.setup, measurement.multipoles
-    if multipoles is None:
+    """Warn if the large scales lack the quadrupole that redshift space gives to any galaxies."""
+    if measurement.multipoles is None:
         return
-    monopole, quadrupole = multipoles[:2, -1, -1]
-    clustering = (monopole - 1 / setup.number_density).clip(min=0)
-    weight = setup.n_modes * clustering / (10 * monopole**2)
-    information, found = np.nan_to_num([weight * clustering, weight * quadrupole])
-    large, fitted = setup.k < LINEAR_K, setup.k < FINGERS_K
-    if not information[large].any():
-        return
-    ratio, error = found[large].sum() / information[large].sum(), information[large].sum() ** -0.5
-    trend = fitted * (setup.k**2 - np.average(setup.k**2, weights=information * fitted))
-    fingers = trend @ found < -2 * np.sqrt(trend**2 @ information) - 1e-9
-    if ratio + 2 * error < LEAST_QUADRUPOLE and not fingers:
+    if lacking := lacking_quadrupole(quadrupole_bands(measurement)):
         log.warning(
             "The quadrupole on large scales is %.2f +- %.2f of the monopole, and redshift "
             "space gives 0.3 or more. Check the line of sight, and give --velocities if the "
             "positions are in real space.",
-            *(ratio, error),
+            *lacking,
         )
+
+
+def quadrupole_bands(measurement: Measurement) -> Array:
+    """Each band's k, the inverse variance of its P_2/P_0, and that times the ratio."""
+    setup = measurement.setup
+    assert measurement.multipoles is not None
+    monopole, quadrupole = measurement.multipoles[:2, -1, -1]
+    clustering = (monopole - 1 / setup.number_density).clip(min=0)
+    # A survey fills only a share of the box whose modes were counted.
+    modes = setup.n_modes * (setup.n_cells / setup.geometry.n_cells)
+    weight = modes * clustering / (10 * monopole**2)
+    bands = np.nan_to_num([setup.k, weight * clustering, weight * quadrupole])
+    return bands[:, setup.k < FINGERS_K]
+
+
+def lacking_quadrupole(bands: Array, least_signal: float = 0.0) -> tuple[float, float] | None:
+    """P_2/P_0 on large scales and its error, if it is too low for redshift space.
+
+    Strong fingers of God can cancel it there, but then it falls with k. Nothing is tested unless
+    a ratio of one would be `least_signal` times its error.
+    """
+    k, information, found = bands
+    total = information[k < LINEAR_K].sum()
+    if not total or total < least_signal**2:
+        return None
+    ratio, error = found[k < LINEAR_K].sum() / total, total**-0.5
+    trend = k**2 - np.average(k**2, weights=information)
+    fingers = trend @ found < -2 * np.sqrt(trend**2 @ information) - 1e-9
+    return (ratio, error) if ratio + 2 * error < LEAST_QUADRUPOLE and not fingers else None
 
 
 def check_sum_rule(measurement: Measurement) -> None:
