@@ -27,9 +27,7 @@ def check_limits(setup: Setup, counted: bool = True) -> None:
 
 def _of_galaxies(setup: Setup) -> list[tuple[str, float, float, float]]:
     shape = shape_of(setup)
-    values = shape.limited(setup)
-    values |= {"number density in (h/Mpc)^3": setup.number_density, "redshift": setup.redshift}
-    allowed = shape.calibration(NAMES[-1]).allowed
+    values, allowed = shape.in_ranges(setup), shape.calibration(NAMES[-1]).allowed
     return [(*item, low, high) for item, (low, high) in zip(values.items(), allowed, strict=False)]
 
 

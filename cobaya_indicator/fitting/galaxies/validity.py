@@ -34,9 +34,7 @@ class Range(NamedTuple):
 def assess(setup: Setup, nuisance: Nuisance, calibration: str) -> Validity:
     """Compare a set-up, and the nuisance parameters that match its data, with a calibration."""
     shape = shape_of(setup)
-    values = shape.limited(setup) | {
-        "number density in (h/Mpc)^3": setup.number_density,
-        "redshift": setup.redshift,
+    values = shape.in_ranges(setup) | {
         "bias_sigma8": nuisance.bias_sigma8,
         "sigma_v2": nuisance.sigma_v2,
     }

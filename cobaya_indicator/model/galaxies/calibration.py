@@ -31,8 +31,8 @@ class Calibration(ABC, Generic[S]):
         constants: All that its file holds, by name.
         used: How many of the variables the remainder depends on.
         likeness: Rows of the tables count as like the data within these distances in the variables.
-        tested, allowed: The least and the greatest of each of `CellShape.limited` that the boxes
-            cover, and the wider range outside which data are refused.
+        tested, allowed: The least and the greatest that the boxes cover, and the wider range
+            outside which data are refused: of `CellShape.in_ranges`, and then of b σ8 and σ_v².
     """
 
     def __init__(self, constants: Mapping[str, Array]) -> None:

@@ -46,6 +46,11 @@ class CellShape(ABC, Generic[S]):
     def calibration(self, name: str) -> Calibration[S]:
         return self.calibration_class.load(self.name, name)
 
+    def in_ranges(self, setup: Setup) -> dict[str, float]:
+        """What a set-up has of the properties in a calibration's ranges, in their order."""
+        sample = {"number density in (h/Mpc)^3": setup.number_density, "redshift": setup.redshift}
+        return self.limited(setup) | sample
+
     @abstractmethod
     def series(
         self, setup: Setup, window: Window, count: float, field: AnisotropicField, bias: Nuisance
