@@ -67,11 +67,13 @@ def row_of(sample):
     )
 
 
-def fit_modes(rows, number):
+def fit_modes(rows, number, rival=None):
     """By maximum likelihood, but that a direction which is already wide is cheap to widen.
 
     The widest are set by a few rich clusters, and differ between occupations that the variables
     cannot tell apart. So they are made wide enough for most, and not right on average.
+
+    The second result is how much higher -2 ln L is for the `rival` constants, for each sample.
     """
     gram = np.array([row.design @ row.design.T for row in rows])
     seen = np.array([row.design @ row.scatter @ row.design.T for row in rows])
@@ -109,8 +111,12 @@ def fit_modes(rows, number):
     start = vectors[:, -number:] * np.sqrt(values[-number:].clip(min=0.1)) / 2
     start = np.append(start, np.zeros(terms.shape[1] * number))
     options = {"maxiter": STEPS, "maxcor": 20}
-    modes, rates = unpacked(minimize(cost, start, jac=True, method="L-BFGS-B", options=options).x)
-    return {"group_modes": (basis @ modes).T, "group_rates": rates}
+    best = minimize(cost, start, jac=True, method="L-BFGS-B", options=options)
+    modes, rates = unpacked(best.x)
+    own = {"group_modes": (basis @ modes).T, "group_rates": rates}
+    rival = rival or own
+    other = np.linalg.solve(basis, rival["group_modes"].T), rival["group_rates"] / pace
+    return own, (cost(np.concatenate(other, axis=None))[0] - best.fun) / weights.sum()
 
 
 def covariance(row, constants):
@@ -127,8 +133,12 @@ def _estimators(row, sample):
 
 
 def fit_constants(rows, number):
-    """The modes, and then the variance of ln f that makes the scatter of σ8 right on average."""
-    constants, sums = fit_modes(rows, number), np.zeros(2)
+    return with_growth_scatter(rows, fit_modes(rows, number)[0])
+
+
+def with_growth_scatter(rows, constants):
+    """Add the variance of ln f that makes the scatter of σ8 right on average."""
+    sums = np.zeros(2)
     for row in rows:
         sample = covariance(row, constants)
         for w in _estimators(row, sample):
@@ -172,14 +182,24 @@ def print_held_out(rows, number):
         )
 
 
-def same_covariance(rows, constants, name):
-    """The modes are not unique, so they are compared by the variance of every direction."""
+def check_groups(rows, number, name):
+    """The shipped modes must fit as well as new ones do, and give most samples their covariance.
+
+    The fit has many minima of nearly one depth, and rounding decides which is reached. They differ
+    by 0.01 in -2 ln L for each sample, and in the variances of a few extreme samples.
+    """
     with np.load(DATA / name) as shipped:
-        old = dict(shipped)
-    for row in rows:
-        ratios = eigvalsh(covariance(row, old), covariance(row, constants))
-        if np.sqrt(np.mean(np.log(ratios) ** 2)) > 0.1:
-            raise SystemExit("The shipped covariance of groups differs from what the tables give.")
+        old = {key: np.float64(shipped[key]) for key in shipped}
+    modes, excess = fit_modes(rows, number, old)
+    new = with_growth_scatter(rows, modes)
+    ratios = (eigvalsh(covariance(row, old), covariance(row, new)) for row in rows)
+    apart = np.quantile([np.sqrt(np.mean(np.log(x) ** 2)) for x in ratios], 0.9)
+    if excess > 0.04 or apart > 0.1:
+        raise SystemExit(
+            "The shipped covariance of groups differs from what the tables give: by "
+            f"{excess:.3f} in -2 ln L for each sample, and by {apart:.3f} in ln variance."
+        )
+    return new
 
 
 if __name__ == "__main__":
@@ -188,11 +208,12 @@ if __name__ == "__main__":
     parser.add_argument("--check", action="store_true", help="compare, and keep the constants")
     shape, checking = vars(parser.parse_args()).values()
     table, file = list(map(row_of, read_samples(shape))), f"{shape}_0.4.0.npz"
-    new, earlier = fit_constants(table, MODES[shape]), dict(np.load(DATA / f"{shape}_0.3.0.npz"))
+    earlier = dict(np.load(DATA / f"{shape}_0.3.0.npz"))
     if checking:
-        same_covariance(table, new, file)
+        new = check_groups(table, MODES[shape], file)
         check(file, {name: x for name, x in earlier.items() if name not in new})
     else:
+        new = fit_constants(table, MODES[shape])
         write(file, earlier | {name: np.float32(x) for name, x in new.items()})
         with recorded(f"groups.{shape}", f"python -m {__spec__.name} {shape}", [file]):
             print_held_out(table, MODES[shape])
