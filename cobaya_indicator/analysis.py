@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -11,14 +12,11 @@ from numpy.typing import ArrayLike
 
 from .common.checks import check_choice, checked_number
 from .common.types import Array
-from .covariance.from_mocks import (
-    finite_sample_log_likelihood,
-    mock_covariance_matrix,
-    mock_vectors,
-)
+from .common.units import WAVENUMBER, plain
+from .covariance.from_mocks import check_mocks, finite_sample_log_likelihood, mock_covariance_matrix
 from .covariance.galaxies import group_covariance
 from .covariance.whitening import whitener
-from .fitting.cautions import common_cautions, misfit_cautions, truth_cautions
+from .fitting.cautions import common_cautions, misfit_cautions, number_cautions, truth_cautions
 from .fitting.fiducial import Fiducial
 from .fitting.galaxies.angular import (
     AngularPower,
@@ -27,10 +25,9 @@ from .fitting.galaxies.angular import (
     null_test,
     without_angular_modes,
 )
-from .fitting.galaxies.subject import Galaxies, slopes_of
-from .fitting.goodness import Goodness, goodness_of_fit
+from .fitting.galaxies.subject import Galaxies
 from .fitting.matter.subject import Matter
-from .fitting.subject import Subject
+from .fitting.subject import Label, Subject
 from .measurement import Measurement, mean_measurement
 from .model.background import Background
 from .model.choice import AnyPrediction
@@ -64,10 +61,10 @@ class Analysis:
         vector: All the measured statistics, laid out as a prediction's `vector`.
         data: Those that are fitted, which `indices` picks.
         covariance: Their covariance, theory error included.
+        sample_covariance: Its part that falls as one over the volume.
         k_cut: The cut of each density bin in h/Mpc, and in redshift space the galaxy field's.
         fiducial: The point at which the covariance was computed.
         n_mocks: The number of mocks that it came from; 0 if it is the theory's.
-        warnings: What the user should know of this fit; each is passed to `log` too.
     """
 
     def __init__(
@@ -76,6 +73,7 @@ class Analysis:
         *,
         statistics: str = "both",
         k_cut: ArrayLike | None = None,
+        k_min: float | None = None,
         model: str = "default",
         pdf: str | None = None,
         order: int | str | None = None,
@@ -91,7 +89,7 @@ class Analysis:
         velocities_only: bool = False,
         calibration: str | None = None,
         matter: str = "cb",
-        log: Callable[[str], None] = logger.warning,
+        log: Callable[[str], None] | None = logger.warning,
     ) -> None:
         check_choice("matter", matter, MATTER_FIELDS)
         check_choice("angular_modes", angular_modes, (True, False))
@@ -99,7 +97,7 @@ class Analysis:
         for name, value in ("velocities_only", velocities_only), ("calibration", calibration):
             if value and not measurement.setup.line_of_sight:
                 raise ValueError(f"{name} is for galaxies in redshift space")
-        self._whole, self._velocities_only = measurement, velocities_only
+        self._whole, self._velocities_only, self._share = measurement, velocities_only, 1.0
         if not angular_modes:
             measurement, *mocks = map(without_angular_modes, (measurement, *mocks))
         self.measurement, self.setup = measurement, measurement.setup
@@ -108,17 +106,16 @@ class Analysis:
             choice["calibration"] = calibration
         self._choose_model(bias_model, nu, matter, **choice)
         self._error_scale = _error_scale(theory_error)
-        self._select_data(statistics, k_cut)
-        self._simulated = self._read_mocks(mocks, mock_covariance, mock_truth)
+        self._of_the_data = self._select_data(statistics, k_cut, k_min)
+        self._check_mocks(mocks, mock_covariance, mock_truth)
         self._asked, self._corrected = fiducial, mock_truth is not None
         point = self._as_point("fiducial", fiducial, measurement)
-        self._correct_mean(mocks, mock_truth)
-        self._of_the_data = angular_cautions(null_test(measurement, self.model))
+        self._use_mocks(mocks, point, mock_truth)
         if isinstance(mock_truth, Mapping):
             self._of_the_data += truth_cautions(mock_truth, mocks)
         self._settle(point)
-        for warning in self.warnings:
-            log(warning)
+        for warning in self.warnings if log else ():
+            cast(Callable[[str], None], log)(warning)
 
     def predict(
         self,
@@ -157,25 +154,30 @@ class Analysis:
             return finite_sample_log_likelihood(chi2, self.n_mocks, len(self.data))
         return -chi2 / 2
 
-    def goodness(self, prediction: AnyPrediction) -> Goodness:
-        """For galaxies, the goodness of fit, from a prediction near the best one.
+    @property
+    def labels(self) -> list[Label]:
+        """What each of `data` is."""
+        labels = self._subject.labels()
+        return [labels[index] for index in self.indices]
 
-        The amplitude and the nuisance parameters are fitted anew, to first order.
-        """
-        white, slopes = self._whitener, self._slopes(prediction)
-        parts = self.covariance - self._sample_covariance, self._group_covariance()
-        theory, groups = (white @ part @ white.T for part in parts)
-        return goodness_of_fit(self.whitened(prediction), white @ slopes, theory, groups)
+    def data_of(self, mock: Measurement) -> Array:
+        """The counterpart of `data` in a mock that was measured like them."""
+        if self.measurement is not self._whole:
+            mock = without_angular_modes(mock)
+        aligned = self._subject.aligned(mock, self.fiducial)
+        return np.nan_to_num(self._subject.vector(aligned)[self.indices])
 
-    def _group_covariance(self) -> Array:
-        """Its part of the sample covariance, unless that is from mocks."""
+    def group_covariance(self) -> Array:
+        """For galaxies, the one-halo part of the sample covariance, unless that is from mocks."""
         whole = group_covariance(cast(GalaxyPrediction, self._at(self.fiducial)))
-        return whole[np.ix_(self.indices, self.indices)] * (not self.n_mocks)
+        return whole[np.ix_(self.indices, self.indices)] * self._share * (not self.n_mocks)
 
-    def _slopes(self, prediction: AnyPrediction) -> Array:
-        if not isinstance(self.model, GalaxyModel) or not isinstance(prediction, GalaxyPrediction):
-            raise ValueError("this goodness of fit is for galaxies in redshift space")
-        return slopes_of(self.model, prediction)[:, self.indices].T
+    def for_volume(self, volume: float) -> "Analysis":
+        """A copy with the sample covariance of another volume in (Mpc/h)³, as a mean has."""
+        other = copy(self)
+        other._share = self.setup.volume / checked_number("volume", volume)
+        other._build_covariance()
+        return other
 
     def angular_power(self, prediction: AnyPrediction) -> list[AngularPower]:
         """A survey's power across the line of sight over a prediction's: in all, then in bands."""
@@ -209,7 +211,7 @@ class Analysis:
             f"{len(self.data)} data points from {setup.n_bins} density bins in {where}, "
             f"{load}{space}. The covariance is fixed at sigma8(z = {setup.redshift:g}) = "
             f"{self.fiducial.power.sigma8():.3f}."
-        )
+        ) + " THE DATA ARE BLINDED." * bool(self.measurement.blinding)
 
     @property
     def growth_source(self) -> str:
@@ -228,19 +230,38 @@ class Analysis:
         self._subject, self.model = subject, subject.model
         self.bias_names, self.measured = subject.bias_names, subject.measured
 
-    def _select_data(self, statistics: str, k_cut: ArrayLike | None) -> None:
+    def _select_data(
+        self, statistics: str, k_cut: ArrayLike | None, k_min: float | None
+    ) -> list[str]:
+        """It returns a warning of a cut that changes nothing."""
         self.k_cut, self.indices = self._subject.select(statistics, k_cut)
+        k, idle = self.setup.k, []
+        if k_cut is not None and self.k_cut.max() > self.setup.k_edges[-1]:
+            usual = self._subject.select(statistics, None)[1]
+            idle = [
+                f"k_cut changes nothing: these data end at {self.setup.k_edges[-1]:.3g} h/Mpc, and "
+                "all that can be fitted of them is fitted by default"
+            ] * np.array_equal(usual, self.indices)
+        if k_min is not None:
+            k_min = checked_number("k_min", plain("k_min", k_min, WAVENUMBER), allow_zero=True)
+            bands = np.array([np.inf if x.k_bin is None else k[x.k_bin] for x in self.labels])
+            if np.isfinite(bands).any() and not np.isfinite(bands[bands >= k_min]).any():
+                raise ValueError(f"no spectra are left to fit: k_min, {k_min:g}, is above k_cut")
+            self.indices = self.indices[bands >= k_min]
+            idle += [f"k_min changes nothing: no k bin below {k_min:g} h/Mpc is fitted"] * bool(
+                k_min and bands.min() >= k_min
+            )
         self.vector = self._subject.vector(self.measurement)
         self.data = self.vector[self.indices]
+        return idle
 
-    def _read_mocks(
+    def _check_mocks(
         self, mocks: Sequence[Measurement], for_covariance: bool, truth: PointLike | None
-    ) -> Array:
-        """The mocks' statistics, one row each."""
+    ) -> None:
         nu_measured = self.measured is not None
         _check_mock_options(len(mocks), for_covariance, truth is not None, nu_measured)
         self.n_mocks = len(mocks) if for_covariance else 0
-        return mock_vectors(self.measurement, mocks, self._subject.vector, self.indices)
+        check_mocks(self.measurement, mocks, self._subject.vector, self.indices)
 
     def _as_point(self, option: str, point: PointLike | None, data: Measurement) -> Fiducial:
         if point is None:
@@ -259,7 +280,7 @@ class Analysis:
             reason = self._validity.refusals[0]
             raise ValueError(f"{reason}. With theory_error: 0 the fit runs unguarded")
         self._build_covariance()
-        self.warnings = self._cautions()
+        vars(self).pop("warnings", None)
 
     @staticmethod
     def _at_one_point(parts: Sequence["Analysis"]) -> list["Analysis"]:
@@ -272,14 +293,20 @@ class Analysis:
             part._settle(point)
         return copies
 
-    def _correct_mean(self, mocks: Sequence[Measurement], point: PointLike | None) -> None:
-        """Make the theory equal the mocks' mean at their true parameters."""
+    def _use_mocks(
+        self, mocks: Sequence[Measurement], point: Fiducial, truth: PointLike | None
+    ) -> None:
+        """Keep their statistics, and make the theory equal their mean at the `truth`."""
+        mocks = [self._subject.aligned(mock, point) for mock in mocks]
+        self._simulated = np.nan_to_num([self._subject.vector(mock) for mock in mocks])
         self._ratio: Array | float = 1.0
         self._offset: Array | float = 0.0
-        if point is not None:
-            theory = self._at(self._as_point("mock_truth", point, mean_measurement(mocks))).vector
+        if truth is not None:
+            theory = self._at(self._as_point("mock_truth", truth, mean_measurement(mocks))).vector
             mean = self._simulated.mean(axis=0)
             self._ratio, self._offset = self._subject.correction(mean, theory)
+        if mocks:
+            self._of_the_data += self._subject.unlike(self._simulated, self.indices)
 
     def _build_covariance(self) -> None:
         subject, point = self._subject, self.fiducial
@@ -290,7 +317,8 @@ class Analysis:
             covariance = subject.sample_covariance(point)
         if self._corrected:
             covariance = covariance * (1 + 1 / len(simulated))
-        self._sample_covariance = covariance[np.ix_(self.indices, self.indices)]
+        covariance = covariance * self._share
+        self.sample_covariance = covariance[np.ix_(self.indices, self.indices)]
         self._theory_scale = error_scale and error_scale * self._validity.error_factor
         if error_scale:
             covariance = covariance + self._theory_scale**2 * subject.theory_covariance(point)
@@ -300,7 +328,9 @@ class Analysis:
         self.covariance = covariance[np.ix_(self.indices, self.indices)]
         self._whitener = whitener(self.covariance)
 
-    def _cautions(self) -> list[str]:
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What the user should know of this fit. Each is passed to `log` too, unless it is None."""
         return [
             *(f"when the data were measured: {w.rstrip('.')}" for w in self.measurement.warnings),
             *self._validity.refusals,
@@ -308,6 +338,10 @@ class Analysis:
             *common_cautions(self.measurement, self._error_scale),
             *self._subject.cautions(self.indices),
             *(() if self.n_mocks else self._misfit()),
+            *number_cautions(
+                len(self._simulated), len(self.data), bool(self.n_mocks), self._corrected
+            ),
+            *angular_cautions(null_test(self.measurement, self.model)),
             *self._of_the_data,
         ]
 

@@ -5,18 +5,20 @@ import textwrap
 from collections.abc import Mapping
 from contextlib import suppress
 from copy import deepcopy
-from itertools import combinations, product
+from itertools import product
 from pathlib import Path
 from typing import Any, ClassVar, get_type_hints
 
 import numpy as np
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
+from cobaya.model import Model
 from cobaya.theory import Provider
 from cobaya.typing import empty_dict, validate_type
 
-from .analysis import Analysis
-from .fitting.cautions import similar_samples
+from .common.types import Array
+from .fitting.assembly import ANALYSIS_OPTIONS, joint_analysis
+from .fitting.galaxies.prior_volume import PriorVolume, uses_jeffreys
 from .fitting.left_out import drop_from_blocks, listed_params
 from .fitting.options import (
     BIAS_PRIORS,
@@ -32,10 +34,10 @@ from .fitting.options import (
     recordable,
     start_from_data,
 )
-from .fitting.overlap import dependence
+from .fitting.overlap import bao_cautions, dependence, sharing_cautions
 from .fitting.resuming import check_last_point, recorded_options, settle_calibration
-from .joint import JointAnalysis
-from .measurement.parts import Part, joined
+from .fitting.tested import Watch
+from .measurement.parts import joined
 from .model.choice import AnyPrediction
 from .model.galaxies.calibration import NAMES
 from .model.galaxies.choice import shape_of
@@ -43,13 +45,8 @@ from .model.galaxies.prediction import INTERLOPERS, GalaxyPrediction
 from .theory import THEORY_NAME
 from .version import __version__
 
-__all__ = ["BIAS_PRIORS", "IndicatorLikelihood"]
+__all__ = ["ANALYSIS_OPTIONS", "BIAS_PRIORS", "IndicatorLikelihood"]
 
-ANALYSIS_OPTIONS = (
-    *("statistics", "k_cut", "theory_error", "model", "pdf", "order", "gravity", "nu"),
-    *("bias_model", "fiducial", "mock_covariance", "mock_truth", "angular_modes"),
-    *("velocities_only", "calibration"),
-)
 DERIVED = ("indicator_chi2", "indicator_ndata")
 
 
@@ -58,7 +55,8 @@ class IndicatorLikelihood(Likelihood):
 
     It needs `cobaya_indicator.IndicatorTheory`. The attribute `analysis` holds the data and the
     covariance, and `prediction` gives the theory at the current point. For galaxies in several
-    parts or files, they are a `JointAnalysis` and a list. `warnings` lists those of the analysis.
+    parts or files, they are a `JointAnalysis` and a list. `joint` is the former in either case, and
+    `warnings` lists those of the analysis.
 
     An input in Python may hold:
 
@@ -76,6 +74,7 @@ class IndicatorLikelihood(Likelihood):
     data_file: str | Path | list[str | Path] | None
     statistics: str
     k_cut: float | list[float] | None
+    k_min: float | None
     theory_error: float
     model: str
     pdf: str | None
@@ -90,12 +89,16 @@ class IndicatorLikelihood(Likelihood):
     mock_truth: dict[str, float] | None
     angular_modes: bool
     velocities_only: bool
+    free_growth: bool
+    free_distances: bool
+    jeffreys: bool | None
     calibration: str | None
     parts: str | list[str] | None
     share_nuisance: bool
     checksum: str | None
     run_folder: str | None
 
+    sees_gravity = True  # the theory's growth_index or mu0
     _at_resume_prefer_new: ClassVar[list[str]] = ["version", "run_folder"]
 
     def __init__(
@@ -113,7 +116,8 @@ class IndicatorLikelihood(Likelihood):
     def set_instance_defaults(self) -> None:
         self.angular_modes, self.velocities_only = True, False
         self.parts, self.share_nuisance, self.run_folder = None, True, None
-        self.calibration = None
+        self.calibration, self.k_min, self.jeffreys = None, None, None
+        self.free_growth, self.free_distances = False, False
 
     @classmethod
     def get_modified_defaults(
@@ -164,7 +168,11 @@ class IndicatorLikelihood(Likelihood):
             if not self.data_file:
                 raise ValueError("set data_file to a file from `cobaya-indicator measure`")
             self._files = read_files(vars(self))
-            self._check_files()
+            if self.checksum not in (None, self._files.checksum()):
+                raise ValueError(
+                    f"{self.data_file} or its mocks have changed since this chain began (checksum "
+                    "differs): restore them, or start a new chain with checksum left empty"
+                )
         except (ValueError, OSError) as error:
             raise LoggedError(self.log, "%s", error) from error
         self._bias_names, self._growth_names = bias_names(vars(self)), growth_names(vars(self))
@@ -174,6 +182,8 @@ class IndicatorLikelihood(Likelihood):
             self.calibration = NAMES[0]  # a new run has been given one, so this chain is of 0.3.0
         self._analyse("cb")
         self._has_rejected = False
+        self._volume: PriorVolume | None = None
+        self._watch: Watch | None = None
         if self.version not in (None, __version__):  # on resuming, Cobaya passes the chain's
             self.mpi_warning(
                 "this chain began with version %s, and this is %s: if the model has changed, its "
@@ -182,55 +192,23 @@ class IndicatorLikelihood(Likelihood):
                 __version__,
             )
 
-    def _check_files(self) -> None:
-        parts, mocks = self._files
-        in_redshift_space = all(part.measurement.setup.line_of_sight for part in parts)
-        if len(parts) > 1 and not in_redshift_space:
-            raise ValueError(
-                "only galaxies in redshift space can be listed in one data_file: give any other "
-                "file an instance of its own, as `cobaya-indicator init` does"
-            )
-        if len(parts) > 1 and mocks:
-            raise ValueError("mocks are for one measurement: choose it with the option parts")
-        if self.bias_suffix and not (self.bias_model or in_redshift_space):
-            raise ValueError("bias_suffix needs a bias_model")
-        if self.checksum not in (None, self._files.checksum()):
-            raise ValueError(
-                f"{self.data_file} or its mocks have changed since this chain began (checksum "
-                "differs): restore them, or start a new chain with checksum left empty"
-            )
-
     def _analyse(self, matter: str) -> None:
         """Set up the analysis, and log what has not been said of an earlier one."""
-        (parts, mocks), self._matter, self._analyses = self._files, matter, []
-        options = {name: getattr(self, name) for name in ANALYSIS_OPTIONS}
-        for name, _, data in parts:
-            try:
-                found = Analysis(data, mocks=mocks, matter=matter, log=lambda _: None, **options)
-            except ValueError as error:
-                part = f"{name}, which the option parts can leave out: " * (len(parts) > 1)
-                raise LoggedError(self.log, "%s%s", part, error) from error
-            self._analyses.append(found)
-        self.analysis: Any = self._analyses[0]
-        if len(parts) > 1:
-            names, samples, _ = zip(*parts, strict=True)
-            named = (dict(zip(names, x, strict=True)) for x in (self._analyses, samples))
-            try:
-                self.analysis = JointAnalysis(*named)
-            except ValueError as error:
-                raise LoggedError(self.log, "%s", error) from error
-            self._analyses = list(self.analysis.parts.values())
+        try:
+            self.joint, self._matter = joint_analysis(self._files, vars(self), matter), matter
+        except ValueError as error:
+            raise LoggedError(self.log, "%s", error) from error
+        self._analyses = list(self.joint.parts.values())
+        self.analysis: Any = self.joint if len(self._analyses) > 1 else self._analyses[0]
         self._model_options = dict(vars(self._analyses[0].model))
-        for warning in self.analysis.warnings:
-            self._warn_once(warning)
-        for first, second in combinations(parts, 2):
-            self._check_sharing(first, second, second.name)
+        self._warn_once(*self.joint.warnings)
         self.mpi_info("%s", self.analysis.summary())
 
-    def _warn_once(self, warning: str) -> None:
-        if warning not in self.warnings:
-            self.warnings.append(warning)
-            self.mpi_warning("%s", warning)
+    def _warn_once(self, *warnings: str) -> None:
+        for warning in warnings:
+            if warning not in self.warnings:
+                self.warnings.append(warning)
+                self.mpi_warning("%s", warning)
 
     def initialize_with_params(self) -> None:
         """Cobaya reads no defaults from a ready-made instance, so it knows none of its params."""
@@ -277,6 +255,8 @@ class IndicatorLikelihood(Likelihood):
         for part, analysis in zip(self._files.parts, self._analyses, strict=True):
             names = self._bias_names[part.sample]
             start_from_data(provider.model, names, analysis.measurement, analysis.model)
+        if self._growth_names:
+            self._prepare_galaxies(provider.model)
         if self.parts:
             drop_from_blocks(provider.model, vars(self))
         # The plain names may be another instance's, so they are filled only if assigned here.
@@ -296,6 +276,15 @@ class IndicatorLikelihood(Likelihood):
             listed = (name for name, like in provider.model.likelihood.items() if like is self)
             self._name = next(listed, self.get_name())
 
+    def _prepare_galaxies(self, model: Model) -> None:
+        self._watch = Watch(model, self.log.warning)
+        if not self.free_distances:
+            self._warn_once(*bao_cautions(model, self.sky_ranges))
+        if uses_jeffreys(self.jeffreys, self.joint):
+            spreads = (pdf.std() for pdf in model.prior.pdf)
+            widths = dict(zip(model.parameterization.sampled_params(), spreads, strict=True))
+            self._volume = PriorVolume(self.joint, self._bias_names, widths)
+
     def _check_partner(self, other: "IndicatorLikelihood") -> None:
         own, others = (
             {n for x in i._bias_names.values() for n in x.values()} for i in (self, other)
@@ -309,7 +298,7 @@ class IndicatorLikelihood(Likelihood):
                 sorted(own & others),
             )
         for part, theirs in product(self._files.parts, other._files.parts):
-            self._check_sharing(part, theirs, other.get_name())
+            self._warn_once(*sharing_cautions(part, theirs, other.get_name()))
             if common := dependence(theirs.measurement, part.measurement, part.name or "this one"):
                 self._warn_once(
                     f"{joined(other.get_name(), theirs.name)} {common}: its file is "
@@ -324,14 +313,25 @@ class IndicatorLikelihood(Likelihood):
                 "data_file"
             )
 
-    def _check_sharing(self, part: Part, other: Part, name: str) -> None:
-        setups = part.measurement.setup, other.measurement.setup
-        if part.sample == other.sample and setups[0].line_of_sight and not similar_samples(*setups):
-            self._warn_once(
-                f"{name} shares the nuisance parameters of {part.name or 'this instance'}, but not "
-                "its redshift, cell size and number density, on which they depend: give each its "
-                "own bias_suffix"
-            )
+    @property
+    def sky_ranges(self) -> list[tuple[float, float]]:
+        """The redshifts of the parts that are of a survey."""
+        skies = (part.measurement.sky for part in self._files.parts)
+        return [(sky.redshift_range[0], sky.redshift_range[1]) for sky in skies if sky]
+
+    @property
+    def summary(self) -> str:
+        """One line on what is fitted."""
+        return self.joint.summary()
+
+    @property
+    def data(self) -> Array:
+        """The statistics that are fitted."""
+        return self.joint.data
+
+    def whitened(self, prediction: Any) -> Array:
+        """Their residuals from a `prediction`, made independent and of unit variance."""
+        return self.analysis.whitened(prediction)
 
     def predictions(self, **params: float) -> list[AnyPrediction]:
         """The theory of each part at the provider's current point, for these bias parameters."""
@@ -347,8 +347,11 @@ class IndicatorLikelihood(Likelihood):
         return found if len(found) > 1 else found[0]
 
     def logp(self, _derived: dict[str, float] | None = None, **params: float) -> float:
-        """The log-likelihood, with no normalisation; -inf where the model predicts nothing."""
-        values = dict.fromkeys(self._kinds, math.nan)
+        """The log-likelihood, with no normalisation; -inf where the model predicts nothing.
+
+        For galaxies it includes the factor that makes the nuisance parameters' prior Jeffreys'.
+        """
+        values, volume = dict.fromkeys(self._kinds, math.nan), 0.0
         values |= {"indicator_chi2": math.inf, "indicator_ndata": len(self.analysis.data)}
         if all(self._analyses[0].model.allows(self._bias(x, params)) for x in self._bias_names):
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
@@ -357,9 +360,12 @@ class IndicatorLikelihood(Likelihood):
             for part, prediction in zip(self._files.parts[::-1], found[::-1], strict=True):
                 if isinstance(prediction, GalaxyPrediction):
                     values[self._growth_names[part.sample]] = prediction.field.fsigma8
+            volume = self._volume.log_prior(found) if self._volume else 0.0
+        if self._watch:
+            self._watch(self.provider)
         if _derived is not None:
             _derived.update({name: values[kind] for name, kind in self._derived_names.items()})
-        return self.analysis.log_likelihood(values["indicator_chi2"])
+        return self.analysis.log_likelihood(values["indicator_chi2"]) + volume
 
     def _chi2(self, prediction: Any) -> float:
         chi2 = self.analysis.chi2(prediction)

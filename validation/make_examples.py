@@ -1,12 +1,14 @@
 """Write the reference spectrum and the example measurements that ship in the package."""
 
 import argparse
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from astropy.table import Table
 
 import cobaya_indicator
+from cobaya_indicator.measurement.growth import save_growth
 from cobaya_indicator.model.cosmology import PLANCK, camb_power
 
 from .check.boxes import load_suite
@@ -18,6 +20,7 @@ from .check.surveys.two_caps import catalogues
 from .record import ROOT
 
 DATA = Path(cobaya_indicator.__file__).with_name("data")
+TUTORIAL = ROOT / "docs/start/mock"
 EXAMPLES = (("pysco_fine", 0), ("large", 1))  # independent boxes of one cosmology
 
 
@@ -55,17 +58,20 @@ def survey(folder):
     write("boss_cmass_south", boss(folder / "surveys"))
 
 
+def _write_cone(cone, file):
+    names = {"ra": "RA", "dec": "DEC", "z": "Z", "weight_systot": "WEIGHT_SYS"}
+    columns = {names[name]: np.float32(values) for name, values in cone.items()}
+    Table(columns).write(TUTORIAL / file, overwrite=True)
+
+
 def tutorial(folder):
     """One cone of the halo boxes, with its mask as a list of pixels."""
     cone = next(catalogues(load_boxes(folder / "haloes", "planck", 0.5)))[1]
-    names = {"ra": "RA", "dec": "DEC", "z": "Z", "weight_systot": "WEIGHT_SYS"}
-    pixels, place = np.flatnonzero(mask()), ROOT / "docs/start/mock"
-    place.mkdir(exist_ok=True)
-    columns = {names[name]: np.float32(values) for name, values in cone.items()}
-    Table(columns).write(place / "galaxies.fits", overwrite=True)
+    _write_cone(cone, "galaxies.fits")
+    pixels = np.flatnonzero(mask())
     columns = {"PIXEL": np.int32(pixels), "COMPLETENESS": np.float32(mask()[pixels])}
     Table(columns, meta={"NSIDE": NSIDE, "ORDERING": "RING"}).write(
-        place / "mask.fits", overwrite=True
+        TUTORIAL / "mask.fits", overwrite=True
     )
 
 
@@ -74,10 +80,32 @@ def planned_surveys(folder):
     write("sdss_dr7_lrg", measured(folder / "surveys", "DR7 luminous red"))
 
 
+def growth(_):
+    """CMASS South and DR7, compressed together."""
+    found = cobaya_indicator.compress(["example:boss_cmass_south_rods", "example:sdss_dr7_lrg"])
+    save_growth(found, DATA / "boss_sdss_growth.fits", overwrite=True)
+
+
+def tutorial_mocks(folder):
+    """Cones like the tutorial's, from three other boxes."""
+    found = islice(catalogues(load_boxes(folder / "haloes", "planck", 0.5)), 3, 12, 3)
+    for number, (_, cone) in enumerate(found, start=1):
+        _write_cone(cone, f"mock_{number}.fits")
+
+
 if __name__ == "__main__":
     makers = {
         make.__name__: make
-        for make in (reference_power, matter, galaxies, survey, planned_surveys, tutorial)
+        for make in (
+            reference_power,
+            matter,
+            galaxies,
+            survey,
+            planned_surveys,
+            growth,
+            tutorial,
+            tutorial_mocks,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)

@@ -7,13 +7,31 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from ..version import __version__
-from . import convert, forecast, info, init, kcut, measure, mock, plot, survey
+from . import (
+    check,
+    compress,
+    convert,
+    fit,
+    forecast,
+    info,
+    init,
+    kcut,
+    measure,
+    mock,
+    plot,
+    survey,
+    unblind,
+)
 
 COMMANDS: tuple[ModuleType, ...] = (
     measure,
     survey,
     convert,
     info,
+    fit,
+    check,
+    unblind,
+    compress,
     init,
     mock,
     kcut,

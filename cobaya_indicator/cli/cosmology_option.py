@@ -2,93 +2,55 @@
 
 import argparse
 import logging
-import math
-from typing import Any
+from collections.abc import Callable
+from typing import TypeVar
 
 from ..measurement import Measurement
-from ..model.cosmology import MILLENNIUM, changed, linear_power
+from ..model.cosmology import describe_cosmology, linear_power
 from ..model.linear_power import LinearPower
+from ..workflow import cosmology
 
-NAMED: dict[str, dict[str, float]] = {"planck": {}, "millennium": MILLENNIUM}
+Parsed = TypeVar("Parsed")
 
 log = logging.getLogger(__name__)
 
 
-class _Cosmology(argparse.Action):
-    """Stores the parameters and the name that they start from, if there is one."""
+def as_argument(parse: Callable[[str], Parsed]) -> Callable[[str], Parsed]:
+    """argparse shows the cause of its own kind of error alone."""
 
-    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+    def parsed(text: str) -> Parsed:
         try:
-            namespace.cosmology = parse_cosmology(values)
-        except argparse.ArgumentTypeError as error:
-            raise argparse.ArgumentError(self, str(error)) from None
-        namespace.cosmology_name = _split(values)[0]
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parsed
+
+
+parse_cosmology = as_argument(lambda text: cosmology.Asked.of(text).values)
+parse_setting = as_argument(cosmology.parse_setting)
 
 
 def add_cosmology(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(cosmology_name=None)
     parser.add_argument(
         "--cosmology",
-        action=_Cosmology,
-        default={},
+        type=as_argument(cosmology.Asked.of),
+        default=cosmology.Asked.of(None),
         metavar="NAME,KEY=VALUE",
-        help="planck (sigma8=0.834, omegam=0.3175, H0=67.11, ns=0.9624, mnu=0) or millennium, "
-        "then any changes to CAMB's parameters or omegam, as in millennium,sigma8=0.8 or "
-        "omegam=0.3,ns=0.97. With no name, the rest are those that the data file records, or else "
-        "planck's",
-    )
-
-
-def parse_cosmology(text: str) -> dict[str, float]:
-    """The parameters that `[NAME,]KEY=VALUE,...` sets."""
-    name, words = _split(text)
-    return changed(NAMED[name] if name else {}, dict(map(parse_setting, words)))
-
-
-def _split(text: str) -> tuple[str | None, list[str]]:
-    words = text.replace(",", " ").split()
-    return (words[0].lower(), words[1:]) if words and words[0].lower() in NAMED else (None, words)
-
-
-def parse_setting(word: str) -> tuple[str, float]:
-    name, _, value = word.partition("=")
-    try:
-        if name and math.isfinite(float(value)):
-            return name, int(value) if value.isdigit() else float(value)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(
-        f"{word!r} is not KEY=NUMBER; only the first word may be a name: {' or '.join(NAMED)}"
+        help="planck (sigma8=0.834, omegam=0.3175, H0=67.11, ns=0.9624, mnu=0), planck2018 or "
+        "millennium, then any changes to CAMB's parameters or omegam, as in millennium,sigma8=0.8 "
+        "or omegam=0.3,ns=0.97. With no name, the rest are those that the data file records, or "
+        "else planck's",
     )
 
 
 def cosmology_for(arguments: argparse.Namespace, *measurements: Measurement) -> dict[str, float]:
-    """The option's parameters. Unless it has a name, those that the data record fill the gaps."""
-    if arguments.cosmology_name or not measurements:
-        return arguments.cosmology
-    first, *others = (changed(_recorded(m), arguments.cosmology) for m in measurements)
-    if any(other != first for other in others):
-        raise ValueError(
-            "the data files record different cosmologies: leave out those of other simulations, "
-            "or give one for all, as in --cosmology planck,sigma8=0.8"
-        )
-    return first
-
-
-def _recorded(measurement: Measurement) -> dict[str, float]:
-    """Of two recorded parameters that fix the same thing, omegam and sigma8 are kept."""
-    values = measurement.cosmology or {}
-    return changed(values, {name: values[name] for name in ("omegam", "sigma8") if name in values})
+    return arguments.cosmology.for_data(*measurements)
 
 
 def power_for(arguments: argparse.Namespace, *measurements: Measurement) -> LinearPower:
     """The linear spectrum of some data, at their redshift."""
-    cosmology = cosmology_for(arguments, *measurements)
-    if cosmology != arguments.cosmology:
-        log.info("With what the data record, the cosmology is %s.", describe_cosmology(cosmology))
-    return linear_power(cosmology, measurements[0].setup.redshift)
-
-
-def describe_cosmology(cosmology: dict[str, float]) -> str:
-    """Parameters in a form that the option accepts."""
-    return ",".join(["planck", *(f"{name}={value:.8g}" for name, value in cosmology.items())])
+    values = cosmology_for(arguments, *measurements)
+    if values != arguments.cosmology.values:
+        log.info("With what the data record, the cosmology is %s.", describe_cosmology(values))
+    return linear_power(values, measurements[0].setup.redshift)

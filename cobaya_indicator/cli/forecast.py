@@ -26,9 +26,10 @@ from ..measurement import Measurement, Setup, sources
 from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
 from ..measurement.box import box_sides, describe_sides, lattice, lattice_shape
 from ..measurement.parts import joined
+from ..model.cosmology import describe_cosmology
 from ..model.galaxies.choice import shape_of
 from ..paper.formulas import K_LINEAR
-from .cosmology_option import add_cosmology, cosmology_for, describe_cosmology
+from .cosmology_option import add_cosmology, cosmology_for
 from .galaxy_options import add_galaxies, bias_values, in_rods, mean_count
 from .options import Numbers, Words, add_field, add_parts, allow_negative_lists
 

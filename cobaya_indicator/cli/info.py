@@ -10,10 +10,12 @@ from ..common.types import Array
 from ..fitting.galaxies.angular import angular_cautions, null_test
 from ..measurement import Measurement
 from ..measurement.box import describe_sides
-from ..measurement.datafile import load_with_version
+from ..measurement.datafile import OtherKind, load_with_version
 from ..measurement.geometry import MULTIPOLES
+from ..measurement.growth import growth_in
 from ..measurement.parts import Survey, parts_of
 from ..model.galaxies.choice import GalaxyModel, shape_of
+from ..workflow.compress import describe as describe_growth
 
 DISCRETENESS = {"none": "a smooth field", "full": "a full particle load", "poisson": "a sample"}
 
@@ -26,7 +28,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     for number, path in enumerate(arguments.files):
-        data, version = load_with_version(path)
+        try:
+            data, version = load_with_version(path)
+        except OtherKind:
+            if not (growth := growth_in(path)):
+                raise
+            print("\n" * bool(number) + f"{path} (compressed)", describe_growth(growth), sep="\n")
+            for warning in growth.warnings:
+                log.warning("%s: %s", path, warning)
+            continue
         print("\n" * bool(number) + f"{path} (format version {version})")
         if isinstance(data, Survey):
             volume = sum(part.measurement.setup.volume for part in data.parts) / 1e9
@@ -83,6 +93,7 @@ def describe(measurement: Measurement) -> list[str]:
         facts |= shape_of(setup).facts(setup)
     if measurement.cosmology:
         facts["cosmology"] = ", ".join(f"{k}={v:.6g}" for k, v in measurement.cosmology.items())
+    facts["BLINDED"] = str(measurement.blinding or "")
     lines = [f"  {name:<14}{value}" for name, value in facts.items() if value]
     return [*lines, "", *_bins(measurement), *_null_test(measurement)]
 

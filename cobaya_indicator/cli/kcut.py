@@ -12,10 +12,11 @@ from pathlib import Path
 from ..common.output import atomic_output, check_not_an_input, check_output
 from ..measurement import Measurement, sources
 from ..measurement.parts import parts_of
+from ..model.cosmology import describe_cosmology
 from ..paper.formulas import check_real_space
 from ..paper.k_cut import MODELS, Cuts, find_k_cut
 from ..readers.contents import naming
-from .cosmology_option import add_cosmology, cosmology_for, describe_cosmology, power_for
+from .cosmology_option import add_cosmology, cosmology_for, power_for
 
 log = logging.getLogger(__name__)
 

@@ -25,12 +25,14 @@ from .options import (
     Numbers,
     OptionalWords,
     Words,
+    add_blinding,
     add_field,
     add_known_cosmology,
     add_output,
     add_parts,
     add_rod,
     allow_negative_lists,
+    blinding,
     field_options,
 )
 
@@ -92,6 +94,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
     add_rod(galaxies)
+    add_blinding(parser)
 
     bins = parser.add_argument_group("bins (lists are separated by spaces or commas)")
     choice = bins.add_mutually_exclusive_group()
@@ -168,19 +171,25 @@ def _measure(arguments: argparse.Namespace, team: Team) -> None:
         lambda: list_boxes(arguments.inputs, selection, arguments.index, arguments.join)
     )
     output, overwrite = Path(arguments.output), arguments.overwrite
+    if arguments.blind and not arguments.line_of_sight:
+        raise ValueError("only galaxies in redshift space can be blinded: give --line-of-sight")
+    finish = blinding(arguments, team)
     if len(boxes) > 1 or arguments.output.endswith(("/", os.sep)):
-        measure_suite(boxes, output, selection, options, overwrite, team)
+        measure_suite(boxes, output, selection, options, overwrite, team, finish)
         return
     with team.together():
         check_not_an_input([output], boxes[0].files)
         check_output(output, overwrite)
     measurement = measure_box(boxes[0], selection, options, team)
+    measurement = team.from_leader(lambda: finish(measurement))
     team.from_leader(lambda: save(measurement, output, overwrite))
     setup = measurement.setup
     log.info(
         "Wrote %s: %d density bins and %d k bins, in %s at z = %.4g.",
         *(output, setup.n_bins, len(setup.k), setup.cell, setup.redshift),
     )
+    if measurement.blinding:
+        log.info("The data are blinded.")
     if measurement.cosmology:
         values = (f"{name}={value:.6g}" for name, value in measurement.cosmology.items())
         log.info("It records the cosmology %s.", ",".join(values))

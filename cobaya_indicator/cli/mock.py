@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError(f"seed must be zero or more; got {arguments.seed}")
     check_output(arguments.output, arguments.overwrite)
     if rods:
-        truth = arguments.cosmology | bias_values(arguments, arguments.line_of_sight)
+        truth = arguments.cosmology.values | bias_values(arguments, arguments.line_of_sight)
         save(
             PlannedGalaxies(rods).drawn(truth, arguments.seed),
             arguments.output,
@@ -69,7 +69,7 @@ def run(arguments: argparse.Namespace) -> None:
         log.info("Wrote %s, in %s. Fit it with theory_error: 0.", arguments.output, rods.cell)
         return
     box_size, cells = box_sides(arguments.box_size)[0], checked_cells(arguments.cells)
-    table = linear_power(arguments.cosmology, arguments.redshift)
+    table = linear_power(arguments.cosmology.values, arguments.redshift)
     count = mean_count(arguments, (box_size / cells) ** 3)
     bias = dict(bias_values(arguments, arguments.line_of_sight))
     model: dict[str, Any] = {"bias": tuple(bias.values())}
@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace) -> None:
         if "bias" in bias:
             bias["bias_sigma8"] = checked_number("bias", bias.pop("bias")) * table.sigma8()
         model["bias"], model["line_of_sight"] = TYPICAL._replace(**bias), arguments.line_of_sight
-        model["growth_rate"] = growth_rate(arguments.cosmology, arguments.redshift)
+        model["growth_rate"] = growth_rate(arguments.cosmology.values, arguments.redshift)
     field = mock_field(
         *(table.k, table.power, box_size, cells, arguments.seed),
         pdf=arguments.pdf,

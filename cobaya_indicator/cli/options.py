@@ -2,15 +2,19 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..common.output import check_not_an_input
 from ..measurement import DISCRETENESS, SOLVERS
 from ..measurement.geometry import ASSIGNMENT_ORDERS, BOUNDARIES
+from ..measuring.mpi import Team
 from ..measuring.simulation import NAMED
 from ..model.cosmology import changed
 from ..readers.contents import split_names
+from ..workflow.blinding import RANGE, Key, blind
 from .cosmology_option import parse_cosmology
 
 
@@ -138,6 +142,33 @@ def add_rod(group: Any) -> None:
         help="the width and length of the rods in which galaxies in redshift space are counted, "
         "unless cubes are asked for (default: what suits the sample)",
     )
+
+
+def add_blinding(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("blinding")
+    group.add_argument(
+        "--blind",
+        type=Path,
+        metavar="KEY",
+        help="hide the growth of structure by the secret in this file, which is made if missing",
+    )
+    group.add_argument(
+        "--blind-range",
+        type=float,
+        metavar="X",
+        help=f"the largest shift, as a share of sigma8 (default: {RANGE})",
+    )
+
+
+def blinding(arguments: argparse.Namespace, team: Team) -> Callable[[Any], Any]:
+    """What the options of `add_blinding` do to a measurement. A missing key is made now."""
+    if not arguments.blind:
+        if arguments.blind_range is not None:
+            raise ValueError("--blind-range needs --blind")
+        return lambda found: found
+    check_not_an_input([arguments.output], [arguments.blind])
+    largest = RANGE if arguments.blind_range is None else arguments.blind_range
+    return partial(blind, key=team.from_leader(lambda: Key.made(arguments.blind, largest)))
 
 
 def add_parts(group: Any, purpose: str) -> None:

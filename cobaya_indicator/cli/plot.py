@@ -35,7 +35,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         add_output(kind, "the picture")
         return kind
 
-    report = add("report", "a chain's posterior, and its data against the best fit")
+    report = add(
+        "report", "a chain's posterior, and its data against the best fit; it prints the numbers"
+    )
     report.add_argument("chain", metavar="PREFIX", help="the chain's `output`")
     report.add_argument(
         "--burn-in", type=float, default=0.3, metavar="F", help="fraction to drop (default: 0.3)"
@@ -77,7 +79,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _draw(plots: ModuleType, arguments: argparse.Namespace) -> "Figure":
     if arguments.kind == "report":
-        return plots.plot_report(arguments.chain, burn_in=arguments.burn_in)
+        chain = plots.chain.load_chain(arguments.chain, arguments.burn_in)
+        print(plots.report.report_text(chain), flush=True)
+        return plots.report.draw_report(chain, Path(arguments.chain).name)
     if arguments.kind == "cuts":
         return plots.plot_cuts(apply_rule(arguments)[0])
     if arguments.kind == "slice":

@@ -3,10 +3,12 @@
 It finds the separate regions and the useful redshifts, slices them, chooses each part's cells, and
 prints that plan. The data file goes to `init` with no further option. Parts are shared out under
 MPI, and an interrupted run keeps those that are finished. Angles are in degrees, lengths in Mpc/h.
+With --like it measures mocks as the data were measured.
 """
 
 import argparse
 import logging
+import os
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +18,24 @@ from ..measurement.bins import GALAXY_BINS
 from ..measurement.datafile import save
 from ..measurement.parts import Survey
 from ..measuring.mpi import Team
-from ..measuring.survey.options import checked_options
-from ..measuring.survey.pipeline import measure_plan
-from ..measuring.survey.plan import Plan, plan_survey
-from ..measuring.survey.store import clear_store
+from ..measuring.survey import plan as planning
+from ..measuring.survey.mocks import measure_mock
+from ..measuring.survey.options import Options
+from ..measuring.survey.pipeline import OPTIONS, measure_mocks, measure_plan, options_of
+from ..measuring.survey.plan import Plan
+from ..measuring.survey.store import clear_store, store_of
 from ..readers.sky.coordinates import ANGLE_UNITS, FRAMES
+from ..workflow.plan import SurveyPlan, plan_survey
 from .cosmology_option import parse_cosmology
-from .options import Names, Numbers, add_output, add_rod, allow_negative_lists
-from .survey_plan import plan_lines
+from .options import (
+    Names,
+    Numbers,
+    add_blinding,
+    add_output,
+    add_rod,
+    allow_negative_lists,
+    blinding,
+)
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="GALAXIES",
         help="FITS, HDF5, Parquet, NumPy or text tables of one sample, such as one for each cap",
     )
-    add_output(parser, "the data file", required=False)
+    add_output(parser, "the data file, or with --like a folder for many mocks", required=False)
     parser.add_argument("--dry-run", action="store_true", help="print the plan, and stop")
 
     sky = parser.add_argument_group("the survey (give --randoms, --mask or both)")
@@ -86,7 +98,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     choice.add_argument(
         "--bins", type=int, default=GALAXY_BINS, metavar="N", help="the most, in cubes"
     )
-    choice.add_argument("--like", metavar="FILE", help="use the rate and bins of a survey's file")
+    choice.add_argument(
+        "--like",
+        metavar="FILE",
+        help="for a mock: repeat the parts, cells, bins, rate and volume of this data file. If the "
+        "output is a folder, each of GALAXIES is one mock",
+    )
+    cells.add_argument(
+        "--with",
+        dest="others",
+        nargs="+",
+        action="append",
+        type=Path,
+        default=[],
+        metavar="FILE",
+        help="a further table of each of many mocks, in their order, such as its other cap",
+    )
+    add_blinding(parser)
 
     reading = parser.add_argument_group(
         "reading (DESI, BOSS, eBOSS, GAMA and Patchy need none of these)"
@@ -114,47 +142,72 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    team = Team.from_launcher()
-    plan = team.from_leader(lambda: _plan(arguments))
+    team, options = Team.from_launcher(), _options(arguments)
     if arguments.dry_run:
-        return
+        return team.from_leader(lambda: print(plan_survey(**options), flush=True))
+    if not arguments.output:
+        raise ValueError("name the data file with -o, or see the plan alone with --dry-run")
+    if arguments.like and arguments.blind:
+        raise ValueError("a mock is not blinded: give --like or --blind")
     output = Path(arguments.output)
-    store = output.with_name(f"{output.name}.parts")
-    measured = measure_plan(plan, store, team)
-    team.from_leader(lambda: save(measured, output, arguments.overwrite))
+    if arguments.like and (output.is_dir() or arguments.output.endswith(("/", os.sep))):
+        return _many(arguments, options, team)
+    if arguments.others:
+        raise ValueError("--with is for many mocks: give --like, and a folder as in -o mocks/")
+    checked = options_of(**options)
+    team.from_leader(lambda: _check_output(arguments, bool(checked.repeat)))
+    # A finished part would hold the true numbers, so none is kept of data that are blinded.
+    finish, store = blinding(arguments, team), None if arguments.blind else store_of(output)
+    if checked.repeat:
+        measured = team.from_leader(lambda: measure_mock(checked, store))
+    else:
+        measured = measure_plan(team.from_leader(lambda: _plan(checked)), store, team)
+    team.from_leader(lambda: save(finish(measured), output, arguments.overwrite))
     if not team.leads:
         return
-    clear_store(store)
+    clear_store(store_of(output))
     if isinstance(measured, Survey):
         log.info("Wrote %s, in %d parts.", output, len(measured.parts))
     else:
         setup = measured.setup
         log.info("Wrote %s: %d density bins and %d k bins.", output, setup.n_bins, len(setup.k))
+    if arguments.blind:
+        log.info("The data are blinded.")
 
 
-def _plan(arguments: argparse.Namespace) -> Plan:
-    like = sources.resolve(arguments.like) if arguments.like else None
-    if not arguments.dry_run:
-        if not arguments.output:
-            raise ValueError("name the data file with -o, or see the plan alone with --dry-run")
-        inputs = [*arguments.galaxies, *(arguments.randoms or ()), arguments.mask, like]
-        check_not_an_input([arguments.output], filter(None, inputs))
-        check_output(arguments.output, arguments.overwrite)
-    names = (
-        "galaxies randoms mask redshift_range cell_size rod cosmology ra_range dec_range bins "
-        "mean_count columns randoms_columns angle_unit frame hdu randoms_hdu mask_column "
-        "ignore_flags"
-    )
-    options = checked_options(
-        like=sources.read(like) if like else None,
-        weights=() if arguments.weights == ["none"] else arguments.weights,
-        randoms_weights=() if arguments.randoms_weights == ["none"] else arguments.randoms_weights,
-        slices="auto" if arguments.slices == ["auto"] else arguments.slices,
-        **{name: getattr(arguments, name) for name in names.split()},
-    )
-    plan = plan_survey(options)
-    if arguments.dry_run or not options.one_part:
-        print(*plan_lines(plan), sep="\n", flush=True)
-    else:
+def _options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those of `measure_survey`."""
+    options = {name: getattr(arguments, name) for name in OPTIONS}
+    options |= {name: () for name in ("weights", "randoms_weights") if options[name] == ["none"]}
+    options["slices"] = "auto" if arguments.slices == ["auto"] else arguments.slices
+    return options | {"like": arguments.like and sources.read_any(arguments.like)}
+
+
+def _check_output(arguments: argparse.Namespace, is_mock: bool) -> None:
+    """The folder of a mock is made, since the first of them finds none."""
+    like = arguments.like and sources.resolve(arguments.like)
+    inputs = [*arguments.galaxies, *(arguments.randoms or ()), arguments.mask, like]
+    check_not_an_input([arguments.output], filter(None, inputs))
+    if is_mock:
+        Path(arguments.output).parent.mkdir(parents=True, exist_ok=True)
+    check_output(arguments.output, arguments.overwrite)
+
+
+def _plan(options: Options) -> Plan:
+    plan = planning.plan_survey(options)
+    if options.one_part:
         log.info("%s", "\n".join(plan.account.sentences()))
+    else:
+        print(SurveyPlan(plan), flush=True)
     return plan
+
+
+def _many(arguments: argparse.Namespace, options: dict[str, Any], team: Team) -> None:
+    lists = [options.pop("galaxies"), *arguments.others]
+    if len(set(map(len, lists))) > 1:
+        sizes = " and ".join(str(len(x)) for x in lists)
+        raise ValueError(f"each list of --with needs one table for each mock; they have {sizes}")
+    mocks = list(zip(*lists, strict=True))
+    measure_mocks(
+        mocks, folder=arguments.output, overwrite=arguments.overwrite, team=team, **options
+    )

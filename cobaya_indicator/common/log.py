@@ -53,6 +53,18 @@ def keeps_warnings(measure: Callable[Arguments, Result]) -> Callable[Arguments, 
 
 
 @contextmanager
+def quietly(least: int = logging.WARNING) -> Iterator[None]:
+    """Log nothing of ours below a level, where it would only repeat what is said elsewhere."""
+    logger = logging.getLogger("cobaya_indicator")
+    level = logger.level
+    logger.setLevel(max(least, logger.getEffectiveLevel()))
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
 def quiet() -> Iterator[None]:
     """No log within the block. Cobaya reconfigures the root logger, which is put back."""
     root, disabled = logging.getLogger(), logging.root.manager.disable

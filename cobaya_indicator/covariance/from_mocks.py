@@ -9,13 +9,13 @@ from ..common.types import Array
 from ..measurement import Measurement, check_alike
 
 
-def mock_vectors(
+def check_mocks(
     measurement: Measurement,
     mocks: Sequence[Measurement],
     data_vector: Callable[[Measurement], Array],
     indices: Array,
-) -> Array:
-    """The mocks' statistics, one row each, once they are known to be measured like the data."""
+) -> None:
+    """Raise ValueError unless they were measured like the data."""
     data = data_vector(measurement)[indices]
     vectors = [data_vector(mock) for mock in mocks]
     for number, (mock, vector) in enumerate(zip(mocks, vectors, strict=True)):
@@ -24,7 +24,8 @@ def mock_vectors(
             raise ValueError(f"mock {number} lacks spectra that the data have")
         if np.array_equal(vector[indices], data):
             raise ValueError(f"mock {number} is the data itself: leave it out")
-    return np.nan_to_num(vectors)
+        if mock.blinding:
+            raise ValueError(f"mock {number} is blinded: measure the mocks without --blind")
 
 
 def mock_covariance_matrix(vectors: Array, n_data: int) -> Array:
@@ -37,14 +38,19 @@ def mock_covariance_matrix(vectors: Array, n_data: int) -> Array:
     return np.cov(vectors, rowvar=False)
 
 
-def finite_sample_log_likelihood(chi2: float, n_mocks: int, n_data: int) -> float:
+def widening(n_mocks: float, n_data: int) -> float:
+    """The factor on the scatter of a best fit, from the noise of its covariance."""
+    spare = n_mocks - n_data
+    return (1 + (n_data - 1) * (spare - 2) / ((spare - 1) * (spare - 4))) ** 0.5
+
+
+def finite_sample_log_likelihood(chi2: float, n_mocks: float, n_data: int) -> float:
     """ln L = -m/2 ln(1 + χ²/(N - 1)), for a covariance estimated from N mocks.
 
     With m = N this is Sellentin & Heavens (2016). The m of Percival et al. (2022), here for one
     parameter, also allows for the extra scatter that a noisy covariance puts into the best fit
     (Dodelson & Schneider 2013), so that credible intervals cover the truth as often as they say.
     """
-    spare = n_mocks - n_data
-    scatter = (n_data - 1) * (spare - 2) / ((spare - 1) * (spare - 4))
-    power = 3 + (n_mocks - 1 + scatter) / (1 + scatter)
+    variance = widening(n_mocks, n_data) ** 2
+    power = 3 + (n_mocks - 2 + variance) / variance
     return -power / 2 * math.log1p(chi2 / (n_mocks - 1))

@@ -6,12 +6,15 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..common.types import Array
+from ..covariance.from_mocks import widening
 from ..measurement import Measurement, Setup
 from ..model.cosmology import PLANCK, changed, omega_matter
 from ..model.galaxies.choice import shape_of
 
 MIN_BIN_CELLS = 10
 MISFIT_PROBABILITY = 1e-4
+MOCKS_POWER = 0.1  # by which it may differ from the data's; their variance differs twice as much
+MOST_WIDENING = 1.1  # of the error bar, by the noise of too few mocks
 BEYOND_K_CUT = "k_cut keeps wavenumbers beyond those at which the model was shown to hold"
 LAMBDA_CDM = {"w": -1, "wa": 0, "omk": 0}
 
@@ -19,6 +22,8 @@ LAMBDA_CDM = {"w": -1, "wa": 0, "omk": 0}
 def common_cautions(measurement: Measurement, error_scale: float) -> Iterator[str]:
     """Those that hold under any model."""
     setup = measurement.setup
+    if measurement.blinding:
+        yield str(measurement.blinding)
     cells = np.rint(measurement.fractions * setup.n_cells)
     if cells.min() < MIN_BIN_CELLS:
         yield (
@@ -27,6 +32,34 @@ def common_cautions(measurement: Measurement, error_scale: float) -> Iterator[st
         )
     if error_scale < 1:
         yield "the theory error is reduced or off: the error bar is true only if the model is exact"
+
+
+def power_cautions(name: str, data: Array, mocks: Array, chosen: Array) -> Iterator[str]:
+    """Warn if the mean level of the `chosen` spectra is not the mocks', beyond their scatter."""
+    if len(chosen):
+        mean = mocks[:, chosen].mean(axis=0)
+        ratio, each = np.median(data[chosen] / mean), np.median(mocks[:, chosen] / mean, axis=1)
+        if abs(ratio - 1) > MOCKS_POWER + 3 * each.std():
+            yield (
+                f"the mocks are unlike the data, whose {name} is {ratio:.2f} times theirs. Their "
+                "covariance has the wrong size, and their mean is the model's error for other "
+                "galaxies: match them to the data's clustering, or leave them out"
+            )
+
+
+def number_cautions(mocks: int, n_data: int, for_covariance: bool, for_mean: bool) -> Iterator[str]:
+    """Warn if the noise of so few mocks widens the error bar by much."""
+    if for_covariance and (factor := widening(mocks, n_data)) > MOST_WIDENING:
+        yield (
+            f"a covariance of {n_data} data points from {mocks} mocks is so noisy that it widens "
+            f"the error bar by {100 * factor - 100:.0f} %: add mocks, or set mock_covariance to "
+            "false"
+        )
+    if for_mean and (factor := (1 + 1 / mocks) ** 0.5) > MOST_WIDENING:
+        yield (
+            f"the mean of {mocks} mocks is so noisy that it widens the sample error by "
+            f"{100 * factor - 100:.0f} %: add mocks, or leave mock_truth out"
+        )
 
 
 def truth_cautions(truth: Mapping[str, float], mocks: Sequence[Measurement]) -> Iterator[str]:

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh, null_space
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
 from ..common.types import Array
 
 THEORY_SHARES = np.linspace(0, 1, 41) ** 2  # of the theory error's variance, that may be real
 GROUP_SHARES = 0.15, 0.3, 0.55, 1.0  # and of the groups'
 DRAWS, SEED = 2000, 1
+LEAST_EXPECTED = 1e-3  # of χ²; statistics with less are fitted exactly, and test nothing
 
 
 class Goodness(NamedTuple):
@@ -52,17 +53,81 @@ class _Family:
         return self._root * np.sqrt(self._variances[share])
 
 
-def goodness_of_fit(residuals: Array, slopes: Array, theory: Array, groups: Array) -> Goodness:
-    """All four are whitened by the whole covariance.
+class Residuals:
+    """Those of a best fit. All four arguments are whitened by the whole covariance.
 
     Args:
         slopes: The change of the model with each fitted parameter, one column each.
         theory, groups: The parts of the covariance that are the theory error's and the groups'.
+            Without them, χ² follows its usual distribution.
+        n_mocks: How many the covariance came from, if it did.
+
+    Attributes:
+        goodness: That of the whole fit.
     """
-    left = null_space((slopes / np.linalg.norm(slopes, axis=0).clip(min=1e-300)).T, rcond=1e-6)
-    if not (dof := left.shape[1]):
-        return Goodness(0.0, 0, 0.0, 0.0, np.nan)
-    residuals, theory, groups = residuals @ left, left.T @ theory @ left, left.T @ groups @ left
+
+    def __init__(
+        self,
+        residuals: Array,
+        slopes: Array,
+        theory: Array | None = None,
+        groups: Array | None = None,
+        n_mocks: float = 0,
+    ) -> None:
+        left = null_space((slopes / np.linalg.norm(slopes, axis=0).clip(min=1e-300)).T, rcond=1e-6)
+        own, dof, self._n_mocks = residuals @ left, left.shape[1], n_mocks
+        self._values, self._left, self._root, self._theory = left @ own, left, left, theory
+        chi2 = float(own @ own)
+        self.goodness = Goodness(chi2, dof, dof, 1.0, chi2_probability(chi2, dof, n_mocks))
+        if dof and theory is not None and groups is not None:
+            parts = (left.T @ part @ left for part in (theory, groups))
+            self.goodness, root = _with_fitted_shares(own, *parts)
+            self._root = left @ root
+
+    def unfitted(self, direction: Array) -> Array:
+        """The part of a whitened direction that the fitted parameters cannot imitate."""
+        return self._left @ (direction @ self._left)
+
+    def loadings(self, direction: Array) -> Array:
+        """The residuals along a direction, as a sum of independent variables of unit variance."""
+        return direction @ self._root
+
+    def theory_variance(self, direction: Array) -> float:
+        """The part of their variance that is the model's error."""
+        own = self.unfitted(direction)
+        return (
+            0.0 if self._theory is None else self.goodness.share * float(own @ self._theory @ own)
+        )
+
+    def of_some(self, matrix: Array) -> Goodness:
+        """For the statistics that `matrix` picks from the residuals and whitens by themselves.
+
+        Their χ² is a sum of unequal squares, and is given the χ² distribution of its first two
+        moments (Satterthwaite 1946).
+        """
+        chi2, root = float(np.sum((matrix @ self._values) ** 2)), matrix @ self._root
+        mean, chance = float(np.sum(root**2)), np.nan
+        if mean > LEAST_EXPECTED:
+            scale, dof = np.sum((root @ root.T) ** 2) / mean, self.goodness.dof
+            if self._n_mocks:  # a covariance's noise raises every χ² by Hartlap's factor
+                scale *= (hartlap := (self._n_mocks - 1) / (self._n_mocks - dof - 2))
+                mean *= hartlap
+            chance = float(chdtrc(mean / scale, chi2 / scale))
+        return Goodness(chi2, len(matrix), mean, self.goodness.share, chance)
+
+
+def chi2_probability(chi2: float, dof: int, n_mocks: float = 0) -> float:
+    """The chance of a larger χ². With a covariance from mocks it follows Hotelling's T² law."""
+    if dof < 1:
+        return np.nan
+    if not n_mocks:
+        return float(chdtrc(dof, chi2))
+    return float(fdtrc(dof, n_mocks - dof, chi2 * (n_mocks - dof) / (dof * (n_mocks - 1))))
+
+
+def _with_fitted_shares(residuals: Array, theory: Array, groups: Array) -> tuple[Goodness, Array]:
+    """Also a root of the residuals' favoured covariance."""
+    dof = len(residuals)
     sample = np.eye(dof) * (1 + 1e-7) - theory  # rounding must not take a variance below zero
     families = [_Family(sample - (1 - share) * groups, theory) for share in GROUP_SHARES]
     means = np.concatenate([family.means for family in families])
@@ -79,5 +144,6 @@ def goodness_of_fit(residuals: Array, slopes: Array, theory: Array, groups: Arra
     # A χ² distribution of their variance carries them smoothly into the far tail.
     scale = np.sum((root.T @ root) ** 2) / means[best]
     freedom, excess = excesses.var() / (2 * scale**2), chi2 - means[best] - excesses.mean()
-    probability = chdtrc(freedom, max(freedom + excess / scale, 0))
-    return Goodness(chi2, dof, means[best], THEORY_SHARES[share], float(probability))
+    chance = float(chdtrc(freedom, max(freedom + excess / scale, 0)))
+    found = Goodness(chi2, dof, float(means[best]), float(THEORY_SHARES[share]), chance)
+    return found, root

@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import chdir, suppress
 from fnmatch import fnmatchcase
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,13 +15,16 @@ from cobaya.model import Model
 from ..common.units import WAVENUMBER, plain
 from ..measurement import Measurement, sources
 from ..measurement.parts import Part, Survey, joined, parts_of
+from ..measurement.record import difference
 from ..model.choice import AnyModel
-from ..model.galaxies.choice import GalaxyModel
+from ..model.galaxies.choice import DISTANCES, GalaxyModel
+from ..model.galaxies.choice import GROWTH as FREE_GROWTH
 from ..model.matter.local_bias import BIAS_PARAMETERS
 from .galaxies.fiducial import starting_entries
-from .galaxies.priors import PRIORS, SYMBOLS
+from .galaxies.priors import FREED, PRIORS, SYMBOLS
 
 Options = Mapping[str, Any]
+Data = Measurement | Survey
 
 GROWTH = "indicator_fsigma8"
 FILE_OPTIONS = ("data_file", "mocks")
@@ -35,7 +39,7 @@ def recordable(name: str, value: Any) -> Any:
 
     What cannot be converted is left for the likelihood to refuse.
     """
-    if name == "k_cut":
+    if name in ("k_cut", "k_min"):
         with suppress(ValueError):
             value = plain(name, value, WAVENUMBER)
     if isinstance(value, os.PathLike):
@@ -53,7 +57,7 @@ def recordable(name: str, value: Any) -> Any:
 
 def check_file_option(name: str, value: Any) -> None:
     """Raise ValueError, with the remedy, for what is easily given in place of a file's name."""
-    items = _listed(value)
+    items = listed(value)
     if any(isinstance(item, Measurement | Survey) for item in items):
         raise ValueError(
             f"{name} takes the name of a file, which a chain can record, and not a Measurement: "
@@ -68,31 +72,32 @@ def check_file_option(name: str, value: Any) -> None:
         raise ValueError(f"{name} is an iterator, which can be read once: make it a list")
 
 
-def _listed(value: Any) -> list[Any]:
+def listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def has_relative_path(options: Options) -> bool:
     """Whether the files that the options name depend on the current folder."""
-    names = [*_listed(options["data_file"]), *_listed(options.get("mocks") or [])]
+    names = [*listed(options["data_file"]), *listed(options.get("mocks") or [])]
     return not all(sources.resolve(name).is_absolute() for name in names)
 
 
 class Files(NamedTuple):
-    """The parts that are fitted, each with its parameters' suffix as its sample; and the mocks."""
+    """The parts that are fitted, each with its parameters' suffix as its sample; and its mocks."""
 
     parts: list[Part]
-    mocks: list[Measurement]
+    mocks: list[list[Measurement]]
 
     def checksum(self) -> str:
-        return sources.checksum([*(part.measurement for part in self.parts), *self.mocks])
+        return sources.checksum([*(part.measurement for part in self.parts), *chain(*self.mocks)])
 
 
 def read_files(options: Options) -> Files:
     """From the current folder, or else from `run_folder`."""
 
     def read() -> Files:
-        return Files(_read_parts(options), sources.read_all(options.get("mocks")))
+        parts, mocks = _read_parts(options), read_mocks(options.get("mocks")).values()
+        return Files(parts, [mocks_of(part, list(mocks), len(parts) == 1) for part in parts])
 
     try:
         return read()
@@ -103,8 +108,44 @@ def read_files(options: Options) -> Files:
         raise
 
 
+def read_mocks(given: Any) -> dict[str, Data]:
+    """By their files' names, from folders or patterns. In Python they may be measurements."""
+    items = listed(given or [])
+    if items and all(isinstance(item, Data) for item in items):
+        return {str(number): item for number, item in enumerate(items)}
+    return {str(path): sources.read_any(path) for path in sources.find_all(given)}
+
+
+def mocks_of(part: Part, mocks: Sequence[Data], alone: bool) -> list[Measurement]:
+    """The counterpart of a part in each mock that has one. Other mocks are of other data files."""
+    found = [x for mock in mocks if (x := counterpart(part, mock, alone))]
+    if mocks and not found:
+        first = parts_of(mocks[0])[0].measurement
+        cause = difference(part.measurement.setup, first.setup) or "its parts' names"
+        raise ValueError(
+            f"no mock was measured like {part.name or 'the data'}; the first differs in {cause}. "
+            "Measure them with --like and the data's file"
+        )
+    return found
+
+
+def counterpart(part: Part, mock: Data, alone: bool) -> Measurement | None:
+    """The measurement in a mock that stands for a part. If that is `alone`, any single one does."""
+    if alone and isinstance(mock, Measurement):
+        return mock
+    named = (x for name, _, x in parts_of(mock) if not name or f"_{part.name}".endswith(f"_{name}"))
+    return next((x for x in named if not difference(part.measurement.setup, x.setup)), None)
+
+
+def read_data(item: Any) -> Data:
+    """A file, or in Python what it holds."""
+    return item if isinstance(item, Data) else sources.read_any(item)
+
+
 def stem_of(name: object) -> str:
     """A file's name as a word."""
+    if isinstance(name, Data):
+        return "data"
     return _word(re.sub(r"^.*[/\\:]|\.fits$", "", str(name)))
 
 
@@ -114,32 +155,32 @@ def _word(text: object) -> str:
 
 def _suffixes(options: Options) -> list[str]:
     """That of each data file."""
-    stems, given = list(map(stem_of, _listed(options.get("data_file")))), options.get("bias_suffix")
+    items, given = listed(options.get("data_file")), options.get("bias_suffix")
+    numbered = [isinstance(item, Data) and len(items) > 1 for item in items]
+    stems = [stem_of(item) + str(n + 1) * numbered[n] for n, item in enumerate(items)]
     if not given and len(set(stems)) < len(stems):
         raise ValueError(
             "two data files have one name: give bias_suffix a list of one word for each"
         )
     if isinstance(given, list | tuple) and len(given) != len(stems):
         raise ValueError(f"bias_suffix lists {len(given)} words for {len(stems)} data files")
-    return (
-        list(map(_word, _listed(given))) * (len(stems) // len(_listed(given))) if given else stems
-    )
+    return list(map(_word, listed(given))) * (len(stems) // len(listed(given))) if given else stems
 
 
 def _read_parts(options: Options) -> list[Part]:
-    names, suffixes, parts = _listed(options["data_file"]), _suffixes(options), []
+    names, suffixes, parts = listed(options["data_file"]), _suffixes(options), []
     for number, (name, suffix) in enumerate(zip(names, suffixes, strict=True), start=1):
         title = (suffix + str(number) * (suffixes.count(suffix) > 1)) * (len(names) > 1)
-        for part in parts_of(sources.read_any(name)):
+        for part in parts_of(read_data(name)):
             own = part.sample if options.get("share_nuisance", True) else part.name
             parts.append(Part(joined(title, part.name), joined(suffix, own), part.measurement))
     if not (patterns := options.get("parts")):
         return parts
-    for pattern in _listed(patterns):
+    for pattern in listed(patterns):
         if not any(fnmatchcase(part.name, pattern) for part in parts):
             known = ", ".join(part.name for part in parts) or "none, since they are one measurement"
             raise ValueError(f"parts: no part matches {pattern}; the data have {known}")
-    return [part for part in parts if any(fnmatchcase(part.name, x) for x in _listed(patterns))]
+    return [part for part in parts if any(fnmatchcase(part.name, x) for x in listed(patterns))]
 
 
 def matches_checksum(options: Options, folder: Path) -> bool:
@@ -157,9 +198,15 @@ def galaxy_parts(options: Options) -> list[Part]:
     return []
 
 
+def freed_kinds(options: Options) -> list[str]:
+    """The parameters of galaxies that the options take from the cosmology."""
+    growth, distances = (options.get(name) is True for name in ("free_growth", "free_distances"))
+    return [*[FREE_GROWTH] * growth, *DISTANCES * distances]
+
+
 def bias_names(options: Options) -> dict[str, dict[str, str]]:
-    """For each sample's suffix, the sampled name of each kind of bias parameter."""
-    kinds: Iterable[str] = PRIORS
+    """For each sample's suffix, the sampled name of each kind of parameter that is its own."""
+    kinds: Iterable[str] = [*freed_kinds(options), *PRIORS]
     if not (suffixes := [part.sample for part in galaxy_parts(options)]):
         kinds = BIAS_PARAMETERS.get(str(options.get("bias_model")), ())
         suffixes = [_word(options.get("bias_suffix") or stem_of(options.get("data_file")))]
@@ -199,6 +246,8 @@ def bias_params(options: Options) -> dict[str, dict[str, Any]]:
         for kind, name in names.items():
             if kind in PRIORS:
                 entry, symbol = {"prior": dict(PRIORS[kind])}, SYMBOLS[kind]
+            elif kind in FREED:
+                entry, symbol = {"prior": dict(FREED[kind][0])}, FREED[kind][2]
             else:
                 (low, high), start, symbol = BIAS_PRIORS[kind]
                 entry = {"prior": {"min": low, "max": high}, **starting_at(start, 0.02)}
@@ -222,14 +271,14 @@ def start_from_data(
     free = {
         kind: name
         for kind, name in names.items()
-        if kind in PRIORS and name in sampled and sampled[name].get("ref") is None
+        if kind in PRIORS | FREED and name in sampled and sampled[name].get("ref") is None
     }
     if not free or not isinstance(theory, GalaxyModel):
         return
     entries = starting_entries(data, theory)
     bounds = dict(zip(sampled, model.prior.bounds(), strict=True))
     for kind, name in free.items():
-        (_, start, step, _), (low, high) = entries[kind], bounds[name]
+        (start, step), (low, high) = entries[kind], bounds[name]
         # Without a proposal, Cobaya's first steps are half the width of the reference.
         width = min(2 * step, (high - low) / 4)
         start = np.clip(start, low + width, high - width)

@@ -1,16 +1,56 @@
 """Whether two data sets of one run are independent."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
+from cobaya.model import Model
 from scipy.ndimage import binary_erosion
 
 from ..common.types import Array
 from ..measurement import Measurement, sources
 from ..measurement.footprint import SkySummary
+from ..measurement.parts import Part
 from ..model.cosmology import distances
+from .cautions import similar_samples
 
 SAMPLES = (np.arange(3) + 0.5) / 3  # across each pixel of a map
 LEAST_SHARE = 0.005  # of the smaller volume; cells at a common edge can share so much
 SURE_SHARE = 0.25  # of a footprint; the maps' coarse edges cannot account for so much
+BAO_REACH = 0.1  # in z; a measurement of BAO holds the galaxies so far from its effective redshift
+
+
+def bao_overlaps(model: Model, ranges: Iterable[tuple[float, float]]) -> list[str]:
+    """The names of a run's BAO likelihoods that reach into one of these ranges of redshift."""
+    ranges, found = list(ranges), []
+    for name, likelihood in model.likelihood.items():
+        if "BAO" in likelihood.type_list:
+            needs = likelihood.get_requirements()
+            asked = [x["z"] for x in dict(needs).values() if isinstance(x, dict) and "z" in x]
+            z = np.concatenate([[np.nan], *asked], axis=None)
+            if any(np.any((z > low - BAO_REACH) & (z < high + BAO_REACH)) for low, high in ranges):
+                found.append(name)
+    return found
+
+
+def bao_cautions(model: Model, ranges: Iterable[tuple[float, float]]) -> Iterator[str]:
+    """For a survey whose distances are fitted."""
+    for name in bao_overlaps(model, ranges):
+        yield (
+            f"{name} has BAO at these galaxies' redshifts. If it is of the same sky, their "
+            "distances are counted twice, and the error bars are too small: set "
+            "free_distances: true"
+        )
+
+
+def sharing_cautions(part: Part, other: Part, name: str) -> Iterator[str]:
+    """Warn if `other`, called `name`, should not share a part's nuisance parameters, but does."""
+    setups = part.measurement.setup, other.measurement.setup
+    if part.sample == other.sample and setups[0].line_of_sight and not similar_samples(*setups):
+        yield (
+            f"{name} shares the nuisance parameters of {part.name or 'this instance'}, but not its "
+            "redshift, cell size and number density, on which they depend: give each its own "
+            "bias_suffix"
+        )
 
 
 def dependence(first: Measurement, second: Measurement, name: str) -> str | None:

@@ -1,105 +1,78 @@
-"""The peak of a posterior and the covariance there, by Newton's method with the Fisher matrix."""
+"""The peak of a posterior, by Newton's method with the Fisher matrix for its curvature."""
 
-from collections.abc import Callable, Sequence
-from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..common.types import Array
 
-ROUNDS, TOLERANCE = 12, 0.3  # the latter in χ²
-SHORT, LONG = 0.02, 0.5  # steps for slopes and for curvatures, in errors with the rest fixed
+MOST_ROUNDS, TOLERANCE = 30, 0.003  # the latter in χ²
+SHARES = 0.4 ** np.arange(6)  # of a step, that are tried in turn
 
 
-class Value(NamedTuple):
-    """-2 ln posterior is the summed squares of the `residuals`, plus `other`."""
+class Point(NamedTuple):
+    """Parameters, -2 ln posterior there, and whatever their surface keeps of them."""
 
-    residuals: Array
-    other: float = 0.0
+    x: Array
+    cost: float
+    state: Any = None
 
-    @property
-    def total(self) -> float:
-        return float(np.nan_to_num(self.residuals @ self.residuals + self.other, nan=np.inf))
+
+class Surface(Protocol):
+    """A posterior. `bounds` are the lowest and highest value of each parameter, one row each."""
+
+    bounds: Array
+
+    def at(self, x: Array) -> Point:
+        """Its cost is infinite where the posterior is zero."""
+
+    def derivatives(self, point: Point) -> tuple[Array, Array]:
+        """The gradient of -ln posterior, and the Fisher matrix."""
 
 
 class Peak(NamedTuple):
-    point: Array
-    covariance: Array
-    value: Value
+    """The best point that was reached, the Fisher matrix, and the cost after one more step.
+
+    A flat prior counts in that matrix as a Gaussian of its variance.
+    """
+
+    point: Point
+    fisher: Array
+    cost: float
+
+    @property
+    def covariance(self) -> Array:
+        return inverse(self.fisher)
 
 
 def find_peak(
-    evaluate: Callable[[Array], Value],
-    start: Array,
-    steps: Array,
-    bounds: Array,
-    curved: Sequence[int] = (),
+    surface: Surface,
+    start: Point,
+    fixed: int | None = None,
+    tolerance: float = TOLERANCE,
+    rounds: int = MOST_ROUNDS,
 ) -> Peak:
-    """A flat prior counts in the covariance as a Gaussian of its variance.
-
-    Args:
-        steps: Roughly each parameter's error with the others fixed.
-        bounds: The lowest and highest value of each, shape (parameters, 2).
-        curved: The parameters on which `Value.other` depends.
-    """
-    point, value = np.array(start, float), evaluate(start)
-    if not np.isfinite(value.total):
+    """Over all the parameters, or all but the one that is `fixed`."""
+    if not np.isfinite(start.cost):
         raise ValueError("the posterior is zero at the starting point")
-    for _ in range(ROUNDS):
-        steps = np.where(point + 2 * LONG * steps < bounds[:, 1], steps, -steps)
-        gradient, fisher = _derivatives(evaluate, point, value, steps, curved)
-        fisher += np.diag(12 / np.ptp(bounds, axis=1) ** 2)
-        covariance, steps = _inverse(fisher), np.abs(fisher.diagonal()) ** -0.5
-        move, before = -covariance @ gradient, value.total
-        for share in 0.4 ** np.arange(5):
-            trial = np.clip(point + share * move, *(bounds + np.outer(steps, [0.1, -0.1])).T)
-            if (found := evaluate(trial)).total < before:
-                point, value = trial, found
-                break
-        if before - value.total < TOLERANCE:
+    point, (low, high) = start, surface.bounds.T
+    for _ in range(rounds):
+        gradient, fisher = surface.derivatives(point)
+        fisher = fisher + np.diag(12 / (high - low) ** 2)
+        pressed = np.where(gradient > 0, point.x <= low, point.x >= high)
+        free, step = ~pressed & (np.arange(len(low)) != fixed), np.zeros(len(low))
+        step[free] = -inverse(fisher[np.ix_(free, free)]) @ gradient[free]
+        if (gain := float(-step @ gradient)) < tolerance:
+            return Peak(point, fisher, point.cost - gain)
+        trials = (surface.at(np.clip(point.x + share * step, low, high)) for share in SHARES)
+        better = next((trial for trial in trials if trial.cost < point.cost), point)
+        point, gain = better, point.cost - better.cost
+        if gain < tolerance:
             break
-    return Peak(point, covariance, value)
+    return Peak(point, fisher, point.cost)
 
 
-def _derivatives(
-    evaluate: Callable[[Array], Value],
-    point: Array,
-    value: Value,
-    steps: Array,
-    curved: Sequence[int],
-) -> tuple[Array, Array]:
-    """The first and second of -ln posterior. The last parameters, which are fast, come first."""
-    moves = np.diag(steps)
-    slopes = np.zeros((len(point), len(value.residuals)))
-    for i in reversed(range(len(point))):
-        if i not in curved:
-            slopes[i] = _finite(evaluate, point, SHORT * moves[i], value) / (SHORT * steps[i])
-    gradient, second, once = np.zeros(len(point)), np.zeros((len(point),) * 2), {}
-    for i in reversed(curved):
-        once[i], twice = (evaluate(point + n * LONG * moves[i]) for n in (1, 2))
-        change = 4 * once[i].residuals - twice.residuals - 3 * value.residuals
-        slopes[i] = change / (2 * LONG * steps[i])
-        gradient[i] = (4 * once[i].other - twice.other - 3 * value.other) / (4 * LONG * steps[i])
-        second[i, i] = twice.other - 2 * once[i].other + value.other
-    for i, j in combinations(curved, 2):
-        both = evaluate(point + LONG * (moves[i] + moves[j])).other
-        second[i, j] = second[j, i] = both - once[i].other - once[j].other + value.other
-    fisher = slopes @ slopes.T + second / (2 * LONG**2 * np.outer(steps, steps))
-    if not np.isfinite(fisher).all():
-        raise ValueError("the posterior is zero just beside its peak")
-    return gradient + slopes @ value.residuals, fisher
-
-
-def _finite(evaluate: Callable[[Array], Value], point: Array, move: Array, value: Value) -> Array:
-    """The residuals' change with a move, from the opposite one at the edge of the model."""
-    change = evaluate(point + move).residuals - value.residuals
-    return (
-        change if np.isfinite(change).all() else value.residuals - evaluate(point - move).residuals
-    )
-
-
-def _inverse(fisher: Array) -> Array:
+def inverse(fisher: Array) -> Array:
     """Away from the peak a curvature can be negative, and its size is taken."""
     scale = np.outer(*[np.abs(fisher.diagonal()) ** -0.5] * 2)
     values, vectors = np.linalg.eigh(fisher * scale)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,25 @@ class Validity:
     error_factor: float
 
 
+class Label(NamedTuple):
+    """What one entry of a vector is.
+
+    Attributes:
+        statistic: Its kind, in words.
+        fields: The density bin of a fraction, or the two fields of a spectrum. δ is the last field.
+        ell, k_bin: A spectrum's multipole and its k bin.
+    """
+
+    statistic: str
+    fields: tuple[int, ...]
+    ell: int | None = None
+    k_bin: int | None = None
+
+
+def count_labels(bins: int) -> list[Label]:
+    return [Label("counts", (i,)) for i in range(bins)]
+
+
 class Subject(Protocol):
     """One measurement under one model. Covariances are those of the whole `vector`.
 
@@ -46,6 +65,15 @@ class Subject(Protocol):
 
     def vector(self, measurement: Measurement) -> Array:
         """The measured counterpart of a prediction's `vector`."""
+
+    def labels(self) -> list[Label]:
+        """One for each entry of that vector."""
+
+    def aligned(self, mock: Measurement, point: Fiducial) -> Measurement:
+        """A mock, as it would have come out with exactly the data's set-up."""
+
+    def unlike(self, mocks: Array, indices: Array) -> Iterator[str]:
+        """Warnings, if the mocks' vectors cannot stand for the data's in a covariance."""
 
     def select(self, statistics: str, k_cut: ArrayLike | None) -> tuple[Array, Array]:
         """Each field's k_cut, and the indices of the statistics that are fitted."""

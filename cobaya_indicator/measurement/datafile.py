@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
 
 from ..common.output import atomic_output
 from ..version import __version__
@@ -18,6 +20,9 @@ from .sacc_layout import (
     to_sacc,
 )
 
+if TYPE_CHECKING:
+    import sacc
+
 __all__ = [
     "BIN_MEANS",
     "FORMAT_NAME",
@@ -32,6 +37,18 @@ __all__ = [
 
 FORMAT_NAME = "cobaya_indicator"
 FORMAT_VERSION = 4  # the latest
+GROWTH_FORMAT, EXPORT_FORMAT = "cobaya_indicator_growth", "cobaya_indicator_export"
+KINDS = {
+    FORMAT_NAME: "a measurement, for IndicatorLikelihood",
+    GROWTH_FORMAT: "the output of `compress`, for CompressedLikelihood",
+    EXPORT_FORMAT: "exported statistics, for other programs",
+}
+
+Contents = TypeVar("Contents")
+
+
+class OtherKind(ValueError):
+    """The file is a sound one of this package, of another kind than is needed."""
 
 
 def version_for(measurement: Measurement | Survey) -> int:
@@ -43,12 +60,15 @@ def save(
     measurement: Measurement | Survey, path: str | os.PathLike[str], overwrite: bool = False
 ) -> None:
     """Write a measurement to a SACC FITS file, whole or not at all."""
-    data = to_sacc(measurement)
-    data.metadata.update(
-        format=FORMAT_NAME,
-        format_version=version_for(measurement),
-        written_by=f"cobaya_indicator {__version__}",
-    )
+    write_sacc(to_sacc(measurement), path, overwrite, FORMAT_NAME, version_for(measurement))
+
+
+def write_sacc(
+    data: "sacc.Sacc", path: str | os.PathLike[str], overwrite: bool, name: str, version: int
+) -> None:
+    """With the `name` and the `version` of its format."""
+    written_by = f"cobaya_indicator {__version__}"
+    data.metadata.update(format=name, format_version=version, written_by=written_by)
     with atomic_output(path, overwrite) as temporary:
         data.save_fits(str(temporary))
 
@@ -63,6 +83,13 @@ def load(path: str | os.PathLike[str]) -> Measurement | Survey:
 
 def load_with_version(path: str | os.PathLike[str]) -> tuple[Measurement | Survey, int]:
     """As `load`, and the format that the file is in."""
+    return read_sacc(path, FORMAT_NAME, FORMAT_VERSION, from_sacc)
+
+
+def read_sacc(
+    path: str | os.PathLike[str], name: str, latest: int, convert: Callable[["sacc.Sacc"], Contents]
+) -> tuple[Contents, int]:
+    """A file of the format `name`, and its version. `convert` may raise KeyError."""
     import sacc  # it takes a second
 
     if not (file := resolve(path)).is_file():
@@ -72,19 +99,19 @@ def load_with_version(path: str | os.PathLike[str]) -> tuple[Measurement | Surve
             warnings.filterwarnings("error", "(?s).*(truncated|corrupted|Error validating)")
             data = sacc.Sacc.load_fits(str(file))
     except Exception as error:  # sacc and astropy raise many types for a damaged file
-        raise ValueError(
-            f"{path} is not a whole SACC file ({error}); `cobaya-indicator measure` or `survey` "
-            "makes one"
-        ) from error
-    if data.metadata.get("format") != FORMAT_NAME:
+        maker = "`cobaya-indicator measure` or `survey`" if name == FORMAT_NAME else "`compress`"
+        raise ValueError(f"{path} is not a whole SACC file ({error}); {maker} makes one") from error
+    if (found := data.metadata.get("format")) != name:
+        if found in KINDS:
+            raise OtherKind(f"{path} holds {KINDS[found]}, and this needs {KINDS[name]}")
         raise ValueError(f"{path} is cut short, or is a SACC file of another package")
-    if (version := data.metadata.get("format_version")) not in range(1, FORMAT_VERSION + 1):
+    if (version := data.metadata.get("format_version")) not in range(1, latest + 1):
         raise ValueError(
-            f"{path} has format version {version}, and this release reads 1 to {FORMAT_VERSION}: "
+            f"{path} has format version {version}, and this release reads 1 to {latest}: "
             "upgrade cobaya_indicator"
         )
     try:
-        return from_sacc(data), int(version)
+        return convert(data), int(version)
     except KeyError as error:
         raise ValueError(f"{path} is incomplete: it lacks {error}") from error
     except ValueError as error:

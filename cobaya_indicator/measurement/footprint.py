@@ -70,8 +70,40 @@ class Footprint:
 
 
 @dataclass(frozen=True, eq=False)
+class Recipe:
+    """What a part of a survey records of its plan, so that mocks can be measured in its volume.
+
+    Attributes:
+        nside, runs: Its region of the sky: where each run of nested HEALPix pixels starts and ends.
+        ra_range, dec_range: Any limits that were given, in degrees.
+        cosmology: The parameters that turned redshifts into distances.
+        highest: The redshift up to which those distances were tabulated.
+        reach, radii: Between which the whole survey's galaxies and the part's own lie, in Mpc/h.
+        distances, density: n(r) in (h/Mpc)³, where the selection has its mean value.
+        rate: The mean count to which the cells were thinned.
+    """
+
+    nside: int
+    runs: Array
+    ra_range: Array | None
+    dec_range: Array | None
+    cosmology: dict[str, float]
+    highest: float
+    reach: Array
+    radii: Array
+    distances: Array
+    density: Array
+    rate: float
+
+    @property
+    def region(self) -> Array:
+        """A boolean map."""
+        return np.searchsorted(self.runs, np.arange(12 * self.nside**2), "right") % 2 == 1
+
+
+@dataclass(frozen=True, eq=False)
 class SkySummary:
-    """What `info` and `plot survey` show. No fit uses it.
+    """What `info` and `plot survey` show, and what mocks repeat. No fit uses it.
 
     Attributes:
         redshift_range: The limits that were asked for.
@@ -83,6 +115,7 @@ class SkySummary:
         kept: The share of the cells along each pixel's line of sight that are kept.
         account: Of the whole catalogue, and so the same in each of its parts. Files of format 3 or
             less have none.
+        recipe: They have none of this either.
     """
 
     redshift_range: Array
@@ -96,3 +129,4 @@ class SkySummary:
     completeness: Array
     kept: Array
     account: Account | None = None
+    recipe: Recipe | None = None

@@ -202,6 +202,27 @@ class AngularPart:
     white: Array
 
 
+@dataclass(frozen=True)
+class Blinding:
+    """What blinded data record. None of it tells the hidden shift.
+
+    Attributes:
+        key: A fingerprint of the key and the range. Data with the same one have the same shift.
+        range: The largest shift that could have been drawn, as a share of σ8.
+        sealed: The true numbers, encrypted with the key.
+    """
+
+    key: str
+    range: float
+    sealed: str
+
+    def __str__(self) -> str:
+        return (
+            "the data are blinded: sigma8 and f sigma8 have a hidden shift of up to "
+            f"{100 * self.range:g} %"
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Measurement:
     """Counts in cells and indicator spectra of one field. Spectra are in (Mpc/h)³.
@@ -224,6 +245,7 @@ class Measurement:
             them. It is that option's default, and never changes a likelihood.
         angular: For a survey, the part of the multipoles that flaws on the sky can reach.
         warnings: Those that were given when it was measured.
+        blinding: None unless its statistics hide the growth of structure.
     """
 
     setup: Setup
@@ -239,6 +261,7 @@ class Measurement:
     sky: SkySummary | None = None
     angular: AngularPart | None = None
     warnings: tuple[str, ...] = ()
+    blinding: Blinding | None = None
 
     def __post_init__(self) -> None:
         bins, k_bins = self.setup.n_bins, len(self.setup.k)
@@ -270,8 +293,8 @@ class Measurement:
 
     def _arrays(self) -> dict[str, Array]:
         values = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
-        del values["cosmology"], values["sky"], values["angular"], values["warnings"]
-        return {name: value for name, value in values.items() if value is not None}
+        others = "cosmology", "sky", "angular", "warnings", "blinding"
+        return {name: x for name, x in values.items() if x is not None and name not in others}
 
     @property
     def auto_spectra(self) -> Array:
@@ -280,11 +303,18 @@ class Measurement:
 
 
 def check_alike(setup: Setup, other: Setup, name: str) -> None:
-    """Raise ValueError unless `other`, called `name`, was measured in the same way as `setup`.
+    """Raise ValueError unless `other`, called `name`, was measured in the same way as `setup`."""
+    if found := difference(setup, other):
+        raise ValueError(f"{name} differs in {found}")
 
-    Mean counts may differ by 5 %, as those of Poisson samples do.
+
+def difference(setup: Setup, other: Setup) -> str:
+    """The first way in which `other` was not measured as `setup` was, or nothing.
+
+    Mean counts may differ by 5 %, as those of Poisson samples do. The volume of a survey follows
+    its own n(z) and weights, so it may differ by a tenth, and its effective redshift by 0.01.
     """
-    ours = setup.geometry
+    ours, on_sky = setup.geometry, bool(setup.footprint)
     geometry = replace(other.geometry, cell_size=ours.cell_size, aspect=ours.aspect)
 
     def close(a: ArrayLike, b: ArrayLike, rtol: float = 1e-6) -> bool:
@@ -293,23 +323,22 @@ def check_alike(setup: Setup, other: Setup, name: str) -> None:
     def sides(rod: Rod | None) -> tuple[float, ...]:
         return astuple(rod) if rod else ()
 
+    in_counts = setup.line_of_sight and other.line_of_sight
     same = {
         "geometry": geometry == ours and close(other.geometry.spacing, ours.spacing),
         "rod": close(sides(other.rod), sides(setup.rod)),
-        "redshift": abs(other.redshift - setup.redshift) < 1e-3,
-        "delta_edges": close(other.delta_edges, setup.delta_edges),
+        "redshift": abs(other.redshift - setup.redshift) < (0.01 if on_sky else 1e-3),
+        "delta_edges": close(other.delta_edges, setup.delta_edges)
+        or (in_counts and close(other.count_edges, setup.count_edges)),
         "k_edges": close(other.k_edges, setup.k_edges),
         "discreteness": other.discreteness == setup.discreteness,
         "line_of_sight": other.line_of_sight == setup.line_of_sight,
         "solver": other.solver == setup.solver,
         "mean_count": close(other.mean_count or 0, setup.mean_count or 0, rtol=0.05),
+        "volume": close(other.volume, setup.volume, rtol=0.1),
     }
-    for field, agrees in same.items():
-        if not agrees:
-            raise ValueError(
-                f"{name} differs in {field}: {getattr(other, field)} against "
-                f"{getattr(setup, field)}"
-            )
+    field = next((field for field, agrees in same.items() if not agrees), None)
+    return f"{field}: {getattr(other, field)} against {getattr(setup, field)}" if field else ""
 
 
 def mean_measurement(measurements: Sequence[Measurement]) -> Measurement:
@@ -319,6 +348,10 @@ def mean_measurement(measurements: Sequence[Measurement]) -> Measurement:
     setup = measurements[0].setup
     for number, measurement in enumerate(measurements):
         check_alike(setup, measurement.setup, f"measurement {number}")
+    if any(measurement.blinding for measurement in measurements):
+        raise ValueError(
+            "blinded measurements cannot be averaged: their mean could not be unblinded"
+        )
     arrays = [measurement._arrays() for measurement in measurements]
     shared = set.intersection(*map(set, arrays)) - {"long_modes"}
     means = {name: np.mean([a[name] for a in arrays], axis=0) for name in shared}

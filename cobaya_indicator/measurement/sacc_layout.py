@@ -11,10 +11,10 @@ import numpy as np
 
 from ..common.types import Array
 from .account import Account
-from .footprint import Footprint, SkySummary
+from .footprint import Footprint, Recipe, SkySummary
 from .geometry import MULTIPOLES, Geometry, Rod
 from .parts import Part, Survey, parts_of
-from .record import AngularPart, Measurement, Setup
+from .record import AngularPart, Blinding, Measurement, Setup
 
 if TYPE_CHECKING:  # sacc takes a second to import, so the functions that need it import it
     import sacc
@@ -55,7 +55,7 @@ class _Contents(NamedTuple):
 
 def to_sacc(measured: Measurement | Survey) -> "sacc.Sacc":
     """The tracers, the data points, and the metadata that describe the field."""
-    data = _empty_sacc()
+    data = empty_sacc()
     for name, _, measurement in parts_of(measured):
         _add(data, measurement, name and f"{name}/")
     data.metadata.update(units="Mpc/h", n_points=len(data))
@@ -65,24 +65,33 @@ def to_sacc(measured: Measurement | Survey) -> "sacc.Sacc":
     return data
 
 
-def _add(data: "sacc.Sacc", measurement: Measurement, prefix: str) -> None:
-    setup = measurement.setup
-    *bins, whole = names = [prefix + name for name in _tracer_names(setup)]
+def add_tracers(data: "sacc.Sacc", setup: Setup, prefix: str) -> list[str]:
+    """One for each density bin, and last the whole field. It returns their names."""
+    names = [prefix + name for name in _tracer_names(setup)]
     ranges = [*pairwise(setup.delta_edges), (-1.0, np.inf)]
     for name, (low, high) in zip(names, ranges, strict=True):
         data.add_tracer("Misc", name, metadata={"delta_min": low, "delta_max": high})
+    return names
 
+
+def k_tags(setup: Setup) -> list[dict[str, Any]]:
+    """The tags of a spectrum's point in each k bin."""
+    return [
+        {"k_bin": b, "k": setup.k[b], "k_min": low, "k_max": high, "n_modes": setup.n_modes[b]}
+        for b, (low, high) in enumerate(pairwise(setup.k_edges))
+    ]
+
+
+def _add(data: "sacc.Sacc", measurement: Measurement, prefix: str) -> None:
+    setup = measurement.setup
+    *bins, whole = names = add_tracers(data, setup, prefix)
     for attribute, data_type in {"fractions": FRACTION, **BIN_MEANS}.items():
         if (values := getattr(measurement, attribute)) is not None:
             for name, value in zip(bins, values, strict=True):
                 data.add_data_point(data_type, (name,), value)
 
-    k_tags = [
-        {"k_bin": b, "k": setup.k[b], "k_min": low, "k_max": high, "n_modes": setup.n_modes[b]}
-        for b, (low, high) in enumerate(pairwise(setup.k_edges))
-    ]
     for data_type, (i, j), values, own_tags in _spectra(measurement):
-        for value, tags in zip(values, k_tags, strict=True):
+        for value, tags in zip(values, k_tags(setup), strict=True):
             if not np.isnan(value):
                 data.add_data_point(data_type, (names[i], names[j]), value, **own_tags, **tags)
     for mode in () if measurement.long_modes is None else measurement.long_modes:
@@ -93,7 +102,7 @@ def _add(data: "sacc.Sacc", measurement: Measurement, prefix: str) -> None:
         data.metadata.update(_metadata(measurement))
 
 
-def _empty_sacc() -> "sacc.Sacc":
+def empty_sacc() -> "sacc.Sacc":
     import sacc
 
     class Repeatable(sacc.Sacc):
@@ -160,6 +169,7 @@ def _metadata(measurement: Measurement) -> dict[str, Any]:
         "sky": measurement.sky and _as_json(asdict(measurement.sky)),
         "angular_white": measurement.angular and json.dumps(measurement.angular.white.tolist()),
         "warnings": measurement.warnings and json.dumps(measurement.warnings),
+        "blinding": measurement.blinding and _as_json(asdict(measurement.blinding)),
     }
     return always | {key: value for key, value in optional.items() if value}
 
@@ -176,6 +186,8 @@ def _from_json(kind: type, text: str | None) -> Any:
     try:
         if values.get("account"):
             values["account"] = Account(**values["account"])
+        if values.get("recipe"):
+            values["recipe"] = _from_json(Recipe, json.dumps(values["recipe"]))
         return kind(**{k: np.array(v) if isinstance(v, list) else v for k, v in values.items()})
     except TypeError as error:
         raise ValueError(f"its {kind.__name__} has other fields than expected ({error})") from None
@@ -220,6 +232,7 @@ def _read(data: _Contents) -> Measurement:
         white = np.array(json.loads(data.metadata["angular_white"]))
         arrays["angular"] = AngularPart(_read_multipoles(data, setup, ANGULAR_TYPES), white)
     arrays["warnings"] = tuple(json.loads(data.metadata.get("warnings", "[]")))
+    arrays["blinding"] = _from_json(Blinding, data.metadata.get("blinding"))
     return Measurement(setup, sky=_from_json(SkySummary, data.metadata.get("sky")), **arrays)
 
 

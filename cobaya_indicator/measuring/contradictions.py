@@ -122,12 +122,11 @@ def check_anisotropy(measurement: Measurement) -> None:
     """Warn if the large scales lack the quadrupole that redshift space gives to any galaxies."""
     if measurement.multipoles is None:
         return
-    if lacking := lacking_quadrupole(quadrupole_bands(measurement)):
+    if lacks_quadrupole(quadrupole_bands(measurement)):
         log.warning(
-            "The quadrupole on large scales is %.2f +- %.2f of the monopole, and redshift "
-            "space gives 0.3 or more. Check the line of sight, and give --velocities if the "
-            "positions are in real space.",
-            *lacking,
+            "The quadrupole on large scales is well below the 0.3 of the monopole that redshift "
+            "space gives. Check the line of sight, and give --velocities if the "
+            "positions are in real space."
         )
 
 
@@ -144,8 +143,8 @@ def quadrupole_bands(measurement: Measurement) -> Array:
     return bands[:, setup.k < FINGERS_K]
 
 
-def lacking_quadrupole(bands: Array, least_signal: float = 0.0) -> tuple[float, float] | None:
-    """P_2/P_0 on large scales and its error, if it is too low for redshift space.
+def lacks_quadrupole(bands: Array, least_signal: float = 0.0) -> bool:
+    """Whether P_2/P_0 on large scales is too low for redshift space. Its value would unblind.
 
     Strong fingers of God can cancel it there, but then it falls with k. Nothing is tested unless
     a ratio of one would be `least_signal` times its error.
@@ -153,11 +152,11 @@ def lacking_quadrupole(bands: Array, least_signal: float = 0.0) -> tuple[float, 
     k, information, found = bands
     total = information[k < LINEAR_K].sum()
     if not total or total < least_signal**2:
-        return None
+        return False
     ratio, error = found[k < LINEAR_K].sum() / total, total**-0.5
     trend = k**2 - np.average(k**2, weights=information)
     fingers = trend @ found < -2 * np.sqrt(trend**2 @ information) - 1e-9
-    return (ratio, error) if ratio + 2 * error < LEAST_QUADRUPOLE and not fingers else None
+    return bool(ratio + 2 * error < LEAST_QUADRUPOLE and not fingers)
 
 
 def check_sum_rule(measurement: Measurement) -> None:

@@ -6,9 +6,17 @@ from numbers import Real
 from typing import Any
 
 from ..common.log import MeasurementLog
-from ..model.cosmology import ALTERNATIVES, MILLENNIUM, NEUTRINO_MASS_SCALE, PLANCK, changed
+from ..model.cosmology import (
+    ALTERNATIVES,
+    MILLENNIUM,
+    NEUTRINO_MASS_SCALE,
+    PLANCK,
+    PLANCK_2018,
+    changed,
+)
 
 NAMED: dict[str, Mapping[str, float]] = {"planck": PLANCK, "millennium": MILLENNIUM}
+NAMED["planck2018"] = PLANCK_2018
 USUAL = ("H0", "omegam", "ombh2", "omch2", "ns", "sigma8", "As", "mnu", "w", "wa", "omk")
 POSITIVE = ("H0", "omegam", "ombh2", "omch2", "sigma8", "As")
 AGREEMENT = 2e-3

@@ -2,8 +2,8 @@
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..common.log import MeasurementLog, keeps_warnings
+from ..common.log import MeasurementLog, keeps_warnings, quietly
 from ..common.output import check_not_an_input, check_output
 from ..measurement import Measurement, Setup
 from ..measurement.datafile import load_one, save
@@ -48,7 +48,7 @@ def list_boxes(
     """The boxes of all inputs, or box `index` of each. A snapshot's files are one box."""
     boxes: list[Box] = []
     seen: set[Path] = set()
-    with _quietly(logging.ERROR):
+    with quietly(logging.ERROR):
         if join:
             given = filter(Path.is_file, inputs)  # with any that are empty
             with open_joined(inputs, selection) as source:
@@ -69,7 +69,7 @@ def list_boxes(
 def measure_box(box: Box, selection: Selection, options: dict[str, Any], team: Team) -> Measurement:
     """Measure one box with the whole team."""
     with ExitStack() as stack:
-        with team.together(), _quietly(logging.NOTSET if team.leads else logging.ERROR):
+        with team.together(), quietly(logging.NOTSET if team.leads else logging.ERROR):
             source = stack.enter_context(open_joined(box.joined or [box.path], selection))
         return measure_source(source, box.index, team, **options)
 
@@ -96,14 +96,16 @@ def measure_suite(
     options: dict[str, Any],
     overwrite: bool,
     team: Team,
+    finish: Callable[[Measurement], Measurement] = lambda found: found,
 ) -> None:
     """Measure every box with the bins of the first, keeping the files of an earlier run.
 
     The first box is always measured. That shows whether the earlier run had the same options.
+    `finish` turns each measurement into what is written.
     """
     outputs = dict(zip(boxes, (folder / name for name in output_names(boxes)), strict=True))
     kept = team.from_leader(lambda: _prepare_folder(folder, outputs, overwrite))
-    first = measure_box(boxes[0], selection, options, team)
+    first = finish(measure_box(boxes[0], selection, options, team))
     with team.together():
         for box in team.share(kept):
             _check_kept(outputs[box], box, first, same_box=box == boxes[0])
@@ -116,7 +118,7 @@ def measure_suite(
     waiting = [box for box in boxes if box not in done]
     # The processes meet after each round of one box apiece, to learn of any failure.
     rounds = range(0, len(waiting), team.size)
-    with _quietly(), ExitStack() as stack:
+    with quietly(), ExitStack() as stack:
         source: Source | None = None
         for start in tqdm(rounds, leave=False, disable=None if team.leads else True):
             with team.together():
@@ -124,7 +126,8 @@ def measure_suite(
                     if source is None or source.path != box.path:
                         stack.close()
                         source = stack.enter_context(open_source(box.path, selection))
-                    save(measure_source(source, box.index, **options), outputs[box], overwrite)
+                    found = finish(measure_source(source, box.index, **options))
+                    save(found, outputs[box], overwrite)
     log.info("%s holds %d boxes, %d of them from an earlier run.", folder, len(boxes), len(kept))
 
 
@@ -148,6 +151,7 @@ def _check_kept(output: Path, box: Box, first: Measurement, same_box: bool) -> N
     found = load_one(output)
     alike = _choices(found.setup) == _choices(first.setup) and _same_bins(found.setup, first.setup)
     alike = alike and np.array_equal(np.isnan(found.spectra), np.isnan(first.spectra))
+    alike = alike and len({x.blinding and x.blinding.key for x in (found, first)}) == 1
     if alike and same_box:
         alike = found.setup == first.setup and np.array_equal(found.fractions, first.fractions)
         alike = alike and found.cosmology == first.cosmology
@@ -168,15 +172,3 @@ def _same_bins(setup: Setup, other: Setup) -> bool:
     if setup.line_of_sight and np.array_equal(setup.count_edges, other.count_edges):
         return True
     return setup.delta_edges == other.delta_edges
-
-
-@contextmanager
-def _quietly(least: int = logging.WARNING) -> Iterator[None]:
-    """Log nothing below a level, where it would only repeat what is said elsewhere."""
-    logger = logging.getLogger("cobaya_indicator")
-    level = logger.level
-    logger.setLevel(max(least, logger.getEffectiveLevel()))
-    try:
-        yield
-    finally:
-        logger.setLevel(level)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import cache, lru_cache
 from importlib.resources import files
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import hyp2f1
@@ -18,6 +18,9 @@ from .linear_power import LinearPower
 
 PLANCK = {"H0": 67.11, "ombh2": 0.02207, "omch2": 0.12093, "ns": 0.9624, "mnu": 0, "sigma8": 0.834}
 MILLENNIUM = {"H0": 73.0, "ombh2": 0.0239805, "omch2": 0.1092445, "ns": 1.0, "sigma8": 0.9}
+# Planck 2018 with lensing, which is also DESI's fiducial cosmology.
+PLANCK_2018 = {"H0": 67.36, "ombh2": 0.02237, "omch2": 0.12, "ns": 0.9649, "mnu": 0.06}
+PLANCK_2018["sigma8"] = 0.808
 NEUTRINO_MASS_SCALE = 93.14  # eV; Ω_ν h² = Σm_ν over this
 K_MAX = 20.0  # h/Mpc; enough for the smallest cells that the model accepts
 MATTER_FIELDS = {"cb": "delta_nonu", "total": "delta_tot"}  # by CAMB's names
@@ -29,6 +32,11 @@ def changed(base: Mapping[str, float], changes: Mapping[str, float]) -> dict[str
     """`base` with the `changes`, in which omegam replaces omch2, As sigma8, and the reverse."""
     replaced = {ALTERNATIVES.get(name) for name in changes}
     return {name: value for name, value in base.items() if name not in replaced} | dict(changes)
+
+
+def describe_cosmology(cosmology: Mapping[str, float]) -> str:
+    """Parameters in a form that `--cosmology` accepts."""
+    return ",".join(["planck", *(f"{name}={value:.8g}" for name, value in cosmology.items())])
 
 
 def check_parameters(cosmology: Mapping[str, float]) -> None:
@@ -88,6 +96,44 @@ def _growth_rate(parameters: tuple[tuple[str, float], ...], redshift: float, mat
         results = camb.get_results(settings)
     variable = MATTER_FIELDS[matter]
     return float(results.get_fsigma8()[0] / results.get_sigmaR(8, -1, variable, variable))
+
+
+class Solution(NamedTuple):
+    """A cosmology at some redshifts.
+
+    Attributes:
+        powers, growth_rates: The linear spectrum and f at each.
+        sound_horizon: At the drag epoch, in Mpc/h.
+    """
+
+    powers: list[LinearPower]
+    growth_rates: Array
+    sound_horizon: float
+
+
+def solve(
+    cosmology: Mapping[str, float], redshifts: tuple[float, ...], k_max: float, matter: str = "cb"
+) -> Solution:
+    """As `linear_power` and `growth_rate`, with one call of CAMB for all the redshifts."""
+    check_choice("matter", matter, MATTER_FIELDS)
+    return _solve(tuple(sorted(in_cambs_names(cosmology).items())), redshifts, k_max, matter)
+
+
+@lru_cache(maxsize=64)
+def _solve(
+    parameters: tuple[tuple[str, float], ...], wanted: tuple[float, ...], k_max: float, matter: str
+) -> Solution:
+    values, rising = dict(parameters), sorted({0, *wanted})
+    sigma8, variables = checked_number("sigma8", values.pop("sigma8")), [MATTER_FIELDS[matter]] * 2
+    with _camb_settings(values) as (camb, settings):
+        settings.set_matter_power(rising[::-1], k_max * settings.h, silent=True)
+        results = camb.get_results(settings)
+    k, _, power = results.get_linear_matter_power_spectrum(*variables)
+    rates = (results.get_fsigma8() / results.get_sigmaR(8, None, *variables))[::-1]
+    amplitude = 1 if "As" in values else sigma8 / results.get_sigma8_0()
+    rows = [rising.index(z) for z in wanted]
+    powers = [LinearPower(k, amplitude**2 * power[row]) for row in rows]
+    return Solution(powers, rates[rows], results.get_derived_params()["rdrag"] * settings.h)
 
 
 def distances(cosmology: Mapping[str, float], redshifts: Array) -> tuple[Array, Array]:

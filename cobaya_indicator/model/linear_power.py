@@ -1,7 +1,7 @@
 """A table of the linear power spectrum, and the one-dimensional integrals taken from it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,8 +75,12 @@ class LinearPower:
 
     def sigma8(self) -> float:
         """The rms overdensity in spheres of 8 Mpc/h, at the table's redshift."""
-        k, weight = variance_quadrature(1e-4, 50)
-        return float(np.sqrt(weight @ (self(k) * (3 * spherical_jn(1, 8 * k) / (8 * k)) ** 2)))
+        return self._sigma8
+
+    @cached_property
+    def _sigma8(self) -> float:
+        k, weight, window = _in_sphere()
+        return float(np.sqrt(weight @ (self(k) * window)))
 
     def smoothed_slope(self, k: float) -> float:
         """d ln P/d ln k from a straight line with Gaussian weights of width 0.5 in ln k."""
@@ -105,6 +109,17 @@ class LinearPower:
     def rescaled(self, amplitude: float, tilt: float = 0, pivot: float = 1) -> "LinearPower":
         """The spectrum times amplitude² (k/pivot)^tilt."""
         return LinearPower(self.k, self.power * amplitude**2 * (self.k / pivot) ** tilt)
+
+
+@cache
+def _in_sphere() -> tuple[Array, Array, Array]:
+    k, weight = variance_quadrature(1e-4, 50)
+    return k, weight, top_hat(8 * k) ** 2
+
+
+def top_hat(x: Array) -> Array:
+    """The window of a sphere, at k times its radius."""
+    return 3 * spherical_jn(1, x) / x
 
 
 def variance_quadrature(k_min: float, k_max: float, size: int = 600) -> tuple[Array, Array]:

@@ -3,12 +3,11 @@
 import copy
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import chdir
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from cobaya.log import LoggedError
@@ -16,23 +15,34 @@ from cobaya.model import Model, get_model
 from cobaya.yaml import InputSyntaxError, yaml_load_file
 from getdist import MCSamples, loadMCSamples
 from getdist.chains import WeightedSampleError
-from scipy import stats
 
 from ..analysis import Analysis
 from ..common.log import quiet
 from ..common.types import Array
+from ..compressed import CompressedLikelihood
+from ..fitting.fiducial import Fiducial
 from ..fitting.galaxies.angular import AngularPower
-from ..fitting.galaxies.growth import fit_growth
+from ..fitting.goodness import chi2_probability
 from ..fitting.options import matches_checksum
 from ..fitting.resuming import chi2_change
+from ..fitting.solver import GRAVITY, SPECIES, history_of
+from ..fitting.tested import solver_settings, untested
 from ..joint import JointAnalysis
 from ..likelihood import IndicatorLikelihood
+from ..model.background import Background
 from ..model.choice import AnyPrediction
-from ..model.galaxies.prediction import GalaxyPrediction
+from ..model.galaxies.choice import DISTANCES, GROWTH
+from ..model.galaxies.prediction import INTERLOPERS, GalaxyPrediction
+from ..model.modified_growth import REDSHIFTS
+from ..workflow.fit import Fit as Fitted
+from ..workflow.surface import DataSurface, Group
+from .growth import around
 
 MODEL_BLOCKS = ("theory", "likelihood", "params", "prior", "packages_path")
-MIN_SAMPLES = 20
+MIN_SAMPLES, MOST_SAMPLES = 20, 200  # the latter make up the curve of f σ8
 GROWTH_NOISE = 1e-6  # the scatter of f σ8 in a chain whose cosmology is fixed
+
+Ours = IndicatorLikelihood | CompressedLikelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +77,6 @@ class Fit:
     def title(self) -> str:
         return self.name.removeprefix("cobaya_indicator.")
 
-    @cached_property
-    def growth(self) -> tuple[float, float] | None:
-        """For galaxies, the f σ8 of these data alone and its error, at the best sample's shape."""
-        if not isinstance(self.prediction, GalaxyPrediction):
-            return None
-        return fit_growth(self.analysis, self.prediction)
-
 
 class Total(NamedTuple):
     """A likelihood of several parts, as a whole. The attributes are those of `Fit`."""
@@ -84,6 +87,19 @@ class Total(NamedTuple):
     probability: float
     warnings: tuple[str, ...]
     expected_chi2: float | None = None
+
+    @property
+    def title(self) -> str:
+        return f"All {self.parts} parts"
+
+
+class Alone(NamedTuple):
+    """The f σ8 of one sample of galaxies by itself."""
+
+    name: str
+    redshift: float
+    mean: float
+    error: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +113,12 @@ class Chain:
         fits: One for each IndicatorLikelihood, or for each of its parts.
         converged: Whether the MCMC sampler met its stopping rule; None if there is no record.
         temperature: That at which the chain was sampled.
-        totals: One for each IndicatorLikelihood of several parts.
+        totals: One for each likelihood of several parts, or of compressed data.
         curve: For several parts of galaxies, z, and the joint fit's f σ8 and its error.
+        slices: The f σ8 that each sample of galaxies gives alone.
+        outside, causes: The share of the posterior in which the galaxy model was not tested, and
+            the parameters that take it there.
+        blinded: Whether any of the data are.
     """
 
     samples: MCSamples
@@ -109,6 +129,10 @@ class Chain:
     temperature: float
     totals: tuple[Total, ...] = ()
     curve: Array | None = None
+    slices: tuple[Alone, ...] = ()
+    outside: float = 0.0
+    causes: tuple[str, ...] = ()
+    blinded: bool = False
 
 
 def load_chain(prefix: str | os.PathLike[str], burn_in: float) -> Chain:
@@ -139,20 +163,42 @@ def load_chain(prefix: str | os.PathLike[str], burn_in: float) -> Chain:
         row = dict(zip(samples.paramNames.list(), values, strict=True))
         best = {name: float(row[name]) for name in model.parameterization.sampled_params()}
         model.loglikes(best)
+        inputs = dict(model.parameterization.to_input(best))
+        ours = {name: x for name, x in model.likelihood.items() if isinstance(x, Ours)}
         found = [
-            _fits(likelihood, model, best, row.get(f"chi2__{name}"))
-            for name, likelihood in model.likelihood.items()
-            if isinstance(likelihood, IndicatorLikelihood)
+            _fits(x, model, best, row.get(f"chi2__{name}"))
+            if isinstance(x, IndicatorLikelihood)
+            else ([], _compressed_total(x, inputs, len(best) * (len(model.likelihood) == 1)))
+            for name, x in ours.items()
         ]
         fits = tuple(fit for own, _ in found for fit in own)
-        galaxies = [fit for fit in fits if fit.analysis.setup.line_of_sight]
-        curve = _curve(model, samples, best, galaxies) if len(galaxies) > 1 else None
-    if not fits:
-        raise ValueError(f"the chain {root} has no IndicatorLikelihood")
+        slices = tuple(alone for x in ours.values() for alone in _slices(x, inputs))
+        tied = not any(getattr(x, "free_growth", False) for x in ours.values())
+        outside = _outside(model, samples) if slices else (0.0, ())
+        curve = (
+            _curve(model, samples, best, slices) if tied and (len(fits) != 1 and slices) else None
+        )
+    if not ours:
+        raise ValueError(f"the chain {root} has no IndicatorLikelihood or CompressedLikelihood")
     growth = {name: float(row[name]) for name in _growth_columns(samples)}
+    blinded = any(fit.analysis.measurement.blinding for fit in fits) or any(
+        x.growth.blinded for x in ours.values() if isinstance(x, CompressedLikelihood)
+    )
     converged = _converged(Path(f"{root}.checkpoint"))
     totals = tuple(total for _, total in found if total)
-    return Chain(samples, best, growth, fits, converged, temperature, totals, curve)
+    return Chain(
+        samples,
+        best,
+        growth,
+        fits,
+        converged,
+        temperature,
+        totals,
+        curve,
+        slices,
+        *outside,
+        blinded,
+    )
 
 
 def _growth_columns(samples: MCSamples) -> Iterator[str]:
@@ -175,7 +221,7 @@ def _rebuilt(info: dict[str, Any], settings: Path) -> Model:
                 f"{settings} does not say what {name} is, since Cobaya was given a Python object: "
                 "put its class's name and its options there in place of `external: true`"
             )
-    ours = [entry for entry in entries.values() if {"data_file", "checksum"} <= set(entry or ())]
+    ours = [x for x in entries.values() if {"data_file", "checksum", "mocks"} <= set(x or ())]
     recorded = [Path(entry["run_folder"]) for entry in ours if entry.get("run_folder")]
     # The folders above the chain's find the data of a project that has been moved as a whole.
     folders = [*recorded, Path.cwd(), *settings.resolve().parents]
@@ -209,8 +255,8 @@ def _fits(
         _fit(*part, prediction, round(own / len(predictions)), [])
         for part, prediction in zip(whole.parts.items(), predictions, strict=True)
     ]
-    dof, goodness = len(whole.data) - own, whole.goodness(predictions)
-    expected = goodness.expected + dof - goodness.dof
+    dof, goodness = len(whole.data) - own, whole.residuals(predictions).goodness
+    expected = None if whole.n_mocks else goodness.expected + dof - goodness.dof
     return fits, Total(len(fits), chi2, dof, goodness.probability, tuple(warnings), expected)
 
 
@@ -224,7 +270,7 @@ def _fit(
     error[analysis.indices] = np.sqrt(np.diag(analysis.covariance))
     probability, expected = chi2_probability(chi2, dof, analysis.n_mocks), None
     if isinstance(prediction, GalaxyPrediction) and not analysis.n_mocks:
-        goodness = analysis.goodness(prediction)
+        goodness = JointAnalysis({name: analysis}, {name: name}).residuals([prediction]).goodness
         probability, expected = goodness.probability, goodness.expected + dof - goodness.dof
     return Fit(
         *(name, analysis, data, uncut.expected(prediction), error),
@@ -234,22 +280,77 @@ def _fit(
     )
 
 
-def _curve(model: Model, samples: MCSamples, best: dict[str, float], fits: list[Fit]) -> Array:
-    """z, and f σ8 with its error: the best sample's curve, scaled as the chain's amplitude is."""
-    redshifts = [fit.analysis.setup.redshift for fit in fits]
-    z = np.linspace(max(min(redshifts) - 0.1, 0), max(redshifts) + 0.1, 12)
+def _compressed_total(likelihood: CompressedLikelihood, inputs: dict[str, Any], free: int) -> Total:
+    chi2 = float(np.sum(likelihood.whitened(likelihood.prediction(**inputs)) ** 2))
+    dof, parts = len(likelihood.data) - free, len(likelihood.growth.slices)
+    return Total(parts, chi2, dof, chi2_probability(chi2, dof), tuple(likelihood.warnings))
+
+
+def _slices(likelihood: Ours, inputs: dict[str, float]) -> Iterator[Alone]:
+    """Each is fitted with its own f σ8, at the shape and the distances of the best sample."""
+    if isinstance(likelihood, CompressedLikelihood):
+        growth = likelihood.growth
+        for own, values, errors in zip(growth.slices, growth.values, growth.errors, strict=True):
+            yield Alone(own.name, own.redshift, values[0], errors[0])
+        return
+    joint, found = likelihood.joint, cast(Any, likelihood.predictions(**inputs))
+    predictions = dict(zip(joint.parts, found, strict=True))
+    for sample in (
+        dict.fromkeys(joint.samples.values()) if isinstance(found[0], GalaxyPrediction) else ()
+    ):
+        parts = {name: part for name, part in joint.parts.items() if joint.samples[name] == sample}
+        fields = [predictions[name].field for name in parts]
+        theory = [
+            Fiducial(
+                x.table.rescaled(x.sigma8 / x.table.sigma8()),
+                (),
+                Background(x.growth_rate, x.stretch),
+            )
+            for x in fields
+        ]
+        freed = GROWTH, *DISTANCES * likelihood.free_distances
+        fixed = {INTERLOPERS: predictions[next(iter(parts))].interlopers}
+        group = Group(
+            JointAnalysis(parts, joint.samples), theory, freed, likelihood.jeffreys, fixed
+        )
+        z, posterior = Fitted(DataSurface([group], 1.0), {}).growth[sample]
+        yield Alone(sample, z, posterior.mean, posterior.error)
+
+
+def _curve(
+    model: Model, samples: MCSamples, best: dict[str, float], slices: Sequence[Alone]
+) -> Array:
+    """z, and the mean of f σ8 with its error.
+
+    It is the best sample's curve, scaled as the chain's amplitude is, with any change of gravity.
+    """
+    z = around([x.redshift for x in slices])
+    needs = {"fsigma8": {"z": z}} | {name: {"z": REDSHIFTS} for name in ("Hubble", *SPECIES)}
+    gravity = [name for name in GRAVITY if name in model.input_params]
     with quiet():
-        model.add_requirements({"fsigma8": {"z": z}})
+        model.add_requirements(needs if gravity else {"fsigma8": {"z": z}})
         model.loglikes(best)
-    curve, mean, error = model.provider.get_fsigma8(z), 1.0, 0.0
-    for name in [*_growth_columns(samples), *best.keys() & {"sigma8"}][:1]:
-        values = samples[name] / samples[name][samples.loglikes.argmin()]
-        mean, error = samples.mean(values), samples.std(values)
-    return np.array([z, mean * curve, error * curve])
+    curves, top = model.provider.get_fsigma8(z)[None], samples.loglikes.argmin()
+    rows = np.linspace(0, samples.numrows - 1, min(samples.numrows, MOST_SAMPLES)).astype(int)
+    names = samples.paramNames.list()
+    for name in [*(() if gravity else _growth_columns(samples)), *{"sigma8"} & set(names)][:1]:
+        curves = curves * (samples[name][rows] / samples[name][top])[:, None]
+    if gravity:
+        history, name = history_of(model.provider), gravity[0]
+        values = samples[name][rows] if name in names else [model.provider.params[name]]
+        curves = curves * [np.prod(history.changes(z, **{name: x}), axis=0) for x in values]
+    curves, weights = np.broadcast_to(curves, (len(rows), len(z))), samples.weights[rows]
+    mean = np.average(curves, 0, weights)
+    return np.array([z, mean, np.sqrt(np.average((curves - mean) ** 2, 0, weights))])
 
 
-def chi2_probability(chi2: float, dof: int, n_mocks: int = 0) -> float:
-    """The chance of a larger χ². With a covariance from mocks it follows Hotelling's T² law."""
-    if not n_mocks:
-        return float(stats.chi2.sf(chi2, dof))
-    return float(stats.f.sf(chi2 * (n_mocks - dof) / (dof * (n_mocks - 1)), dof, n_mocks - dof))
+def _outside(model: Model, samples: MCSamples) -> tuple[float, tuple[str, ...]]:
+    """The share of the posterior in which the galaxy model was not tested, and for which causes."""
+    names, sampled = samples.paramNames.list(), model.parameterization.sampled_params()
+    step, settings, found = 1 + samples.numrows // (10 * MOST_SAMPLES), solver_settings(model), []
+    for values in samples.samples[::step]:
+        row = dict(zip(names, values, strict=True))
+        inputs = model.parameterization.to_input({name: row[name] for name in sampled})
+        found.append(untested(settings | row | inputs))
+    share = np.average(list(map(bool, found)), weights=samples.weights[::step])
+    return float(share), tuple(dict.fromkeys(name for own in found for name in own))

@@ -1,38 +1,74 @@
-"""f σ8 against redshift: each part by itself, the joint fit's curve, and the parts' χ²."""
+"""f σ8 against redshift: each slice by itself, beside a fit's curve or Planck's."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import SubFigure
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
 
-from .chain import Chain
-from .style import BLUE, GREY, INK, ORANGE, PALE
+from ..common.types import Array
+from ..measurement.growth import Growth
+from ..model.cosmology import PLANCK_2018, solve
+from ..model.galaxies.spectrum import K_TOP
+from .style import BLUE, GREY, INK, ORANGE, PALE, STYLE
 
-APART = 0.012  # of the axis, between parts at one redshift
+if TYPE_CHECKING:
+    from .chain import Chain
+
+APART = 0.024  # of the axis, between slices at one redshift
 
 
-def draw_growth(figure: SubFigure, chain: Chain) -> None:
-    assert chain.curve is not None
-    fits = [fit for fit in chain.fits if fit.growth]
+def around(redshifts: Sequence[float]) -> Array:
+    """The redshifts of a curve through some slices."""
+    return np.linspace(max(min(redshifts) - 0.1, 0), max(redshifts) + 0.1, 12)
+
+
+@rc_context(STYLE)
+def plot_growth(growth: Growth) -> Figure:
+    """Each slice's f σ8 from `compress`, with the curve of Planck 2018."""
+    figure, redshifts = Figure((5, 3.3)), [x.redshift for x in growth.slices]
+    axes, z = figure.add_subplot(), around(redshifts)
+    powers, rates, _ = solve(PLANCK_2018, tuple(z), K_TOP)
+    axes.plot(z, rates * [power.sigma8() for power in powers], color=ORANGE, label="Planck 2018")
+    _points(axes, redshifts, growth.values[:, 0], growth.errors[:, 0])
+    axes.set(ylabel=r"$f\sigma_{s8}$", title="THE DATA ARE BLINDED" * growth.blinded)
+    return figure
+
+
+def _points(axes: Axes, redshifts: Sequence[float], values: Array, errors: Array) -> None:
+    z, step = np.array(redshifts), APART * np.ptp(around(redshifts))
+    near = np.abs(z[:, None] - z) < step
+    places = z + step * (np.tril(near).sum(1) - (near.sum(1) + 1) / 2)
+    axes.errorbar(places, values, errors, fmt="o", color=INK, label="each slice by itself")
+    axes.set(xlabel="$z$", ylabel=r"$f\sigma_8$", xlim=around(redshifts)[[0, -1]])
+    axes.margins(y=0.25)
+    axes.legend(loc="lower left", ncols=2)
+
+
+def draw_growth(figure: SubFigure, chain: "Chain") -> None:
+    """With the χ² of each part beside it, if the chain fitted their statistics."""
+    fits = [fit for fit in chain.fits if fit.analysis.setup.line_of_sight]
     left, right = figure.subplots(1, 2, width_ratios=(1.6, 1))
-    z, mean, error = chain.curve
-    left.fill_between(z, mean - error, mean + error, color=ORANGE, alpha=0.2, lw=0)
-    left.plot(z, mean, color=ORANGE, label="the joint fit, with its 68 % limits")
-    redshifts = np.array([fit.analysis.setup.redshift for fit in fits])
-    near = np.abs(redshifts[:, None] - redshifts) < 2 * APART * np.ptp(z)
-    places = redshifts + 2 * APART * np.ptp(z) * (np.tril(near).sum(1) - (near.sum(1) + 1) / 2)
-    values, errors = np.transpose([fit.growth or () for fit in fits])
-    left.errorbar(places, values, errors, fmt="o", color=INK, label="each part by itself")
-    for number, point in enumerate(zip(places, values + errors, strict=True), start=1):
-        left.annotate(str(number), point, (0, 2), textcoords="offset points", ha="center")
-    left.set(xlabel="$z$", ylabel=r"$f\sigma_8$", xlim=z[[0, -1]])
-    left.margins(y=0.25)
-    left.legend(loc="lower left", ncols=2)
-
-    rows, dof = np.arange(len(fits)), np.array([max(fit.dof, 1) for fit in fits])
-    spread = np.sqrt(2 / dof)
+    if chain.curve is not None:
+        z, mean, error = chain.curve
+        left.fill_between(z, mean - error, mean + error, color=ORANGE, alpha=0.2, lw=0)
+        left.plot(z, mean, color=ORANGE, label="the joint fit, with its 68 % limits")
+    _, redshifts, values, errors = zip(*chain.slices, strict=True)
+    _points(left, redshifts, np.array(values), np.array(errors))
+    if not fits:
+        right.set_axis_off()
+        return
+    rows, expected = (
+        np.arange(len(fits)),
+        np.array([max(x.expected_chi2 or x.dof, 1) for x in fits]),
+    )
+    spread = np.sqrt(2 / expected)
     right.barh(rows, 4 * spread, 1, 1 - 2 * spread, color=PALE)
     right.axvline(1, color=GREY, lw=0.6)
-    right.plot([fit.chi2 for fit in fits] / dof, rows, "o", color=BLUE)
-    right.set_yticks(rows, [f"{i}: {fit.title}" for i, fit in enumerate(fits, 1)], parse_math=False)
+    right.plot([fit.chi2 for fit in fits] / expected, rows, "o", color=BLUE)
+    right.set_yticks(rows, [fit.title for fit in fits], parse_math=False)
     right.set(
-        xlabel=r"$\chi^2$/dof at the joint fit, and its 95 % range", ylim=(len(fits) - 0.5, -0.5)
+        xlabel=r"$\chi^2$ over that expected, and its 95 % range", ylim=(len(fits) - 0.5, -0.5)
     )

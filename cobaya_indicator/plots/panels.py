@@ -103,7 +103,7 @@ def draw_spectra(figure: SubFigure, place: SubplotSpec, k: Array, panel: Panel) 
     else:
         upper.yaxis.set_major_locator(MaxNLocator(4, prune="lower"))
     if panel.k_cut < k[-1]:
-        for axes in (upper, lower):
+        for axes in {upper, lower}:
             axes.axvspan(max(panel.k_cut, limits[0]), limits[1], color=PALE, zorder=0)
 
 
@@ -127,22 +127,34 @@ def draw_angular(axes: Axes, fit: Fit) -> None:
 def _comparison(
     figure: SubFigure, place: SubplotSpec, x: Array, series: Array
 ) -> tuple[Axes, Axes]:
-    """Data and best fit, above the residuals in units of the error."""
-    halves = place.subgridspec(2, 1, height_ratios=(2.2, 1), hspace=0)
-    upper = figure.add_subplot(halves[0])
-    lower = figure.add_subplot(halves[1], sharex=upper)
-    upper.tick_params(which="both", labelbottom=False, bottom=False)
-    lower.axhspan(-1, 1, color=ORANGE, alpha=0.15, lw=0)
-    lower.axhline(0, color=ORANGE, lw=0.6)
-    reach = 3.5
+    """Data and best fit, above the residuals in units of the error.
+
+    If none of them is fitted there are no residuals, and both results are the one pair of axes.
+    """
+    upper = lower = None
+    if np.isfinite(series[:, 2]).any():
+        halves = place.subgridspec(2, 1, height_ratios=(2.2, 1), hspace=0)
+        upper = figure.add_subplot(halves[0])
+        lower = figure.add_subplot(halves[1], sharex=upper)
+        upper.tick_params(which="both", labelbottom=False, bottom=False)
+        _residuals(lower, x, series)
+    upper = upper or figure.add_subplot(place)
     for (data, expected, error), (marker, colour) in zip(series, MARKS, strict=False):
-        fitted, residuals = np.isfinite(error), (data - expected) / error
-        points: dict[str, Any] = {"marker": marker, "ls": "", "color": colour, "ms": 2.5}
+        fitted = np.isfinite(error)
         upper.plot(x, expected, color=ORANGE)
-        upper.errorbar(x[fitted], data[fitted], error[fitted], lw=0.7, **points)
+        upper.errorbar(
+            x[fitted], data[fitted], error[fitted], fmt=marker, color=colour, lw=0.7, ms=2.5
+        )
         upper.plot(x[~fitted], data[~fitted], marker, color=GREY, mfc="white")
-        lower.plot(x, residuals, **points)
-        reach = max(reach, 1.2 * np.abs(residuals[fitted]).max(initial=0))
+    return upper, lower or upper
+
+
+def _residuals(axes: Axes, x: Array, series: Array) -> None:
+    axes.axhspan(-1, 1, color=ORANGE, alpha=0.15, lw=0)
+    axes.axhline(0, color=ORANGE, lw=0.6)
+    residuals = (series[:, 0] - series[:, 1]) / series[:, 2]
+    for own, (marker, colour) in zip(residuals, MARKS, strict=False):
+        axes.plot(x, own, marker, color=colour, ms=2.5)
+    reach = max(3.5, 1.2 * np.nanmax(np.abs(residuals)))
     mark = int(reach / 1.5)
-    lower.set(ylim=(-reach, reach), yticks=(-mark, 0, mark), ylabel=r"$\Delta/\sigma$")
-    return upper, lower
+    axes.set(ylim=(-reach, reach), yticks=(-mark, 0, mark), ylabel=r"$\Delta/\sigma$")

@@ -16,9 +16,12 @@ from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ..fitting.solver import SIGMA8_TODAY
+from ..fitting.tested import TESTED
 from ..measurement.account import Account
 from ..model.galaxies.choice import shape_of
 from ..model.galaxies.spectrum import Nuisance
+from ..workflow.tables import Table, chance
 from . import style
 from .chain import Chain, Fit, Total, load_chain
 from .growth import draw_growth
@@ -47,17 +50,46 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
         prefix: The chain's `output` prefix.
         burn_in: The fraction of each chain to drop.
     """
-    chain = load_chain(prefix, burn_in)
+    return draw_report(load_chain(prefix, burn_in), Path(prefix).name)
+
+
+def report_text(chain: Chain) -> str:
+    """The numbers of the report."""
+    names = [*_listed(chain), *(name for name in chain.best if name not in _listed(chain))]
+    values = [(x, chain.samples.mean(x), chain.samples.std(x), chain.best.get(x)) for x in names]
+    rows = [
+        (x, f"{mean:.4g} +- {sd:.2g}", "" if top is None else f"{top:.4g}")
+        for x, mean, sd, top in values
+    ]
+    sections = [Table(("parameter", "mean +- error", "best sample"), rows).text()]
+    if len(chain.slices) > 1:
+        rows = [
+            (x.name, f"{x.redshift:.3f}", f"{x.mean:.3f} +- {x.error:.3f}") for x in chain.slices
+        ]
+        sections.append(Table(("slice", "z", "f sigma8 by itself"), rows).text())
+    fits: list[Fit | Total] = [*chain.totals, *chain.fits]
+    goodness = [
+        (x.title, f"{x.chi2:.1f}", x.dof, f"{x.expected_chi2 or x.dof:.0f}", chance(x.probability))
+        for x in fits
+    ]
+    sections.append(Table(("data", "chi2", "dof", "expected", "probability"), goodness).text())
+    notes = [*_notes(chain), *(f"Warning: {x}." for fit in fits for x in _concerns(fit))]
+    return "\n\n".join([*sections, "\n".join(notes)]).rstrip()
+
+
+@rc_context(STYLE)
+def draw_report(chain: Chain, name: str) -> Figure:
+    """As `plot_report`, for a chain that is loaded."""
     triangle = POSTERIOR_HEIGHT + 0.8 * (min(len(chain.best), MAX_DRAWN) - 1)
-    heights = [max(triangle, 0.25 * len(_listed(chain)) + 0.8)]
+    heights = [max(triangle, 0.25 * len(_limits(chain)) + 0.8 + 0.3 * len(_notes(chain)))]
     rows: list[Callable[[SubFigure], None]] = []
     tempered = f", cooled from temperature {chain.temperature:g}" * (chain.temperature != 1)
-    rows.append(partial(_posterior, chain=chain, title=f"Chain {Path(prefix).name}{tempered}"))
+    rows.append(partial(_posterior, chain=chain, title=f"Chain {name}{tempered}"))
     for total in chain.totals:
-        notes = [*_warnings(total), f"{chain.fits[0].analysis.growth_source}."]
+        notes = [*_warnings(total), *(f"{x.analysis.growth_source}." for x in chain.fits[:1])]
         heights.append(LINE_HEIGHT * (HEADING + 1.1 * len(notes)))
-        rows.append(partial(_heading, title=f"All {total.parts} parts", fit=total, notes=notes))
-    if chain.curve is not None:
+        rows.append(partial(_heading, title=total.title, fit=total, notes=notes))
+    if len(chain.slices) > 1 or chain.curve is not None:
         heights.append(max(ROW_HEIGHT + 0.4, 0.22 * len(chain.fits)))
         rows.append(partial(draw_growth, chain=chain))
     panels = [spectrum_panels(fit) for fit in chain.fits]
@@ -93,15 +125,14 @@ def plot_report(prefix: str | os.PathLike[str], *, burn_in: float = 0.3) -> Figu
         marker, colour = MARKS[1]
         label = "a bin's quadrupole"
         handles.insert(1, Line2D([], [], color=colour, marker=marker, ls="", label=label))
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+    if chain.fits:
+        figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
     return figure
 
 
 def _posterior(figure: SubFigure, chain: Chain, title: str) -> None:
     """A triangle of getdist's densities, beside the limits and the posterior of any f σ8."""
     samples = chain.samples
-    _shorten_labels(chain)
-    _mend_labels(chain)
     names = sorted(chain.best, key=lambda name: name != "sigma8")
     drawn = names[:MAX_DRAWN]
     left, right = figure.subfigures(1, 2, squeeze=False).flat
@@ -123,28 +154,50 @@ def _posterior(figure: SubFigure, chain: Chain, title: str) -> None:
             axes.set_ylabel("" if column else _symbol(chain, y))
             axes.tick_params(labelleft=not column)
         axes.xaxis.set_major_locator(MaxNLocator(6 if len(drawn) == 1 else 3, prune="both"))
+        axes.tick_params("x", labelrotation=45 * (len(drawn) > 2))
         if row == len(drawn) - 1:
             axes.set_xlabel(_symbol(chain, x))
 
-    limits = [f"${samples.getInlineLatex(name, limit=1)}$" for name in _listed(chain)]
+    limits = _limits(chain)
     effective = min(samples.getEffectiveSamples(samples.index[name]) for name in names)
     text = right.add_subplot()
     text.set_axis_off()
     text.set_title(title, loc="left", weight="bold", size=11, parse_math=False)
-    for name, best in list(chain.growth.items())[:1]:
+    for name, best in chain.growth.items() if len(chain.slices) == 1 else ():
         inset = text.inset_axes((0.6, 0.5, 0.4, 0.42), xlabel=_symbol(chain, name))
         _density(inset, chain, name, best)
-        inset.xaxis.set_major_locator(MaxNLocator(4, prune="both"))
+        inset.xaxis.set_major_locator(MaxNLocator(3, prune="both"))
     text.text(0, 0.95, "\n".join(limits), va="top", size=11, linespacing=1.5)
     note = f"Means and 68 % limits, from about {float(f'{effective:.2g}'):.0f} independent samples"
     text.text(0, 0, note, color="0.35")
-    if chain.converged is False:
-        text.annotate(
-            "Warning: the sampler has not converged.",
-            *((0, 0), (0, 13)),
-            textcoords="offset points",
-            color=ORANGE,
+    notes = "\n".join(line for note in _notes(chain) for line in textwrap.wrap(note, 70))
+    text.annotate(
+        notes, (0, 0), (0, 13), textcoords="offset points", color=ORANGE, parse_math=False
+    )
+
+
+def _limits(chain: Chain) -> list[str]:
+    """Of the parameters, and then of the f σ8 that each of several slices gives alone."""
+    _shorten_labels(chain)
+    _mend_labels(chain)
+    lines = [f"${chain.samples.getInlineLatex(name, limit=1)}$" for name in _listed(chain)]
+    alone = [
+        rf"$f\sigma_8(z = {z:.2f}) = {mean:.3f} \pm {error:.3f}$, by itself"
+        for _, z, mean, error in chain.slices
+    ]
+    return lines + alone * (len(alone) > 1)
+
+
+def _notes(chain: Chain) -> list[str]:
+    """On the chain as a whole."""
+    notes = ["Warning: the sampler has not converged."] * (chain.converged is False)
+    if share := float(f"{100 * chain.outside:.2g}"):
+        ranges = ", ".join("{} outside {:g} to {:g}".format(x, *TESTED[x]) for x in chain.causes)
+        notes.append(
+            f"Warning: {share:g} % of the posterior lies where the galaxy model "
+            f"was not tested, with {ranges}."
         )
+    return notes + ["THE DATA ARE BLINDED."] * chain.blinded
 
 
 def _shorten_labels(chain: Chain) -> None:
@@ -158,7 +211,7 @@ def _shorten_labels(chain: Chain) -> None:
 
 def _mend_labels(chain: Chain) -> None:
     """A label that is not LaTeX, or not matplotlib's, gives way to the parameter's name."""
-    for name in (*chain.best, *chain.growth):
+    for name in (*chain.best, *_derived(chain)):
         column = chain.samples.paramNames.parWithName(name)
         try:
             MathTextParser("path").parse(f"${column.label}$")
@@ -183,21 +236,34 @@ def _symbol(chain: Chain, name: str) -> str:
 
 
 def _listed(chain: Chain) -> list[str]:
-    """σ8, any f σ8, and the other parameters; but of many samples, only the bias of each."""
+    """σ8, what follows from it, and the other parameters; but of many samples, only the biases.
+
+    The f σ8 of several slices are that one σ8 several times, and are left out.
+    """
     first, *others = sorted(chain.best, key=lambda name: name != "sigma8")
     if len(others) > MOST_LISTED:
         others = [name for name in others if not name.startswith(Nuisance._fields[1:])]
-    return [first, *chain.growth, *others]
+    return [first, *_derived(chain), *others]
+
+
+def _derived(chain: Chain) -> list[str]:
+    stored = set(chain.samples.paramNames.list()) - chain.best.keys()
+    amplitudes = [name for name in ("sigma8", SIGMA8_TODAY) if name in stored]
+    return [*amplitudes, *(chain.growth if len(chain.slices) < 2 else ())]
 
 
 def _warnings(fit: Fit | Total) -> list[str]:
     """As lines of the page."""
+    return _wrapped([f"Warning: {note}." for note in _concerns(fit)])
+
+
+def _concerns(fit: Fit | Total) -> list[str]:
     notes = list(fit.warnings)
     if fit.probability < SUSPECT:
         notes.insert(0, "the model does not describe these data: do not trust the error bar")
     if fit.probability > 1 - SUSPECT:
         notes.insert(0, "the fit is too good for its errors: the covariance may be too large")
-    return _wrapped([f"Warning: {note}." for note in notes])
+    return notes
 
 
 def _wrapped(notes: list[str]) -> list[str]:
@@ -206,10 +272,10 @@ def _wrapped(notes: list[str]) -> list[str]:
 
 def _heading(figure: SubFigure, title: str, fit: Fit | Total, notes: list[str]) -> None:
     digits = ".3f" if fit.probability > 1 - SUSPECT else ".2g"
-    chance = "no test" if fit.dof < 1 else f"probability {fit.probability:{digits}}"
+    odds = "no test" if fit.dof < 1 else f"probability {fit.probability:{digits}}"
     if fit.expected_chi2 and fit.dof > 0:
-        chance = f"{fit.expected_chi2:.0f} expected, {chance}"
-    verdict = rf"$\chi^2 = {fit.chi2:.1f}$ for {max(fit.dof, 0)} degrees of freedom, {chance}"
+        odds = f"{fit.expected_chi2:.0f} expected, {odds}"
+    verdict = rf"$\chi^2 = {fit.chi2:.1f}$ for {max(fit.dof, 0)} degrees of freedom, {odds}"
     figure.set_facecolor(PALE)
     heights = 1 - (1.2 + 1.1 * np.arange(2 + len(notes))) / (HEADING + 1.1 * len(notes))
     for y, line in zip(heights, (title, verdict), strict=False):

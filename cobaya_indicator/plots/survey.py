@@ -38,6 +38,8 @@ def plot_survey(measurement: Measurement | Survey) -> Figure:
         f"{setup_label(setups[0]) if len(setups) == 1 else f'{len(setups)} parts'}: "
         f"{sum(setup.volume for setup in setups) / 1e9:.3g} (Gpc/$h$)$^3$, with "
         f"{100 * kept / galaxies:.0f} % of {galaxies} galaxies"
+        + ". THE DATA ARE BLINDED"
+        * bool(part.blinding)
     )
     return figure
 

@@ -1,49 +1,59 @@
-"""Posteriors of σ8 alone, on a grid, and summaries of many of them."""
+"""Posteriors of σ8 against a known truth, and summaries of many of them."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 import cobaya_indicator as ci
+from cobaya_indicator.fitting.fiducial import Fiducial
 from cobaya_indicator.fitting.matter.fiducial import match_fiducial
+from cobaya_indicator.joint import JointAnalysis
 from cobaya_indicator.measurement import mean_measurement
-from cobaya_indicator.model.linear_field import field_for
 from cobaya_indicator.model.matter.choice import Model
+from cobaya_indicator.workflow.fit import Fit as Fitted
+from cobaya_indicator.workflow.surface import DataSurface, Group
+
+PRIOR = (0.3, 1.9)  # flat, in σ8 over the truth
 
 
 @dataclass(frozen=True)
 class Fit:
-    """Mean and width of σ8/truth - 1, the posterior mass below the truth, and the best χ²/dof."""
+    """Of σ8 over the truth, less one.
+
+    Attributes:
+        bias, error, best: The posterior's mean, its width and its peak.
+        rank: The probability below the truth.
+        chi2: For each degree of freedom.
+        whole: The package's own result.
+    """
 
     bias: float
     error: float
     rank: float
     chi2: float
+    best: float
+    whole: object = None
+
+    @classmethod
+    def of(cls, posterior, chi2, whole=None):
+        mean, peak = posterior.mean - 1, posterior.peak - 1
+        return cls(mean, posterior.error, posterior.below(1), chi2, peak, whole)
+
+
+def fit_together(analyses, samples, truths, limits=PRIOR, **choices):
+    """By name, each part's analysis, its sample and its true `Fiducial`."""
+    joint = JointAnalysis({name: analyses[name] for name in samples}, samples)
+    whole = Fitted(DataSurface([Group(joint, list(truths), **choices)], 1.0, limits), {})
+    return Fit.of(whole.sigma8, whole.least_chi2 / (len(joint.data) - len(whole.best)), whole)
 
 
 def fit_sigma8(analysis, truth):
-    """The posterior for a flat prior, with all else fixed at the true spectrum."""
-    field = field_for(analysis.setup, truth)
-    nodes = np.linspace(0.7, 1.3, 31)
-    chi2 = [
-        analysis.chi2(analysis.model.predict(analysis.setup, field.scaled(a**2))) for a in nodes
-    ]
-    ratio = np.linspace(0.7, 1.3, 3001)
-    log_like = CubicSpline(nodes, [analysis.log_likelihood(value) for value in chi2])(ratio)
-    weight = np.exp(log_like - log_like.max())
-    weight /= weight.sum()
-    mean = weight @ ratio
-    return Fit(
-        bias=mean - 1,
-        error=np.sqrt(weight @ (ratio - mean) ** 2),
-        rank=np.interp(1, ratio, np.cumsum(weight) - weight / 2),
-        chi2=CubicSpline(nodes, chi2)(ratio).min() / (len(analysis.data) - 1),
-    )
+    """For matter, with all else fixed at the true spectrum."""
+    return fit_together({"": analysis}, {"": ""}, [Fiducial(truth)], (0.7, 1.3))
 
 
 def quiet(measurement, **options):
-    return ci.Analysis(measurement, log=lambda warning: None, **options)
+    return ci.Analysis(measurement, log=None, **options)
 
 
 def measure_alike(grids, box_size, redshift, **options):

@@ -1,6 +1,7 @@
 """A survey's modes across the line of sight: the null test on them, and the fit without them."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ class AngularPower(NamedTuple):
         return f"{self.ratio:.2f} +- {self.error:.2f} at k = {self.k_min:.3f} to {self.k_max:.3f}"
 
 
+@lru_cache(maxsize=32)
 def without_angular_modes(measurement: Measurement) -> Measurement:
     """The multipoles of all the other modes, under a footprint that says so."""
     setup, part = measurement.setup, measurement.angular
@@ -49,16 +51,18 @@ def without_angular_modes(measurement: Measurement) -> Measurement:
     # A band that was mostly angular is left with noise, of either sign.
     rest[..., (part.white[0] > 0.5) | (np.einsum("iik->ik", rest[0]) < 0).any(axis=0)] = np.nan
     return Measurement(
-        _cleared(measurement),
+        cleared_setup(measurement),
         measurement.fractions,
         rest[0, :-1, :-1],
         multipoles=rest,
         sky=measurement.sky,
         warnings=measurement.warnings,
+        blinding=measurement.blinding,
     )
 
 
-def _cleared(measurement: Measurement) -> Setup:
+def cleared_setup(measurement: Measurement) -> Setup:
+    """That of the modes which do not lie across the line of sight."""
     setup, part = measurement.setup, measurement.angular
     assert setup.footprint is not None and part is not None
     return replace(setup, footprint=replace(setup.footprint, removed_across=tuple(part.white)))
@@ -75,7 +79,7 @@ def angular_power(
     if part is None:
         return []
     bias = point.parameters
-    whole, rest = (model.predict(s, point.field, bias) for s in (setup, _cleared(measurement)))
+    whole, rest = (model.predict(s, point.field, bias) for s in (setup, cleared_setup(measurement)))
     expected = (whole.multipoles - rest.multipoles)[0, -1, -1]
     ratio = part.multipoles[0, -1, -1] / expected
     # The variance of a k bin's power falls as one over its modes, of which these are a share.

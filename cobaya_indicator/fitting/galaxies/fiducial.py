@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares
@@ -13,11 +12,12 @@ from ...covariance.galaxy_theory_error import galaxy_theory_covariance
 from ...measurement import Measurement
 from ...model.background import Background
 from ...model.cosmology import growth_rate
-from ...model.galaxies.choice import GalaxyModel, shape_of, window_for
+from ...model.galaxies.choice import DISTANCES, GROWTH, GalaxyModel, shape_of, window_for
 from ...model.galaxies.prediction import GalaxyPrediction
+from ...model.galaxies.spectrum import AnisotropicField
 from ...model.galaxies.window import ESTIMATOR
 from ..fiducial import TILT_PRIOR, Fiducial, wide_reference
-from .priors import PRIORS, SYMBOLS, TYPICAL, WIDTHS
+from .priors import BOUNDS, FREED, PRIORS, TYPICAL, WIDTHS
 from .selection import data_vector, select
 
 AMPLITUDE_PRIOR = 0.1
@@ -34,7 +34,7 @@ def match_fiducial(
     return point, steps
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def match_together(
     parts: tuple[Measurement, ...], model: GalaxyModel, cosmologies: tuple[Fiducial | None, ...]
 ) -> tuple[list[Fiducial], Array]:
@@ -78,6 +78,7 @@ class _Match:
         self._reference = Fiducial(wide_reference(z), (), Background(growth_rate({}, z)))
         self._cuts = shape_of(data.setup).k_cut(data.setup, data.fractions)
         self._indices = self._selected("galaxy_multipoles+counts")
+        self._fields: dict[bytes, AnisotropicField] = {}  # most steps leave the spectrum as it is
         self._whitener = np.diag(1 / _rough_errors(data, self._data)[self._indices])
 
     def _selected(self, statistics: str) -> Array:
@@ -91,8 +92,9 @@ class _Match:
 
     def _predicted(self, x: Array) -> GalaxyPrediction:
         point, model = self.point(x), self._model
-        field = model.field(self._setup, point.power, point.background)
-        return model.predict(self._setup, field, point.bias)
+        if (shape := x[len(TYPICAL) :].tobytes()) not in self._fields:
+            self._fields[shape] = model.field(self._setup, point.power, point.background)
+        return model.predict(self._setup, self._fields[shape], point.bias)
 
     def misfit(self, x: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -113,13 +115,14 @@ class _Match:
         return True
 
 
-def starting_entries(data: Measurement, model: GalaxyModel) -> dict[str, Any]:
-    """Each nuisance parameter's prior, starting value, first step and symbol, for a sampler."""
+def starting_entries(data: Measurement, model: GalaxyModel) -> dict[str, tuple[float, float]]:
+    """A sampler's starting value and first step, for each kind of parameter that galaxies have."""
     point, steps = match_fiducial(data, model, None)
-    entries = {}
-    for (name, prior), start, step in zip(PRIORS.items(), point.bias, steps, strict=True):
-        inside = np.clip(start, prior.get("min", -np.inf) + step, prior.get("max", np.inf) - step)
-        entries[name] = prior, float(f"{inside:.4g}"), float(f"{step:.2g}"), SYMBOLS[name]
+    entries = {name: (1.0, FREED[name][1]) for name in DISTANCES}
+    entries[GROWTH] = point.power.sigma8() * (point.background.growth_rate or 0), FREED[GROWTH][1]
+    for name, (low, high), start, step in zip(PRIORS, BOUNDS, point.bias, steps, strict=True):
+        inside = np.clip(start, low + step, high - step)
+        entries[name] = float(f"{inside:.4g}"), float(f"{step:.2g}")
     return entries
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...model.galaxies.choice import DISTANCES, GROWTH, SLOPE
 from ...model.galaxies.cubes.shape import CUBES
 from ...model.galaxies.spectrum import Nuisance
 
@@ -23,5 +24,18 @@ PRIORS: dict[str, dict[str, Any]] = {
 BOUNDS = [(prior.get("min", -np.inf), prior.get("max", np.inf)) for prior in PRIORS.values()]
 STEPS = np.array([0.01, 0.5, 0.02, 0.03, 0.02, 0.01])  # about their errors with the others fixed
 SYMBOLS = dict(
-    zip(Nuisance._fields, (r"(b\sigma_8)", r"(\sigma_v^2)", r"\alpha", "c", "s", "t"), strict=True)
+    zip(
+        Nuisance._fields,
+        (r"(b\sigma_8)", r"(\sigma_v^2)", r"(A_\mathrm{shot})", "c", "s", "t"),
+        strict=True,
+    )
 )
+
+# Those that can replace the cosmology's: the flat prior, a first step and the symbol. The priors
+# of the distances and the slope are those of DESI's ShapeFit.
+FREED = {
+    GROWTH: ({"min": 0.05, "max": 1.2}, 0.01, r"(f\sigma_8)"),
+    DISTANCES[0]: ({"min": 0.8, "max": 1.2}, 0.005, r"(\alpha_\parallel)"),
+    DISTANCES[1]: ({"min": 0.8, "max": 1.2}, 0.005, r"(\alpha_\perp)"),
+    SLOPE: ({"min": -0.8, "max": 0.8}, 0.02, "m"),
+}

@@ -1,5 +1,7 @@
 """Which of the galaxies' statistics are fitted."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...common.checks import check_choice
@@ -7,6 +9,7 @@ from ...common.types import Array
 from ...measurement import Measurement, Setup
 from ...measurement.geometry import MULTIPOLES
 from ...model.galaxies.pairs import pairs
+from ...model.galaxies.prediction import as_multipoles
 
 # Whether each choice has the counts, the indicators' spectra, and the galaxy field's own.
 STATISTICS = {
@@ -26,6 +29,20 @@ def data_vector(measurement: Measurement) -> Array:
     a, b = pairs(len(scale))
     spectra = np.asarray(measurement.multipoles)[:, a, b] * (scale[a] * scale[b])[:, None]
     return np.concatenate([measurement.fractions, spectra.swapaxes(0, 1).ravel()])
+
+
+def with_vector(measurement: Measurement, vector: Array) -> Measurement:
+    """With these statistics in place of its own."""
+    setup = measurement.setup
+    multipoles = as_multipoles(setup, vector)
+    whole = multipoles[0, -1, -1]
+    return replace(
+        measurement,
+        fractions=vector[: setup.n_bins],
+        spectra=multipoles[0, :-1, :-1],
+        matter_power=None if np.isnan(whole).any() else whole,
+        multipoles=multipoles,
+    )
 
 
 def select(setup: Setup, statistics: str, k_cut: Array, measured: Array) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -22,15 +23,17 @@ from ...model.galaxies.prediction import GalaxyPrediction
 from ...model.galaxies.spectrum import Nuisance
 from ...model.linear_power import LinearPower
 from ...model.matter.local_bias import BIAS_PARAMETERS
-from ..cautions import BEYOND_K_CUT
+from ..cautions import BEYOND_K_CUT, power_cautions
 from ..fiducial import Fiducial
-from ..subject import Validity, checked_k_cut
+from ..subject import Label, Validity, checked_k_cut, count_labels
 from .fiducial import match_together
 from .priors import STEPS
-from .selection import data_vector, select
+from .selection import data_vector, select, with_vector
 from .validity import assess
 
 FREE_AMPLITUDE = 2.0  # in ln σ8; far more than any data allow
+
+SPECTRA = "indicator spectra", "indicator-galaxy spectra", "galaxy multipoles"  # by their δ legs
 
 Asked = Mapping[str, float] | Fiducial | None
 
@@ -59,6 +62,25 @@ class Galaxies:
         if measurement.multipoles is None:
             raise ValueError("a mock is in real space: measure it with the data's line of sight")
         return data_vector(measurement)
+
+    def labels(self) -> list[Label]:
+        bins = self._setup.n_bins
+        fields = map(tuple, np.transpose(pairs(bins + 1)).tolist())
+        places = product(fields, MULTIPOLES, range(len(self._setup.k)))
+        spectra = (Label(SPECTRA[pair.count(bins)], pair, *rest) for pair, *rest in places)
+        return [*count_labels(bins), *spectra]
+
+    def aligned(self, mock: Measurement, point: Fiducial) -> Measurement:
+        """The model is for a given mean count and window, so their scatter must not count."""
+        if mock.setup == self._setup or not (self.model.pools_samples or self._setup.rod):
+            return mock
+        ours, own = (prediction_at(self.model, x, point).vector for x in (self._setup, mock.setup))
+        return with_vector(replace(mock, setup=self._setup), data_vector(mock) + ours - own)
+
+    def unlike(self, mocks: Array, indices: Array) -> Iterator[str]:
+        labels = self.labels()
+        own = [i for i in indices if (labels[i].statistic, labels[i].ell) == (SPECTRA[-1], 0)]
+        return power_cautions("galaxy monopole", data_vector(self._data), mocks, np.array(own, int))
 
     def select(self, statistics: str, k_cut: ArrayLike | None) -> tuple[Array, Array]:
         """The galaxy field takes the highest of the bins' cuts, unless one follows theirs."""
@@ -163,7 +185,7 @@ def slopes_of(model: GalaxyModel, prediction: GalaxyPrediction) -> Array:
     return np.nan_to_num(moved - prediction.vector) / steps[:, None]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _covariance(
     model: GalaxyModel,
     setup: Setup,

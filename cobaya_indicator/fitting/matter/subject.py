@@ -1,6 +1,7 @@
 """Matter, or a local tracer of it, in real space."""
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from ...model.matter.choice import Model
 from ...model.matter.local_bias import BIAS_PARAMETERS
 from ...model.matter.prediction import Prediction
 from ...model.matter.printed_formulas import PaperPrediction, measured_moments
-from ..cautions import BEYOND_K_CUT
+from ..cautions import BEYOND_K_CUT, power_cautions
 from ..fiducial import Fiducial
-from ..subject import Validity, checked_k_cut
+from ..subject import Label, Validity, checked_k_cut, count_labels
 from .fiducial import fiducial_at, match_fiducial
 from .selection import data_vector, default_k_cut, select
 from .validity import assess
@@ -55,6 +56,18 @@ class Matter:
 
     def vector(self, measurement: Measurement) -> Array:
         return data_vector(measurement)
+
+    def labels(self) -> list[Label]:
+        places = product(range(self._setup.n_bins), range(len(self._setup.k)))
+        spectra = (Label("indicator spectra", (i, i), 0, k_bin) for i, k_bin in places)
+        return [*count_labels(self._setup.n_bins), *spectra]
+
+    def aligned(self, mock: Measurement, point: Fiducial) -> Measurement:
+        return mock
+
+    def unlike(self, mocks: Array, indices: Array) -> Iterator[str]:
+        spectra = indices[indices >= self._setup.n_bins]
+        return power_cautions("indicator spectra", data_vector(self._data), mocks, spectra)
 
     def select(self, statistics: str, k_cut: ArrayLike | None) -> tuple[Array, Array]:
         setup, missing = self._setup, np.flatnonzero(np.isnan(data_vector(self._data)))

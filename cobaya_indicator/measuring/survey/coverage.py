@@ -1,6 +1,6 @@
 """Where a survey holds whole rods, and how many galaxies each expects."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,8 @@ class Coverage:
             the completeness where a rod is whole, and zero elsewhere.
         density: n(r) where the completeness is one.
         least_density: Places that expect less are left out.
+        mock: A mock's own density over that above, as factors for each plane and for each pixel.
+            They change the thinning, and not the volume.
     """
 
     selection: AngularSelection
@@ -54,6 +56,7 @@ class Coverage:
     levels: dict[int, Array]
     density: interp1d
     least_density: float = 0.0
+    mock: tuple[Array, Array] | None = None
 
     @classmethod
     def of(
@@ -73,6 +76,11 @@ class Coverage:
         at = interp1d(*density, bounds_error=False, fill_value=(density[1][0], density[1][-1]))
         return cls(selection, rod, axes, centres, nsides, levels, at)
 
+    def of_a_mock(self, density: tuple[Array, Array], factor: Array) -> "Coverage":
+        """For one with this table of n(r), whose selection is this one's times a map."""
+        radial = np.interp(self.centres, *density) / self.density(self.centres)
+        return replace(self, mock=(radial, factor))
+
     @property
     def radii(self) -> tuple[float, float]:
         return self.centres[0] - self.rod.step / 2, self.centres[-1] + self.rod.step / 2
@@ -88,7 +96,10 @@ class Coverage:
             here = slice(None) if len(self.levels) == 1 else nsides == level
             density[here] *= completeness[pixel[here] // (nside // level) ** 2]
         inside = np.clip(0.5 + np.minimum(radius - near, far - radius) / softness, 0, 1)
-        return Found(inside * (density > 0) * (density >= self.least_density), density, pixel)
+        inside *= (density > 0) & (density >= self.least_density)
+        if self.mock:
+            density *= self.mock[0][plane] * self.mock[1][pixel]
+        return Found(inside, density, pixel)
 
     def exposure(self, positions: Array, found: Found) -> Array:
         """The density that each half of the selection expects, holes and noise included, over that

@@ -31,6 +31,11 @@ class Ledger:
         """The rows within the user's ranges."""
         return self.rows - sum(number for (*_, asked), number in self._groups.items() if asked)
 
+    @property
+    def unaccounted(self) -> int:
+        """The rows that no group holds."""
+        return self.rows - sum(self._groups.values())
+
     def add(self, what: str, galaxies: int, reason: str, asked: bool = False) -> None:
         self._groups[what, reason, asked] += int(galaxies)
 

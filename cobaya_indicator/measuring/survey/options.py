@@ -1,10 +1,11 @@
 """What the user asks of a survey's measurement, checked before any file is read."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
-from typing import Any
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,8 @@ from ...common.units import LENGTH, PURE, plain
 from ...measurement import Measurement, Setup
 from ...measurement.bins import GALAXY_BINS, default_quantiles
 from ...measurement.geometry import Rod
+from ...measurement.parts import Part, Survey, parts_of
+from ...model.cosmology import describe_cosmology
 from ...readers.contents import split_names
 from ...readers.sky.catalogue import Reading
 from ...readers.sky.tables import Catalogue
@@ -23,6 +26,10 @@ from .angular import Limits
 from .radial import Distances
 from .sample import HIGHEST_REDSHIFT
 from .selection import Sky
+
+_AS_GIVEN = "angle_unit", "frame", "hdu", "randoms_hdu", "ignore_flags"
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +41,8 @@ class Options:
         slices: Their edges, their number, or None to choose them.
         cell_size, rod: None unless they are given.
         rate: The mean count of a cell after thinning, if it is given.
-        like: The set-up that is to be repeated.
+        like: The set-up whose cells and bins are taken.
+        repeat: For a mock, the parts of the data, whose whole plan is taken instead.
         cosmology, described: The parameters, and how `--cosmology` would give them.
     """
 
@@ -50,6 +58,7 @@ class Options:
     like: Setup | None
     cosmology: Mapping[str, float]
     described: str
+    repeat: tuple[Part, ...] = ()
 
     @property
     def one_part(self) -> bool:
@@ -57,65 +66,80 @@ class Options:
         return self.slices == 1 and (self.cell_size is not None or self.like is not None)
 
 
-def checked_options(
-    galaxies: Catalogue | Sequence[Catalogue],
-    randoms: Catalogue | Sequence[Catalogue] | None,
-    mask: Any,
-    *,
-    redshift_range: ArrayLike | None,
-    slices: ArrayLike | None,
-    cell_size: float | None,
-    rod: ArrayLike | None,
-    cosmology: str | Mapping[str, float],
-    ra_range: ArrayLike | None,
-    dec_range: ArrayLike | None,
-    bins: int,
-    mean_count: float | None,
-    like: Measurement | None,
-    columns: Sequence[str | int] | None,
-    weights: Sequence[str | int] | None,
-    randoms_columns: Sequence[str | int] | None,
-    randoms_weights: Sequence[str | int] | None,
-    mask_column: str | None,
-    **reading: Any,
-) -> Options:
-    """The arguments are those of `measure_survey`."""
-    if cell_size is not None:
-        cell_size = checked_number("cell_size", plain("cell_size", cell_size, LENGTH))
-    if bins != GALAXY_BINS if cell_size is None else rod is not None:
+def checked_options(given: SimpleNamespace) -> Options:
+    """`given` holds the arguments of `measure_survey`."""
+    like, repeat = given.like, _repeated(given)
+    if repeat:
+        given, like = _with_plan_of(repeat[0], given), None
+    size = given.cell_size
+    if size is not None:
+        size = checked_number("cell_size", plain("cell_size", size, LENGTH))
+    if given.bins != GALAXY_BINS if size is None else given.rod is not None:
         raise ValueError("rod is for rods, and cell_size and bins are for cubes: give one kind")
-    default_quantiles(bins)
-    limits, edges = _slices(_limits("redshift_range", redshift_range, 0, HIGHEST_REDSHIFT), slices)
-    ranges = _limits("ra_range", ra_range), _limits("dec_range", dec_range, -90, 90)
-    if not _tables(randoms) and mask is None:
+    default_quantiles(given.bins)
+    limits = _limits("redshift_range", given.redshift_range, 0, HIGHEST_REDSHIFT)
+    limits, edges = _slices(limits, given.slices)
+    ranges = _limits("ra_range", given.ra_range), _limits("dec_range", given.dec_range, -90, 90)
+    if not (randoms := _tables(given.randoms)) and given.mask is None:
         raise ValueError("the survey's footprint is needed: give --randoms, --mask or both")
-    if not _tables(galaxies):
+    if not _tables(given.galaxies):
         raise ValueError("a table of galaxies is needed")
-    rate = None if mean_count is None else checked_number("mean_count", mean_count)
+    rate = None if given.mean_count is None else checked_number("mean_count", given.mean_count)
     if like is not None:
-        _check_like(like, cell_size, rate, rod, edges)
-    parameters, described = _cosmology(cosmology)
-    if not _tables(randoms) and (randoms_columns is not None or randoms_weights is not None):
+        _check_like(like, size, rate, given.rod, edges)
+    parameters, described = _cosmology(given.cosmology)
+    if not randoms and (given.randoms_columns is not None or given.randoms_weights is not None):
         raise ValueError("randoms_columns and randoms_weights need --randoms")
-    reading |= {
-        "randoms_columns": _names(randoms_columns) or (),
-        "randoms_weights": _names(randoms_weights),
-        "distances": partial(Distances, parameters),
-    }
+    reading = Reading(
+        _names(given.columns) or (),
+        _names(given.weights),
+        randoms_columns=_names(given.randoms_columns) or (),
+        randoms_weights=_names(given.randoms_weights),
+        distances=partial(Distances, parameters),
+        **{name: getattr(given, name) for name in _AS_GIVEN},
+    )
     return Options(
-        _tables(galaxies),
-        Sky(_tables(randoms), mask, mask_column, *ranges),
-        Reading(_names(columns) or (), _names(weights), **reading),
+        _tables(given.galaxies),
+        Sky(randoms, given.mask, given.mask_column, *ranges),
+        reading,
         limits,
         edges,
-        cell_size,
-        like.setup.rod if like else rod_of(rod),
-        bins,
+        size,
+        like.setup.rod if like else rod_of(given.rod),
+        given.bins,
         like.setup.mean_count if like else rate,
         like.setup if like else None,
         parameters,
         described,
+        repeat,
     )
+
+
+def _repeated(given: SimpleNamespace) -> tuple[Part, ...]:
+    """The parts of `like`, if its whole plan is to be repeated."""
+    like = given.like
+    if like is None or (given.redshift_range is not None and not isinstance(like, Survey)):
+        return ()
+    if not isinstance(like, Measurement | Survey) or not parts_of(like)[0].measurement.sky:
+        raise ValueError("like must be the measurement of a survey, as `load` gives it")
+    if not all(x.measurement.sky and x.measurement.sky.recipe for x in parts_of(like)):
+        raise ValueError(
+            "like is of format 3 or earlier, which does not record its plan: measure the data "
+            "again, or repeat the cells and bins of one part by giving redshift_range"
+        )
+    return parts_of(like)
+
+
+def _with_plan_of(part: Part, given: SimpleNamespace) -> SimpleNamespace:
+    """Options of the plan give way to the data's."""
+    recipe = part.measurement.sky and part.measurement.sky.recipe
+    plan = dict.fromkeys(("redshift_range", "slices", "cell_size", "rod", "mean_count"))
+    plan |= {name: getattr(recipe, name) for name in ("ra_range", "dec_range", "cosmology")}
+    unused = [name for name in plan if getattr(given, name) is not None and name != "cosmology"]
+    unused += ["cosmology"] * (given.cosmology not in ("planck", {}))
+    if unused := unused + ["bins"] * (given.bins != GALAXY_BINS):
+        log.warning("like sets the whole plan, so %s is not used.", " or ".join(unused))
+    return SimpleNamespace(**vars(given) | plan | {"bins": GALAXY_BINS})
 
 
 def _tables(given: Catalogue | Sequence[Catalogue] | None) -> list[Catalogue]:
@@ -170,16 +194,14 @@ def _cosmology(cosmology: str | Mapping[str, float]) -> tuple[Mapping[str, float
     if isinstance(cosmology, str):
         check_choice("a cosmology's name", cosmology, NAMED)
         return NAMED[cosmology], cosmology
-    return cosmology, ",".join(["planck", *(f"{k}={v:.8g}" for k, v in cosmology.items())])
+    return cosmology, describe_cosmology(cosmology)
 
 
 def _check_like(
     like: Measurement, size: float | None, rate: float | None, rod: object, slices: object
 ) -> None:
     if slices != 1 or not isinstance(like, Measurement):
-        raise ValueError(
-            "like repeats a measurement of one part: give redshift_range, and no slices"
-        )
+        raise ValueError("with redshift_range, like repeats one part: give no slices")
     if rod is not None:
         raise ValueError("give rod or like, not both")
     own = None if like.setup.rod else like.setup.geometry.cell_size

@@ -1,8 +1,10 @@
 """One region of the sky in one slice of redshift: its cells, and its measurement."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +12,9 @@ from ...common.log import MeasurementLog, keeps_warnings
 from ...common.types import Array
 from ...measurement import Measurement, Setup
 from ...measurement.bins import galaxy_count_edges
-from ...measurement.footprint import SkySummary
+from ...measurement.footprint import Recipe, SkySummary
 from ...measurement.geometry import Rod
+from ...readers.sky.healpix import summed
 from ...version import __version__
 from .angular import AngularSelection
 from .cells import MIN_CELLS, Cells, covered_cells
@@ -25,6 +28,7 @@ from .thinning import histogram
 from .volume import Volume
 
 ROUGH_CELL = 16.0  # Mpc/h; with rods, n(z) is fitted in these cubes
+RECIPE_NSIDE = 256  # of the region that a data file records
 LEAST_KEPT = 0.5  # of a part's galaxies that lie in its cells, with no warning
 
 log = MeasurementLog(__name__)
@@ -89,6 +93,26 @@ class Site:
         table = radial_density(self.cells, self.expected)
         return Coverage.of(self.selection, self.rod, self.cells.axes, self.radii, table)
 
+    def summary(self, cells: Cells, cosmology: str, recipe: Recipe) -> SkySummary:
+        """`cells` are those that are kept. The account is added once all parts are measured."""
+        maps, complete = sky_maps(self.selection, cells, self.radii, self.cells.exposure)
+        radii, density = radial_density(self.cells, self.expected)
+        if self.rod:  # no further than the rods' centres, so that neighbours do not overlap
+            ends = np.clip(radii, *self.distances.at(self.redshifts))
+            radii, density = ends, np.interp(ends, radii, density)
+        inside = int(cells.count(self.positions).sum())
+        profile = self.distances.redshift(radii), density * complete
+        return SkySummary(
+            np.array(self.redshifts),
+            self.rows,
+            inside,
+            cosmology,
+            *profile,
+            **maps,
+            account=None,
+            recipe=recipe,
+        )
+
     @cached_property
     def places(self) -> tuple[Array, Array, float]:
         """The distances and expected counts of an even sample of cells, and the volume of each."""
@@ -105,6 +129,7 @@ class PlannedPart:
     Attributes:
         rate: The mean count of a cell after thinning. Cells that expect less are left out.
         bins, like, described: As in `Options`.
+        whole: The entries of its `Recipe` that all the parts share.
     """
 
     name: str
@@ -114,6 +139,7 @@ class PlannedPart:
     bins: int
     like: Setup | None
     described: str
+    whole: Mapping[str, Any]
 
     def __post_init__(self) -> None:
         if self.site.rod:
@@ -157,21 +183,8 @@ class PlannedPart:
     def measure(self) -> Measurement:
         site = self.site
         cells, measurement = self._in_rods() if site.rod else self._in_cubes()
-        maps, complete = sky_maps(site.selection, cells, site.radii, site.cells.exposure)
-        inside = int(cells.count(site.positions).sum())
-        radii, density = radial_density(site.cells, site.expected)
-        if site.rod:  # no further than the rods' centres, so that neighbours do not overlap
-            ends = np.clip(radii, *site.distances.at(site.redshifts))
-            radii, density = ends, np.interp(ends, radii, density)
-        sky = SkySummary(
-            np.array(site.redshifts),
-            site.rows,
-            inside,
-            self.described,
-            *(site.distances.redshift(radii), density * complete),
-            **maps,
-            account=None,  # the plan's is added once all parts are measured
-        )
+        sky = site.summary(cells, self.described, self._recipe())
+        inside = sky.galaxies_kept
         log.info(
             "The volume used is %.4g (Gpc/h)^3. It holds %.1f %% of the galaxies, at an effective "
             "redshift of %.4f.",
@@ -184,6 +197,20 @@ class PlannedPart:
                 *(100 * inside / site.rows, self.name or "the survey", self.densities[1]),
             )
         return replace(measurement, sky=sky)
+
+    def _recipe(self) -> Recipe:
+        site, nside = self.site, min(RECIPE_NSIDE, self.site.selection.nside)
+        region = summed(site.selection.values, nside) > 0
+        distances, density = radial_density(site.cells, site.expected)
+        return Recipe(
+            nside,
+            np.flatnonzero(np.diff(region, prepend=False)),
+            **self.whole,
+            radii=np.array(site.radii),
+            distances=distances,
+            density=density * site.cells.exposure.mean(),
+            rate=self.rate,
+        )
 
     def _in_rods(self) -> tuple[Cells, Measurement]:
         site = self.site

@@ -1,9 +1,11 @@
 """From a survey's catalogues, randoms and mask to its measurement."""
 
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import replace
+from inspect import signature
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,10 @@ from ...measurement.parts import Part, Survey
 from ...readers.contents import naming
 from ...readers.sky.tables import Catalogue
 from ..mpi import ALONE, Team
-from .options import checked_options
-from .plan import Plan, plan_survey
+from ..suite import Box, output_names
+from .mocks import measure_many, measure_mock
+from .options import Options, checked_options
+from .plan import Plan, finished, plan_survey
 from .quadrupole import check_quadrupole
 from .store import measured_once
 
@@ -38,7 +42,7 @@ def measure_survey(
     dec_range: ArrayLike | None = None,
     bins: int = GALAXY_BINS,
     mean_count: float | None = None,
-    like: Measurement | None = None,
+    like: Measurement | Survey | None = None,
     columns: Sequence[str | int] | None = None,
     weights: Sequence[str | int] | None = None,
     randoms_columns: Sequence[str | int] | None = None,
@@ -67,7 +71,8 @@ def measure_survey(
         ra_range, dec_range: Limits in degrees. RA runs eastwards from the first to the second.
         bins: The most density bins, in cubes.
         mean_count: The rate to which the cells are thinned. Those that expect less are left out.
-        like: A survey's measurement whose rate and bins are taken, as its mocks need.
+        like: For a mock, the data's measurement. Its parts, cells, bins, rate and volume are
+            repeated. With a `redshift_range`, only the cells, bins and rate of one part are.
         columns: RA, Dec and the redshift, by name or by number from 0.
         weights: The columns of weights to use, in place of those that are known by name.
         randoms_columns, randoms_weights: The same for randoms whose columns are not the galaxies'.
@@ -83,9 +88,59 @@ def measure_survey(
         A `Survey` if there are several regions or slices, and otherwise a `Measurement`. One slice
         in cubes is always the latter.
     """
-    plan = plan_survey(checked_options(**locals()))
+    options = checked_options(SimpleNamespace(**locals()))
+    if options.repeat:
+        return measure_mock(options)
+    plan = plan_survey(options)
     log.info("%s", "\n".join(plan.account.sentences()))
     return measure_plan(plan)
+
+
+OPTIONS = tuple(signature(measure_survey).parameters)
+
+
+def options_of(*tables: Any, **options: Any) -> Options:
+    """From the arguments of `measure_survey`, with its defaults."""
+    arguments = signature(measure_survey).bind(*tables, **options)
+    arguments.apply_defaults()
+    return checked_options(SimpleNamespace(**arguments.arguments))
+
+
+def measure_mocks(
+    mocks: Sequence[Catalogue | Sequence[Catalogue]],
+    like: Measurement | Survey,
+    folder: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    team: Team = ALONE,
+    **options: Any,
+) -> list[Path]:
+    """Measure many mocks of a survey, and write each to a folder. The randoms are read once.
+
+    The files of an earlier run are kept, so the same call resumes one that was interrupted.
+
+    Args:
+        mocks: For each, a table of galaxies or a list of them. A file gives its name to the output.
+        like: The data's measurement.
+        team: The processes that share the mocks.
+        **options: `randoms`, `mask`, and the options of `measure_survey` on how tables are read.
+
+    Returns:
+        The files, in the order of the mocks.
+    """
+    tables = [list(x) if isinstance(x, list | tuple) else [x] for x in mocks]
+    if not tables:
+        raise ValueError("no mock is given")
+    if not (checked := options_of(tables[0], like=like, **options)).repeat:
+        raise ValueError("many mocks repeat the data's whole plan: leave redshift_range out")
+    firsts = [
+        x[0] if isinstance(x[0], str | Path) else f"mock_{n:04d}" for n, x in enumerate(tables)
+    ]
+    paths = [Path(folder, name) for name in output_names([Box(Path(x), None, ()) for x in firsts])]
+    if len(paths) < len(tables):
+        raise ValueError("a mock is given twice")
+    measure_many(checked, dict(zip(paths, tables, strict=True)), overwrite, team)
+    return paths
 
 
 def measure_plan(plan: Plan, store: Path | None = None, team: Team = ALONE) -> Measurement | Survey:
@@ -107,11 +162,5 @@ def measure_plan(plan: Plan, store: Path | None = None, team: Team = ALONE) -> M
     with noted_warnings() as of_all:
         if team.leads:
             check_quadrupole(found[part.name] for part in plan.parts)
-
-    def finished(own: Measurement) -> Measurement:
-        warnings = tuple(dict.fromkeys([*plan.warnings, *own.warnings, *of_all]))
-        sky = own.sky and replace(own.sky, account=plan.account)
-        return replace(own, warnings=warnings, sky=sky)
-
-    parts = tuple(Part(part.name, part.sample, finished(found[part.name])) for part in plan.parts)
-    return Survey(parts, tuple(plan.left_out)) if several else parts[0].measurement
+    parts = [Part(part.name, part.sample, found[part.name]) for part in plan.parts]
+    return finished(parts, plan.account, of_all, plan.warnings)

@@ -1,18 +1,19 @@
 """From a survey's catalogues to its parts: regions, slices, and the cells and rate of each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count, pairwise, product
 from string import ascii_lowercase
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...common.log import MeasurementLog, noted_warnings
 from ...common.types import Array
+from ...measurement import Measurement
 from ...measurement.account import Account
 from ...measurement.geometry import Rod
-from ...measurement.parts import joined
+from ...measurement.parts import Part, Survey, joined
 from ...readers.sky.catalogue import check_numbers
 from ...readers.sky.healpix import healpy, pixels_at, place_of
 from ..rods.choice import DENSEST, advised_length, advised_width, finger_size
@@ -42,9 +43,18 @@ class Plan(NamedTuple):
     account: Account
     warnings: list[str]
 
-    @property
-    def left_out(self) -> list[str]:
-        return list(map(self.account.describe, self.account.left_out))
+
+def finished(
+    parts: Sequence[Part], account: Account, after: Sequence[str], before: Sequence[str] = ()
+) -> Measurement | Survey:
+    """Measured parts, with the account of their catalogue and the warnings that they all share."""
+    found = []
+    for name, sample, own in parts:
+        warnings = tuple(dict.fromkeys([*before, *own.warnings, *after]))
+        sky = own.sky and replace(own.sky, account=account)
+        found.append(Part(name, sample, replace(own, warnings=warnings, sky=sky)))
+    left_out = tuple(map(account.describe, account.left_out))
+    return Survey(tuple(found), left_out) if len(found) > 1 else found[0].measurement
 
 
 class _Slice(NamedTuple):
@@ -67,7 +77,7 @@ def plan_survey(options: Options) -> Plan:
         check_cell(options.cell_size, options.rod)
         check_numbers(options.galaxies, options.sky.randoms, options.reading)
         read, frame = read_galaxies(options.galaxies, options.reading, options.limits, ledger)
-        distances = Distances(options.cosmology, read.redshift.max() + 0.01)
+        distances = Distances(options.cosmology, highest := float(read.redshift.max()) + 0.01)
         sample = _note_ranges(read, within_ranges(read, options.sky), ledger)
         regions, sample = _regions(sample, options, ledger)
         runs, least, sample = _edges(sample, regions, options, distances, ledger)
@@ -79,10 +89,17 @@ def plan_survey(options: Options) -> Plan:
         skies = _selections(selector, regions, ledger)
         del selector, read, sample
 
-        parts = []
+        parts: list[PlannedPart] = []
+        whole: dict[str, Any] = {"cosmology": dict(options.cosmology), "reach": np.array(radii)}
+        whole |= {
+            name: x and np.array(x) for name, x in options.sky._asdict().items() if "_range" in name
+        }
+        choices = options.bins, options.like, options.described, whole | {"highest": highest}
         for number, slice_ in enumerate(slices if skies else (), start=1):
             sites = _sites(skies, slice_, options, distances, ledger)
-            parts += _parts(f"z{number}" * (len(slices) > 1), sites, least, options, ledger)
+            parts += _parts(
+                f"z{number}" * (len(slices) > 1), sites, least, options.rate, choices, ledger
+            )
         account = ledger.closed(sum(part.site.rows for part in parts))
         check_parts(parts)
     return Plan(parts, account, list(warnings))
@@ -235,15 +252,20 @@ def advised_rod(positions: Array, densities: Array) -> Rod:
 
 
 def _parts(
-    slice_: str, sites: dict[str, Site], least: float, options: Options, ledger: Ledger
+    slice_: str,
+    sites: dict[str, Site],
+    least: float,
+    given: float | None,
+    choices: tuple[Any, ...],
+    ledger: Ledger,
 ) -> list[PlannedPart]:
-    """Those of one slice. They are one sample if they can have one rate."""
-    parts, choices = [], (options.bins, options.like, options.described)
+    """Those of one slice. They are one sample if they can have one rate, or are `given` one."""
+    parts = []
     for region, site in sites.items():
         name = joined(region, slice_)
         what = f"{region}, " * bool(region) + "z = {:g} to {:g}".format(*site.redshifts)
         with ledger.attempt(what, site.rows):
-            rate = options.rate or _rate(site, least)
+            rate = given or _rate(site, least)
             parts.append(PlannedPart(name, name, site, rate, *choices))
     rates = [part.rate for part in parts]
     if rates and max(rates) < ALIKE * min(rates):

@@ -93,10 +93,17 @@ class RodVolume:
         cleared = [np.array([self._radial.removed_from(field) for field in x]) for x in sets]
         return self._estimator.between(cleared[0], cleared[-1], self._angular.part_of(cleared[-1]))
 
-    def measure(self, positions: Array, weights: Array, seed: int = SEED) -> Measurement:
-        """`positions` are equatorial, shape (galaxies, 3). The `seed` places the tilings."""
+    def measure(
+        self, positions: Array, weights: Array, seed: int = SEED, own: Coverage | None = None
+    ) -> Measurement:
+        """`positions` are equatorial, shape (galaxies, 3). The `seed` places the tilings.
+
+        A mock is thinned by its `own` density.
+        """
         positions = self.coverage.axes @ positions.T
-        fields = rod_fields(self.coverage, self._mesh, self._windows, positions, weights, seed)
+        fields = rod_fields(
+            own or self.coverage, self._mesh, self._windows, positions, weights, seed
+        )
         signal, thinning, noise = fields[:3]
         above = signal[:-1].sum(axis=1, dtype=float) / self._windows[0].sum(dtype=float)
         setup = replace(self.setup, mean_count=fields.mean_count)

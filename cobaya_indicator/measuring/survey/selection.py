@@ -1,6 +1,7 @@
 """The angular selection, put together from a mask, randoms and weights, and tested."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,16 +98,29 @@ class Selector:
         if sky.randoms:
             self._randoms = map_randoms(sky.randoms, reading, nside, redshift, bool(self._mask))
 
+    def for_sample(self, sample: Galaxies) -> "Selector":
+        """With the same randoms and mask, for the galaxies of another mock."""
+        other = copy(self)
+        other.sample = _enough(sample, self._allowed[pixels_at(self._nside, sample.ra, sample.dec)])
+        return other
+
+    def footprint(self, region: Array) -> AngularSelection:
+        """As `within`, but with nothing taken from the galaxies' weights or their holes."""
+        return self._footprint(*self._in(region))[0]
+
+    def _in(self, region: Array) -> tuple[Array, Galaxies]:
+        region = resampled(region, self._nside) == 1
+        sample = self.sample.where(region[pixels_at(self._nside, self.sample.ra, self.sample.dec)])
+        if len(sample.ra) < MIN_GALAXIES:
+            raise TooSmall(f"only {len(sample.ra)} galaxies lie in the range of redshifts")
+        return region, sample
+
     def within(self, region: Array) -> tuple[AngularSelection, Galaxies]:
         """The selection in a boolean map of any resolution, and the galaxies there.
 
         Their weights are over the mean in their direction, which has gone into the selection.
         """
-        nside, depth = self._nside, self._depth
-        region = resampled(region, nside) == 1
-        sample = self.sample.where(region[pixels_at(nside, self.sample.ra, self.sample.dec)])
-        if len(sample.ra) < MIN_GALAXIES:
-            raise TooSmall(f"only {len(sample.ra)} galaxies lie in the range of redshifts")
+        nside, depth, (region, sample) = self._nside, self._depth, self._in(region)
         selection, parts = self._footprint(region, sample)
         seen = _seen(selection, sample)
         if seen.conditions.std() > LEAST_PATTERN * seen.conditions.mean():

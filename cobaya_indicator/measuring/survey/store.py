@@ -7,17 +7,32 @@ import hashlib
 import shutil
 from contextlib import suppress
 from pathlib import Path
+from typing import Protocol
 
 from ...common.log import MeasurementLog
 from ...common.output import PARTIAL
 from ...measurement import Measurement
 from ...measurement.datafile import load_one, save
-from .part import PlannedPart
 
 log = MeasurementLog(__name__)
 
 
-def measured_once(part: PlannedPart, store: Path) -> Measurement:
+class Pending(Protocol):
+    """A part that can be measured. Its digest is of all that the result depends on."""
+
+    @property
+    def name(self) -> str: ...
+
+    def digest(self) -> str: ...
+
+    def measure(self) -> Measurement: ...
+
+
+def store_of(output: Path) -> Path:
+    return output.with_name(f"{output.name}.parts")
+
+
+def measured_once(part: Pending, store: Path) -> Measurement:
     """A part's file is named for its inputs, and then for its own bytes."""
     stem = f"{part.name}-{part.digest()}"
     for path in store.glob(f"{stem}-*.fits"):

@@ -23,6 +23,10 @@ from .spectrum import K_TOP, AnisotropicField, Nuisance, anisotropic_field
 from .survey_window import without_modes
 from .window import Window
 
+# Parameters that replace the cosmology's f σ8 and distances, or tilt its spectrum, if given.
+GROWTH, DISTANCES, SLOPE = "fsigma8", ("alpha_par", "alpha_perp"), "slope"
+_OF_THE_FIELD = GROWTH, *DISTANCES, SLOPE
+
 
 def shape_of(setup: Setup) -> CellShape[Any]:
     """No other function outside the estimators needs to know which it is."""
@@ -52,6 +56,14 @@ class GalaxyModel:
         check_choice("calibration", self.calibration, NAMES)
         object.__setattr__(self, "gravity", self.gravity is not False)
 
+    @property
+    def pools_samples(self) -> bool:
+        """Whether a sample's parts share their fiducial point, and its prior is Jeffreys'.
+
+        Chains of the first calibration were run with neither, and must resume as they were.
+        """
+        return self.calibration != NAMES[0]
+
     def field(self, setup: Setup, power: LinearPower, background: Background) -> AnisotropicField:
         """The linear field at the model's nodes."""
         if background.growth_rate is None:
@@ -63,14 +75,16 @@ class GalaxyModel:
 
     def allows(self, bias: Bias) -> bool:
         """Whether there is a prediction for these nuisance parameters."""
-        nuisance, interlopers = _by_name(bias)
-        return nuisance.bias_sigma8 > 0 and 0 <= interlopers < 1
+        nuisance, interlopers, free = _by_name(bias)
+        positive = nuisance.bias_sigma8, *(x for name, x in free.items() if name != SLOPE)
+        return min(positive) > 0 and 0 <= interlopers < 1
 
     def predict(self, setup: Setup, field: AnisotropicField, bias: Bias = ()) -> GalaxyPrediction:
         """Its values are NaN where `shot_noise` leaves the cells' expected counts no variance."""
         if not self.allows(bias):
             raise _refusal(bias)
-        (nuisance, interlopers), shape = _by_name(bias), shape_of(setup)
+        (nuisance, interlopers, free), shape = _by_name(bias), shape_of(setup)
+        field = _freed(field, free) if free else field
         count = (setup.mean_count or 0) * (1 - interlopers)
         series = shape.series(setup, window_for(setup), count, field, nuisance)
         calibration, amplitudes = shape.calibration(self.calibration), np.zeros(series.n_amplitudes)
@@ -80,14 +94,25 @@ class GalaxyModel:
         return GalaxyPrediction(setup, field, series, calibration, amplitudes, interlopers)
 
 
-def _by_name(bias: Bias) -> tuple[Nuisance, float]:
-    """With the share of interlopers. The public functions also take the values alone, in order."""
+def _freed(field: AnisotropicField, free: Mapping[str, float]) -> AnisotropicField:
+    """f stays the cosmology's, so a free f σ8 scales the whole field."""
+    along, across = map(free.get, DISTANCES, field.stretch[::-1])
+    field = field.reshaped((across, along), free.get(SLOPE, 0.0))
+    return field.scaled((free[GROWTH] / field.fsigma8) ** 2) if GROWTH in free else field
+
+
+def _by_name(bias: Bias) -> tuple[Nuisance, float, dict[str, float]]:
+    """With the share of interlopers, and any parameters of the field.
+
+    The public functions also take the first seven values alone, in order.
+    """
     names = *Nuisance._fields, INTERLOPERS
     named = dict(bias if isinstance(bias, Mapping) else zip(names, bias, strict=False))
     interlopers = named.pop(INTERLOPERS, 0.0)
-    if len(bias) > len(names) or named.keys() != set(Nuisance._fields):
+    free = {name: named.pop(name) for name in _OF_THE_FIELD if name in named}
+    if len(bias) > len(names) + len(free) or named.keys() != set(Nuisance._fields):
         raise _refusal(bias)
-    return Nuisance(**named), interlopers
+    return Nuisance(**named), interlopers, free
 
 
 def _refusal(bias: Bias) -> ValueError:

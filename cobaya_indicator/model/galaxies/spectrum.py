@@ -1,12 +1,14 @@
 """The linear spectrum at the model's nodes, and the galaxies' first-order spectrum from it."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...common.types import Array
 from ..linear_power import LinearPower, variance_quadrature
+from ..shapefit import slope_shape
 from .nodes import MU, X
 
 K_TOP = 2.0  # h/Mpc; the table is read up to here, and a power law continues it
@@ -47,6 +49,8 @@ class AnisotropicField:
         displacement: The variance of one component of the flows that damp them, over σ8².
         sigma8: Of this spectrum, so at the data's redshift.
         growth_rate: f = d ln D/d ln a.
+        table: The linear spectrum that it was made from, at any amplitude.
+        stretch: The Alcock–Paczyński factors, across the line of sight and along it.
     """
 
     cell_size: float
@@ -57,6 +61,8 @@ class AnisotropicField:
     displacement: float
     sigma8: float
     growth_rate: float
+    table: LinearPower
+    stretch: tuple[float, float]
 
     @property
     def fsigma8(self) -> float:
@@ -65,6 +71,13 @@ class AnisotropicField:
     def scaled(self, factor: float) -> "AnisotropicField":
         """The field of `factor` times the power."""
         return replace(self, sigma8=self.sigma8 * factor**0.5)
+
+    def reshaped(self, stretch: tuple[float, float], slope: float = 0) -> "AnisotropicField":
+        """At the same σ8 and f, with other distances, and with ShapeFit's `slope` added."""
+        if stretch == self.stretch and not slope:
+            return self
+        field = _reshaped(self.table, self.cell_size, stretch, slope)
+        return replace(field, sigma8=self.sigma8, growth_rate=self.growth_rate)
 
     def within_limits(self) -> "AnisotropicField":
         """This field. It raises ValueError if a sampler has strayed beyond any prediction."""
@@ -91,7 +104,18 @@ def anisotropic_field(
         float(displacement) / sigma8**2,
         sigma8,
         growth_rate,
+        power,
+        stretch,
     )
+
+
+@lru_cache(maxsize=64)
+def _reshaped(
+    table: LinearPower, cell_size: float, stretch: tuple[float, float], slope: float
+) -> AnisotropicField:
+    if slope:
+        table = LinearPower(table.k, table.power * np.exp(slope * slope_shape(table.k)))
+    return anisotropic_field(table, 0, cell_size, stretch)
 
 
 def damped_power(field: AnisotropicField, nuisance: Nuisance) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from cobaya_indicator.measuring.rods.choice import LENGTHS, advised_width
 from validation.check.galaxies.samples import STANDARD
 from validation.simulate.galaxies import Occupation, draw_wide_occupation
+from validation.simulate.halo_design import BEYOND
 
 from .tabulate_rods import PLANS, SPREAD
 
@@ -97,8 +98,9 @@ NAMED = {  # by the box's size and the redshift: the kinds, each with its furthe
 
 
 def _named(run, redshift):
+    """Boxes beyond ΛCDM are measured in the usual rod alone."""
     for kind, others in NAMED.get((run.box_size, redshift), {}).items():
-        width = advised_width(KINDS[kind].density)
+        width, others = advised_width(KINDS[kind].density), others * (run.role not in BEYOND)
         rods = [(width, LENGTH), *((across or width, along or LENGTH) for across, along in others)]
         yield Sample(list(KINDS).index(kind), kind, KINDS[kind], rods, NAMED_DRAWS[run.box_size])
 

@@ -12,11 +12,13 @@ from scipy import fft
 from scipy.interpolate import CubicSpline
 from velocileptors.LPT.lpt_rsd_fftw import LPT_RSD
 
+from cobaya_indicator.fitting.function_surface import FunctionSurface, Value
+from cobaya_indicator.fitting.marginal import marginal
+from cobaya_indicator.fitting.peak import find_peak
 from cobaya_indicator.measurement.geometry import MULTIPOLES, multiplicity
 from cobaya_indicator.model.cosmology import camb_power, growth_rate
 from cobaya_indicator.model.galaxies.nodes import legendre
-
-from .posteriors import marginal
+from validation.check.posteriors import PRIOR, Fit
 
 SIDE = 96
 K_EDGES = np.linspace(0.02, 0.2, 13)
@@ -96,9 +98,13 @@ def one_loop_fit(boxes, galaxies):
         whitener = np.linalg.inv(np.linalg.cholesky(covariance / volume))
 
         def residuals(x):
-            return np.append(whitener @ fitted @ (by_mode(x) - power), x[1:] / widths)
+            return Value(np.append(whitener @ fitted @ (by_mode(x) - power), x[1:] / widths))
 
         start = np.append([1, 1.2], np.zeros(len(widths) - 1))
-        return marginal(residuals, start, 1e-4 * np.append(1, WIDTHS), len(fitted) - len(start))
+        bounds = np.array([PRIOR, *[(-np.inf, np.inf)] * len(widths)])
+        surface = FunctionSurface(residuals, 5e-3 * np.append(1, WIDTHS), bounds)
+        peak = find_peak(surface, surface.at(start))
+        misfit = peak.point.state.residuals[: len(fitted)]
+        return Fit.of(marginal(surface, peak, 0), misfit @ misfit / (len(fitted) - len(start)))
 
     return fit

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-import cobaya_indicator as ci
 from cobaya_indicator.fitting.galaxies.subject import cosmology_at
 from cobaya_indicator.measurement.parts import Part
 from validation.check.markdown import head, line, run_tables
+from validation.check.posteriors import quiet
 from validation.check.surveys.peaks import analyses_of, joint_fit
 from validation.record import RODS
 
@@ -29,10 +29,8 @@ PARTS, FITS = 8, 30
 def of_their_mean(measurements, truth, boxes=PARTS, **options):
     """The fit of one part with their mean statistics, and the covariance of so many `boxes`."""
     part = Part("", "", Problem.mean(measurements))
-    analysis = ci.Analysis(part.measurement, log=lambda _: None, **options)
-    analysis.covariance -= (1 - 1 / boxes) * analysis._sample_covariance
-    analysis._sample_covariance /= boxes
-    return joint_fit([part], {"": analysis}, truth, judged=False)
+    analysis = quiet(part.measurement, **options).for_volume(boxes * part.measurement.setup.volume)
+    return joint_fit([part], {"": analysis}, truth)
 
 
 def compared(views, cosmology, fits=FITS, slices=(1, PARTS), **options):
@@ -46,7 +44,7 @@ def compared(views, cosmology, fits=FITS, slices=(1, PARTS), **options):
         splits = (
             [Part(str(i), str(n % x), views[i]) for n, i in enumerate(chosen)] for x in slices
         )
-        row = [joint_fit(parts, analyses, lambda _: true_point, False) for parts in splits]
+        row = [joint_fit(parts, analyses, lambda _: true_point) for parts in splits]
         mean = of_their_mean([views[i] for i in chosen], lambda _: true_point, **options)
         found.append([*row, mean])
     return list(zip(*found, strict=True))

@@ -1,81 +1,22 @@
 """The posterior of σ8 from galaxies, marginalised over the nuisance parameters."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import least_squares
 
 from cobaya_indicator.fitting.galaxies.priors import TYPICAL, WIDTHS
 from cobaya_indicator.fitting.galaxies.subject import Galaxies, cosmology_at
 from cobaya_indicator.measurement import mean_measurement
 from cobaya_indicator.model.galaxies.prediction import INTERLOPERS
-from cobaya_indicator.model.galaxies.spectrum import Nuisance
-from validation.check.posteriors import Fit
+from validation.check.posteriors import fit_together, quiet
 
-PRIOR = (0.3, 1.9)  # flat, in σ8 over the truth
 VOLUME = 1e9  # (Mpc/h)³, for which errors are quoted
-NODES = 9
 STEPS = 1e-3 * np.array([1, 1, 50, 1, 1, 1, 0.3])
-
-
-@dataclass(frozen=True)
-class Marginal(Fit):
-    """`best` is the shift at the maximum of the posterior."""
-
-    best: float
 
 
 def percent(fit):
     return f"{100 * fit.bias:+.1f}", f"{100 * fit.error:.1f}"
-
-
-def marginal(residuals, start, steps, dof, n_nodes=NODES):
-    """Laplace's approximation in all but the first parameter, which is σ8 over the truth.
-
-    `residuals` gives the whitened misfit, followed by that of each other parameter to its prior.
-    """
-
-    def jacobian(x, centre, first=0):
-        moved = [residuals(x + step) for step in np.diag(steps)[first:]]
-        return ((moved - centre) / steps[first:, None]).T
-
-    low, high = np.full((len(start), 2), [-np.inf, np.inf]).T
-    low[0], high[0] = PRIOR
-    best = least_squares(
-        residuals,
-        start,
-        lambda x: jacobian(x, residuals(x)),
-        (low, high),
-        x_scale="jac",
-        ftol=1e-5,
-    )
-    spread = np.linalg.inv(best.jac.T @ best.jac)
-    ends = np.clip(best.x[0] + np.array([-4, 4]) * spread[0, 0] ** 0.5, *PRIOR)
-    nodes, values = np.linspace(*ends, n_nodes), []
-    for node in nodes:
-        x = best.x + spread[0] / spread[0, 0] * (node - best.x[0])
-        for _ in range(6):
-            centre = residuals(x)
-            slopes = jacobian(x, centre, first=1)
-            step = np.linalg.lstsq(slopes, centre)[0]
-            x[1:] -= step
-            if np.linalg.norm(slopes @ step) < 0.7:
-                break
-        chi2 = np.sum((centre - slopes @ step) ** 2)
-        values.append(-(chi2 + np.linalg.slogdet(slopes.T @ slopes)[1]) / 2)
-    ratio = np.linspace(*ends, 1001)
-    log_weight = CubicSpline(nodes, np.clip(values - max(values), -40, 0))(ratio)
-    weight = np.exp(log_weight) / np.exp(log_weight).sum()
-    mean = weight @ ratio
-    return Marginal(
-        bias=mean - 1,
-        error=np.sqrt(weight @ (ratio - mean) ** 2),
-        rank=np.interp(1, ratio, np.cumsum(weight) - weight / 2),
-        chi2=np.sum(best.fun[: 1 - len(start)] ** 2) / dof,
-        best=best.x[0] - 1,
-    )
 
 
 @lru_cache(maxsize=2)
@@ -87,7 +28,7 @@ class Problem:
     """The default analysis of one measurement, or of the mean of several."""
 
     def __init__(self, measurements, cosmology, **options):
-        self.data = self.mean(measurements)
+        self.data, self._options = self.mean(measurements), options
         self.subject = subject = Galaxies(self.data, None, "predicted", "cb", **options)
         self.fiducial = subject.fiducial(None, self.data)
         self.validity = subject.assess(self.fiducial)
@@ -141,30 +82,11 @@ class Problem:
         sample, theory = (weights @ part @ weights for part in (self.sample, self.theory))
         return np.sqrt([self._share(volume) * sample + theory, theory])
 
-    def fit(
-        self,
-        volume=None,
-        statistics="both",
-        theory_error=1,
-        data=None,
-        velocities_only=False,
-        interlopers=0.0,
-    ):
+    def fit(self, volume=None, statistics="both", data=None, interlopers=0.0, **options):
         """With the sample covariance scaled to a `volume` in (Mpc/h)³, or for other `data`."""
-        subject, data = self.subject, data or self.data
-        setup, indices = data.setup, subject.select(statistics, None)[1]
-        covariance = self._share(volume) * self.sample + theory_error**2 * self.theory
-        if velocities_only:
-            covariance = covariance + subject.free_amplitude(self.fiducial)
-        whitener = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(indices, indices)]))
-        field, vector = self._linear_field(), subject.vector(data)
-
-        def residuals(x):
-            bias = Nuisance(*x[1:])._asdict() | {INTERLOPERS: interlopers}
-            with np.errstate(all="ignore"):
-                model = subject.model.predict(setup, field.scaled(x[0] ** 2), bias).vector
-            misfit = np.nan_to_num(whitener @ (model - vector)[indices], nan=1e3)
-            return np.append(misfit, (x[1:] - TYPICAL) / WIDTHS)
-
-        start = np.append(1, self.fiducial.bias)
-        return marginal(residuals, start, STEPS, self.freedom(statistics))
+        options = self._options | options | {"statistics": statistics, "fiducial": self.fiducial}
+        analysis = quiet(data or self.data, **options)
+        analysis = analysis.for_volume(volume) if volume else analysis
+        return fit_together(
+            {"": analysis}, {"": ""}, [self.truth], fixed={INTERLOPERS: interlopers}
+        )

@@ -10,7 +10,7 @@ import numpy as np
 from cobaya_indicator.fitting.galaxies.angular import without_angular_modes
 from cobaya_indicator.fitting.galaxies.subject import cosmology_at, prediction_at
 from cobaya_indicator.measuring.survey.radial import Distances
-from cobaya_indicator.model.cosmology import PLANCK, changed
+from cobaya_indicator.model.cosmology import PLANCK, PLANCK_2018, changed
 from cobaya_indicator.model.galaxies.choice import GalaxyModel
 from validation.check.galaxies.posteriors import VOLUME, Problem
 from validation.check.galaxies.samples import STANDARD, load_boxes
@@ -90,7 +90,7 @@ def _by_box(measurements, boxes):
 
 def real(data):
     """CMASS South, with all but σ8 fixed at Planck 2018."""
-    folder, cosmology = data / "surveys", sky.PLANCK_2018 | {"sigma8": 0.81}
+    folder, cosmology = data / "surveys", PLANCK_2018 | {"sigma8": 0.81}
     head("data", "z", "volume", "statistics", "σ8", "f σ8", "χ² / dof", "b σ8", "σ_v²")
     for label, measure in {
         "CMASS South": lambda: sky.boss(folder),

@@ -7,6 +7,7 @@ from itertools import cycle
 
 import numpy as np
 
+import cobaya_indicator as ci
 from cobaya_indicator.common.log import noted_warnings
 from cobaya_indicator.fitting.galaxies.angular import angular_cautions, null_test
 from cobaya_indicator.measuring.survey.quadrupole import check_quadrupole
@@ -17,7 +18,6 @@ from validation.check.markdown import head, line
 from . import assignment
 from .cones import SHAPES, Cones, difference
 from .flaws import LADDERS, randoms_for, warnings_for
-from .planned import plan_of
 
 CONES = 72  # two observers in each box
 USUAL = "as `survey` does"
@@ -75,7 +75,9 @@ def _said(cones, catalogue, measurement, randoms=None):
     """
     with noted_warnings() as noted:
         if cones.rods:
-            plan_of(galaxies=catalogue, randoms=randoms, mask=None if randoms else cones.ring_mask)
+            ci.plan_survey(
+                galaxies=catalogue, randoms=randoms, mask=None if randoms else cones.ring_mask
+            )
             check_quadrupole([measurement])
         else:
             warnings_for(cones, catalogue, randoms)

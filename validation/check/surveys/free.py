@@ -4,9 +4,10 @@ from functools import cache
 
 import numpy as np
 
+from cobaya_indicator.fitting.function_surface import FunctionSurface, Value
 from cobaya_indicator.fitting.galaxies.priors import BOUNDS, STEPS, TYPICAL, WIDTHS
 from cobaya_indicator.fitting.galaxies.subject import cosmology_at
-from cobaya_indicator.fitting.peak import Value, find_peak
+from cobaya_indicator.fitting.peak import find_peak
 from cobaya_indicator.model.cosmology import changed, omega_matter
 from validation.check.galaxies.posteriors import Problem
 from validation.check.markdown import head, line
@@ -43,8 +44,9 @@ def free_cosmology(data):
     truth = np.array([cosmology["sigma8"], omega_matter(cosmology), cosmology["H0"]])
     bounds = np.array([(0.3, 1.5), (0.1, 0.6), (50, 90), *BOUNDS])
     steps = np.append([0.03, 0.008, 1], STEPS)
-    peak = find_peak(evaluate, np.append(truth, problem.fiducial.bias), steps, bounds, (1, 2))
+    surface = FunctionSurface(evaluate, steps, bounds, (1, 2))
+    peak = find_peak(surface, surface.at(np.append(truth, problem.fiducial.bias)), tolerance=0.3)
     errors = peak.covariance.diagonal() ** 0.5
     head("parameter", "truth", "fit", "shift over error")
-    for name, true, value, error in zip(NAMES, truth, peak.point, errors, strict=False):
+    for name, true, value, error in zip(NAMES, truth, peak.point.x, errors, strict=False):
         line(name, f"{true:.4g}", f"{value:.4g} ± {error:.2g}", f"{(value - true) / error:+.1f}")

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cache, partial
-from inspect import signature
 
 import numpy as np
 
@@ -11,30 +10,22 @@ from cobaya_indicator.fitting.galaxies.subject import cosmology_at
 from cobaya_indicator.forecast import forecast
 from cobaya_indicator.measurement.parts import parts_of
 from cobaya_indicator.measuring.rods.statistics import delta_edges
-from cobaya_indicator.measuring.survey.options import checked_options
-from cobaya_indicator.measuring.survey.pipeline import measure_plan
-from cobaya_indicator.measuring.survey.plan import plan_survey
 from cobaya_indicator.measuring.survey.rod_volume import RodVolume
+from cobaya_indicator.model.cosmology import PLANCK_2018
 from cobaya_indicator.model.galaxies.spectrum import Nuisance
 from validation.check.galaxies.posteriors import Problem
 from validation.check.markdown import head, line
 
 from . import sky
-from .peaks import analyses_of, joint_fit
+from .peaks import analyses_of, goodness_of, joint_fit
 
-COSMOLOGY = sky.PLANCK_2018 | {"sigma8": 0.81}
+COSMOLOGY = PLANCK_2018
 TILINGS = 12
-
-
-def plan_of(**options):
-    arguments = signature(ci.measure_survey).bind(**options)
-    arguments.apply_defaults()
-    return plan_survey(checked_options(**arguments.arguments))
 
 
 @cache
 def measured(folder, name):
-    return measure_plan(plan_of(**sky.whole_surveys(folder)[name]))
+    return ci.measure_survey(**sky.whole_surveys(folder)[name])
 
 
 def thinning_cost(analysis):
@@ -71,7 +62,7 @@ def planned(data):
                 f"{100 * thinning_cost(analyses[part.name]) - 100:.0f} %",
                 *(
                     alone_,
-                    f"{alone.goodness.chi2 / alone.goodness.dof:.2f}",
+                    f"{alone.chi2:.2f}",
                     figures[name] * (number > 1),
                 ),
             )
@@ -88,7 +79,7 @@ def misfits(data):
             for scale in (1, 0):
                 analyses = analyses_of([part], theory_error=scale)
                 fit = joint_fit([part], analyses, partial(cosmology_at, COSMOLOGY))
-                chi2, dof, expected, share, chance = fit.goodness
+                chi2, dof, expected, share, chance = goodness_of(fit)
                 where = name, "{:g} to {:g}".format(*part.measurement.sky.redshift_range)
                 found = (
                     f"{chi2:.0f}",
@@ -111,7 +102,7 @@ def volume_of(part):
 
 def tilings(data):
     """CMASS South in one part, with each plane of rods tiled from other origins."""
-    (part,) = plan_of(**sky.whole_surveys(data / "surveys")["CMASS South"], slices=1).parts
+    (part,) = ci.plan_survey(**sky.whole_surveys(data / "surveys")["CMASS South"], slices=1).parts
     volume, site = volume_of(part), part.site
     found = [volume.measure(site.positions, site.weights, seed) for seed in range(TILINGS)]
     problem = Problem(found, COSMOLOGY)

@@ -4,9 +4,6 @@ import numpy as np
 
 import cobaya_indicator as ci
 
-# Planck 2018, with one massive neutrino
-PLANCK_2018 = {"H0": 67.36, "ombh2": 0.02237, "omch2": 0.12, "ns": 0.9649, "mnu": 0.06}
-
 
 def boss_galaxies(folder):
     table = np.load(folder / "boss_dr12_cmass_south_galaxies.npz")

@@ -1,11 +1,15 @@
-"""A survey's plan as a table."""
+"""A survey's plan, before any of it is measured."""
 
-from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from ..forecast import forecast, planned_galaxies, planned_rods
+from ..measurement import Measurement
 from ..measurement.geometry import Geometry
+from ..measurement.parts import Survey
+from ..measuring.survey import plan as planning
 from ..measuring.survey.part import PlannedPart
-from ..measuring.survey.plan import Plan
+from ..measuring.survey.pipeline import measure_plan, options_of
+from .tables import Table
 
 TITLES = ("part", "redshifts", "density", "thinned to", "volume", "cells", "error")
 UNITS = (
@@ -14,13 +18,30 @@ UNITS = (
 )
 
 
-def plan_lines(plan: Plan) -> Iterator[str]:
-    rows = [TITLES, *map(_row, plan.parts)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for name, *cells in rows:
-        yield name.ljust(widths[0]) + "".join(map(str.rjust, cells, [w + 3 for w in widths[1:]]))
-    yield UNITS
-    yield from plan.account.sentences()
+class SurveyPlan(NamedTuple):
+    """What `plan_survey` returns. `print` shows it as `cobaya-indicator survey --dry-run` does."""
+
+    plan: planning.Plan
+
+    @property
+    def parts(self) -> list[PlannedPart]:
+        """Each has a `name`, a `redshift`, a `volume` in (Mpc/h)³, and its two `densities`."""
+        return self.plan.parts
+
+    def measure(self) -> Measurement | Survey:
+        """What `measure_survey` would have given."""
+        return measure_plan(self.plan)
+
+    def __str__(self) -> str:
+        table = Table(TITLES, list(map(_row, self.parts)))
+        return "\n".join([table.text(), UNITS, *self.plan.account.sentences()])
+
+
+def plan_survey(*tables: Any, **options: Any) -> SurveyPlan:
+    """Choose a survey's parts, cells and rates. The arguments are those of `measure_survey`."""
+    if (checked := options_of(*tables, **options)).repeat:
+        raise ValueError("a mock has the plan of its data, which `cobaya-indicator info` shows")
+    return SurveyPlan(planning.plan_survey(checked))
 
 
 def _row(part: PlannedPart) -> tuple[str, ...]:
