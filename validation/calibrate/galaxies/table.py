@@ -6,8 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from cobaya_indicator.measurement import Measurement, Setup
 from cobaya_indicator.measurement.geometry import ROD_EDGES, Geometry, Rod
+from cobaya_indicator.measuring.rods.statistics import delta_edges, in_bins
 from cobaya_indicator.model.galaxies.cubes.series import CubeSeries
+from cobaya_indicator.model.galaxies.pairs import as_matrix
 from cobaya_indicator.model.galaxies.rods.series import RodSeries
 from cobaya_indicator.model.galaxies.spectrum import AnisotropicField, Nuisance, anisotropic_field
 from cobaya_indicator.model.galaxies.window import box_window, unsmoothed_box_window
@@ -100,6 +103,16 @@ class Row:
         if self.rod:
             return rod_band_edges(self.box_size)
         return band_edges(self.cells) / self.field.cell_size
+
+    def measurement(self):
+        """That of rods, averaged over the pair."""
+        mesh, count = _rod_mesh(self.box_size), self.mean_count
+        layout = delta_edges(count), tuple(self.k_edges), "poisson", count, "z"
+        setup = Setup(mesh, self.redshift, *layout, rod=self.rod)
+        by_pair = mesh.cell_volume * self.spectra.mean(axis=0).reshape(-1, 3, BANDS)
+        spectra = np.moveaxis(as_matrix(by_pair), 2, 0)
+        fractions, multipoles = in_bins(setup, self.means.mean(axis=0), spectra)
+        return Measurement(setup, fractions, multipoles[0, :-1, :-1], multipoles=multipoles)
 
     def functions(self, series):
         values = series.counts.values

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from cobaya_indicator.fitting.fiducial import Fiducial
 from cobaya_indicator.fitting.galaxies.priors import TYPICAL, WIDTHS
 from cobaya_indicator.fitting.galaxies.subject import Galaxies, cosmology_at
 from cobaya_indicator.measurement import mean_measurement
@@ -25,7 +26,10 @@ def _field(model, *arguments):
 
 
 class Problem:
-    """The default analysis of one measurement, or of the mean of several."""
+    """The default analysis of one measurement, or of the mean of several.
+
+    `cosmology` is the true one, as parameters or as a `Fiducial`.
+    """
 
     def __init__(self, measurements, cosmology, **options):
         self.data, self._options = self.mean(measurements), options
@@ -34,7 +38,8 @@ class Problem:
         self.validity = subject.assess(self.fiducial)
         self.sample = subject.sample_covariance(self.fiducial)
         self.theory = self.validity.error_factor**2 * subject.theory_covariance(self.fiducial)
-        self.truth = cosmology_at(cosmology, self.data.setup)
+        known = isinstance(cosmology, Fiducial)
+        self.truth = cosmology if known else cosmology_at(cosmology, self.data.setup)
 
     @staticmethod
     def mean(measurements):

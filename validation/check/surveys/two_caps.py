@@ -14,6 +14,7 @@ import cobaya_indicator as ci
 from cobaya_indicator.covariance.whitening import whitener
 from cobaya_indicator.fitting.fiducial import Fiducial
 from cobaya_indicator.fitting.galaxies.subject import prediction_at
+from cobaya_indicator.joint import JointAnalysis
 from cobaya_indicator.measurement.parts import parts_of
 from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.model.background import Background
@@ -24,7 +25,7 @@ from validation.check.galaxies.scatter import widest_direction
 from validation.check.markdown import head, line
 
 from . import cut_surveys
-from .peaks import analyses_of, joint_fit
+from .peaks import analyses_of, goodness_of, joint_fit
 
 DENSITY, SLICES, SURVEYS = 3.5e-4, 3, 72
 CONES, RANDOMS = 18, 280_000
@@ -57,7 +58,7 @@ def measured(tables, boxes, slices=SLICES):
 
 @cache
 def surveys(data):
-    """Each one's parts, their analyses, and their joint fit.
+    """Each one's parts, their analyses, and the figures of their joint fit.
 
     The boxes do not evolve along a cone, so each part meets the theory at their redshift.
     """
@@ -66,7 +67,9 @@ def surveys(data):
     truth = Fiducial(linear_power(*z), (), Background(growth_rate(*z)))
     for tables in islice(catalogues(boxes), SURVEYS):
         analyses = analyses_of(sliced := measured(tables, boxes))
-        found.append((sliced, analyses, joint_fit(sliced, analyses, lambda _: truth)))
+        fit = joint_fit(sliced, analyses, lambda _: truth)
+        figures = fit.bias, fit.error, fit.rank, fit.best, fit.whole.sample_error
+        found.append((sliced, analyses, (*figures, goodness_of(fit))))
         print(found[-1][-1], file=sys.stderr)
     return found
 
@@ -95,9 +98,14 @@ def goodness(data):
     """The probability of χ² over those surveys, and their parts' scatter about their mean."""
     _, analyses, fits = zip(*surveys(data), strict=True)
     each = [part for survey in analyses for part in survey.values()]
-    alone = [x.goodness(prediction_at(x.model, x.setup, x.fiducial)) for x in each]
+    alone = [
+        JointAnalysis({"": x}, {"": ""})
+        .residuals([prediction_at(x.model, x.setup, x.fiducial)])
+        .goodness
+        for x in each
+    ]
     head("data", "fits", "χ²/dof", "mean probability", "below 0.05", "above 0.95", "uniform")
-    for label, found in {"one part": alone, "six parts": [x.goodness for x in fits]}.items():
+    for label, found in {"one part": alone, "six parts": [x[-1] for x in fits]}.items():
         chi2, dof, _, _, chance = np.transpose(found)
         tails = np.sum(chance < 0.05), np.sum(chance > 0.95)
         uniform = f"{kstest(chance, 'uniform').pvalue:.2g}"
@@ -127,7 +135,7 @@ def _scatter(parts):
     residuals = np.array(
         [x.data - x.expected(at) for x, at in zip(parts, predictions, strict=True)]
     )
-    covariance = np.mean([part._sample_covariance for part in parts], axis=0)
+    covariance = np.mean([part.sample_covariance for part in parts], axis=0)
     white = (residuals - residuals.mean(axis=0)) @ whitener(covariance).T
     white *= np.sqrt(len(white) / (len(white) - 1))
     return np.mean(white**2), widest_direction(white, 6)

@@ -1,0 +1,1 @@
+"""Tests of the growth of structure: beyond ΛCDM, compressed, and forecast for DESI."""

@@ -1,0 +1,112 @@
+"""Boxes beyond ΛCDM against their twins, and boxes whose distances are wrong."""
+
+from collections import defaultdict
+
+import numpy as np
+
+import cobaya_indicator as ci
+from cobaya_indicator.fitting.fiducial import Fiducial
+from cobaya_indicator.joint import JointAnalysis
+from cobaya_indicator.model.background import Background
+from cobaya_indicator.workflow.compress import fit_of
+from cobaya_indicator.workflow.surface import Group
+from validation.calibrate.galaxies.table import ROD_TABLES, read_table
+from validation.calibrate.galaxies.wide_samples import CMASS
+from validation.check.galaxies.posteriors import Problem
+from validation.check.galaxies.samples import Boxes
+from validation.check.markdown import head, line
+from validation.check.posteriors import quiet
+from validation.simulate.galaxies import Hosts
+from validation.simulate.halo_design import BEYOND, CENTRAL, beyond_runs, development_runs
+
+LABELS = "μ0 = +0.6", "μ0 = −0.6", "w0 = −0.75, wa = −0.9", "Σmν = 0.3 eV"
+KINDS = "like CMASS", "sparse", "many satellites", "outside the old family"
+SEEDS = sorted({run.seed for run in beyond_runs()})
+VOLUME = 1e10  # (Mpc/h)³
+STRETCHES = (1.05, 1.0), (1.0, 0.95), (0.95, 1.05), (0.95, 0.95)  # α∥ and α⊥
+DRAWS = 3
+
+
+def _rows(role):
+    """By redshift and kind, the usual rod's row in each pair."""
+    found = defaultdict(list)
+    for seed in SEEDS:
+        for row in read_table(ROD_TABLES / f"{role}_{seed}_{CENTRAL[3]:.3f}.npz"):
+            if row.origin["rod_number"] == 0:
+                found[row.redshift, row.origin["kind"]].append(row)
+    return found
+
+
+def _growth_error(rows, assumed):
+    """ln of the fitted f σ8 over the truth, and each pair's shift in a linear fit.
+
+    The fit is that of `free_growth`, and its solver has the growth rate `assumed`.
+    """
+    measurements, true = [row.measurement() for row in rows], rows[0].field.growth_rate
+    problem = Problem(measurements, Fiducial(rows[0].power, (), Background(assumed)))
+    fit = problem.fit(VOLUME, velocities_only=True)
+    shifts = problem.linear_shifts(measurements, volume=VOLUME)[0]
+    return np.log((1 + fit.bias) * assumed / true), shifts * assumed / true
+
+
+def beyond_lcdm():
+    """The change of f σ8 from the twin, and how much the fitted change exceeds it, in %."""
+    twins, worst = _rows("development"), 0
+    usual = {
+        (z, kind): _growth_error(twins[z, kind], twins[z, kind][0].field.growth_rate)
+        for z in (0.6, 1.0)
+        for kind in KINDS
+    }
+    kinds = "like CMASS", "n = 10⁻⁴", "25 % of satellites", "outside the calibration's family"
+    head("boxes", "z", "true change", *kinds)
+    for role, label in zip(BEYOND, LABELS, strict=True):
+        rows = _rows(role)
+        for z in (0.6, 1.0):
+            cells = []
+            for kind in KINDS:
+                own, twin = rows[z, kind], twins[z, kind][0]
+                (mean, each), (other, others) = (
+                    _growth_error(own, twin.field.growth_rate),
+                    usual[z, kind],
+                )
+                noise = np.std(each - others, ddof=1) / len(each) ** 0.5
+                cells.append(f"{100 * (mean - other):+.1f} ± {100 * noise:.1f}")
+                worst = max(worst, abs(mean - other))
+            line(
+                label, z, f"{100 * np.log(own[0].field.fsigma8 / twin.field.fsigma8):+.1f}", *cells
+            )
+    return {"bias": f"up to {100 * worst:.1f}"}
+
+
+def _distances(boxes, views, stretch):
+    """The four parameters of `compress` over their true values, or less them; and their errors."""
+    scales, found = 1 / np.array([stretch[1], stretch[1], stretch[0]]), []
+    for view in views:
+        options = {"line_of_sight": "z", "like": found[0] if found else None}
+        found.append(
+            ci.measure_particles(view * scales, boxes.size * scales, boxes.redshift, **options)
+        )
+    problem = Problem(found, boxes.cosmology)
+    analysis = quiet(problem.data, velocities_only=True).for_volume(VOLUME)
+    fit = fit_of(Group(JointAnalysis({"": analysis}, {"": ""}), [problem.truth]), {})
+    values = np.transpose([(x.mean, x.error) for x in fit.results.values()])
+    growth = problem.truth.power.sigma8() * problem.truth.background.growth_rate
+    return values / [growth, *stretch, 1] - [[1, 1, 1, 0], [0, 0, 0, 0]]
+
+
+def wrong_distances(folder):
+    """The twins' boxes are squeezed, and compressed with the errors of 10 (Gpc/h)³. In %."""
+    runs = [x for x in development_runs() if x.seed in SEEDS and x.sigma8 == CENTRAL[3]]
+    catalogues = [dict(np.load(run.path(folder, 0.6))) for run in runs]
+    boxes = Boxes(catalogues, list(map(Hosts, catalogues)))
+    views = list(boxes.views(boxes.galaxies(CMASS, np.random.default_rng(1), DRAWS)))
+    head("true α∥ and α⊥", "f σ_s8", "α∥", "α⊥", "100 m")
+    usual, errors = _distances(boxes, views, (1.0, 1.0))
+    line("the error", *(f"{100 * x:.2f}" for x in errors))
+    line("1 and 1: the fit less the truth", *(f"{100 * x:+.2f}" for x in usual))
+    for stretch in STRETCHES:
+        shifts = _distances(boxes, views, stretch)[0] - usual
+        line(
+            "{:g} and {:g}: the same, less the row above".format(*stretch),
+            *(f"{100 * x:+.2f}" for x in shifts),
+        )
