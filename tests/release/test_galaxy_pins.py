@@ -59,7 +59,7 @@ def with_cobaya(files, samples):
     )
     values = {f"{n}_{sample}": x for sample in POINTS for n, x in zip(NAMES, POINTS[sample])}  # noqa: B905
     point = {name: values[name] for name in model.parameterization.sampled_params()}
-    return -2 * model.loglike(point, return_derived=False)
+    return model.loglikes(point, as_dict=True)[1]["indicator_chi2"]
 
 
 def three_ways(*data):
