@@ -172,7 +172,7 @@ class Analysis:
         whole = group_covariance(cast(GalaxyPrediction, self._at(self.fiducial)))
         return whole[np.ix_(self.indices, self.indices)] * self._share * (not self.n_mocks)
 
-    def for_volume(self, volume: float) -> "Analysis":
+    def for_volume(self, volume: float) -> Analysis:
         """A copy with the sample covariance of another volume in (Mpc/h)³, as a mean has."""
         other = copy(self)
         other._share = self.setup.volume / checked_number("volume", volume)
@@ -283,7 +283,7 @@ class Analysis:
         vars(self).pop("warnings", None)
 
     @staticmethod
-    def _at_one_point(parts: Sequence["Analysis"]) -> list["Analysis"]:
+    def _at_one_point(parts: Sequence[Analysis]) -> list[Analysis]:
         """Copies of the parts of one sample of galaxies, with their fiducial point in common."""
         subject, asked = parts[0]._subject, [part._asked for part in parts]
         assert isinstance(subject, Galaxies)

@@ -38,7 +38,7 @@ class CompressedLikelihood(Likelihood):
     free_distances: bool
     checksum: str | None
 
-    sees_gravity = True
+    _sees_gravity = True
     _at_resume_prefer_new: ClassVar[list[str]] = ["version"]
 
     @classmethod
@@ -86,10 +86,8 @@ class CompressedLikelihood(Likelihood):
         return [SIGMA8_TODAY]
 
     def get_requirements(self) -> dict[str, Any]:
-        z, general = list(self._redshifts), self._solver.requirements()
-        own = self._solver.request(z, _K_MAX, z, z)
-        hubble = {"z": np.union1d(general["Hubble"]["z"], z)}
-        return {**general, **own, "Hubble": hubble, "rdrag": None}
+        z = list(self._redshifts)
+        return {**self._solver.request(z, _K_MAX, z, z), "rdrag": None}
 
     def initialize_with_provider(self, provider: Provider) -> None:
         super().initialize_with_provider(provider)

@@ -50,7 +50,7 @@ class JointAnalysis:
         self.samples = dict(samples)
         self.data = np.concatenate([part.data for part in parts.values()])
         ends = np.cumsum([0, *(len(part.data) for part in parts.values())])
-        self.places = places = dict(zip(parts, map(slice, ends, ends[1:]), strict=False))
+        self.places = places = {name: slice(*ends[i : i + 2]) for i, name in enumerate(parts)}
         self.covariance = block_diag(*(part.covariance for part in parts.values()))
         modes = {name: part.theory_modes() for name, part in parts.items() if len(parts) > 1}
         for a, b in combinations(parts, 2):

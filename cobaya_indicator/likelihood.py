@@ -35,7 +35,12 @@ from .fitting.options import (
     start_from_data,
 )
 from .fitting.overlap import bao_cautions, dependence, sharing_cautions
-from .fitting.resuming import check_last_point, recorded_options, settle_calibration
+from .fitting.resuming import (
+    check_last_point,
+    keep_first_labels,
+    recorded_options,
+    settle_calibration,
+)
 from .fitting.tested import Watch
 from .measurement.parts import joined
 from .model.choice import AnyPrediction
@@ -98,7 +103,7 @@ class IndicatorLikelihood(Likelihood):
     checksum: str | None
     run_folder: str | None
 
-    sees_gravity = True  # the theory's growth_index or mu0
+    _sees_gravity = True  # Cobaya would take a public attribute for an option
     _at_resume_prefer_new: ClassVar[list[str]] = ["version", "run_folder"]
 
     def __init__(
@@ -124,7 +129,7 @@ class IndicatorLikelihood(Likelihood):
         cls, defaults: dict[str, Any], input_options: Mapping[str, Any] | None = None
     ) -> dict[str, Any]:
         """Give this instance its own parameters, and record its data for a later resume."""
-        options = input_options or {}
+        options, old = input_options or {}, None
         if isinstance(options, dict):  # Cobaya's copy of the input, which overrides the defaults
             own = options.keys() & {*FILE_OPTIONS, *ANALYSIS_OPTIONS, "parts", "bias_suffix"}
             options.update({name: recordable(name, options[name]) for name in own})
@@ -134,6 +139,8 @@ class IndicatorLikelihood(Likelihood):
         aliased = "class" in options or "external" in options
         derived = {**defaults["params"], **growth_params(options)}
         params = ({} if aliased else deepcopy(derived)) | bias_params(options)
+        if old and not old.get("calibration"):
+            keep_first_labels(params)
         modified = {**defaults, "params": params}
         if isinstance(options, dict) and "params" in options:
             options["params"] = listed_params(options, params)
@@ -285,7 +292,7 @@ class IndicatorLikelihood(Likelihood):
             widths = dict(zip(model.parameterization.sampled_params(), spreads, strict=True))
             self._volume = PriorVolume(self.joint, self._bias_names, widths)
 
-    def _check_partner(self, other: "IndicatorLikelihood") -> None:
+    def _check_partner(self, other: IndicatorLikelihood) -> None:
         own, others = (
             {n for x in i._bias_names.values() for n in x.values()} for i in (self, other)
         )

@@ -106,7 +106,7 @@ class IndicatorTheory(Theory):
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> bool:
         try:
-            linear = self._solver.read(params, state["derived"] if want_derived else None)
+            linear = self._solver.read(params, state.get("derived") if want_derived else None)
             state["indicator_fields"] = {x: self._field(x, linear) for x in self._caches}
             state["indicator_predictions"] = {}
         except ValueError as reason:

@@ -39,7 +39,7 @@ def test_a_round_trip_loses_nothing(tmp_path, options):
         assert_array_equal(getattr(loaded, field.name), getattr(original, field.name))
 
 
-LATER = "sky", "angular", "warnings"
+LATER = "sky", "angular", "warnings", "blinding"
 
 
 def test_a_file_of_format_version_1_opens_whole():

@@ -3,19 +3,16 @@
 import argparse
 import logging
 from collections.abc import Callable
-from typing import TypeVar
 
 from ..measurement import Measurement
 from ..model.cosmology import describe_cosmology, linear_power
 from ..model.linear_power import LinearPower
 from ..workflow import cosmology
 
-Parsed = TypeVar("Parsed")
-
 log = logging.getLogger(__name__)
 
 
-def as_argument(parse: Callable[[str], Parsed]) -> Callable[[str], Parsed]:
+def as_argument[Parsed](parse: Callable[[str], Parsed]) -> Callable[[str], Parsed]:
     """argparse shows the cause of its own kind of error alone."""
 
     def parsed(text: str) -> Parsed:

@@ -139,7 +139,7 @@ def run(arguments: argparse.Namespace) -> None:
         logging.getLogger("cobaya_indicator").setLevel(logging.WARNING)
     try:
         _measure(arguments, team)
-    except (ValueError, OSError, ImportError):
+    except ValueError, OSError, ImportError:
         if team.leads:
             raise
         raise SystemExit(1) from None  # the leader reports it

@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace) -> None:
     log.info("Wrote %s.", arguments.output)
 
 
-def _draw(plots: ModuleType, arguments: argparse.Namespace) -> "Figure":
+def _draw(plots: ModuleType, arguments: argparse.Namespace) -> Figure:
     if arguments.kind == "report":
         chain = plots.chain.load_chain(arguments.chain, arguments.burn_in)
         print(plots.report.report_text(chain), flush=True)

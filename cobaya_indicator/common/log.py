@@ -6,10 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
-
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+from typing import Any
 
 _warnings: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
@@ -40,7 +37,9 @@ def noted_warnings() -> Iterator[list[str]]:
         _warnings.reset(token)
 
 
-def keeps_warnings(measure: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def keeps_warnings[**Arguments, Result](
+    measure: Callable[Arguments, Result],
+) -> Callable[Arguments, Result]:
     """Store in the Measurement that a function returns what was warned of while it was made."""
 
     @wraps(measure)

@@ -4,15 +4,11 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 MAX_SIDE = 2048
 BYTES_PER_CELL = 16
 SLAB_CELLS = 2**18  # small enough to stay in cache, large enough that threads seldom wait
 MIN_TASKS_FOR_THREADS = 16
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
 
 
 def physical_memory() -> float:
@@ -63,7 +59,9 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def thread_map(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+def thread_map[Task, Result](
+    function: Callable[[Task], Result], tasks: Sequence[Task]
+) -> list[Result]:
     """The results in the order of the tasks, so that sums do not depend on the thread count."""
     threads = thread_count()
     if threads == 1 or len(tasks) < MIN_TASKS_FOR_THREADS:

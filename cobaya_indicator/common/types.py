@@ -1,9 +1,9 @@
 """Type aliases."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
-Bias = Mapping[str, float] | Sequence[float]  # nuisance parameters, by name or in their order
+type Array = NDArray[Any]
+type Bias = Mapping[str, float] | Sequence[float]  # nuisance parameters, by name or in their order

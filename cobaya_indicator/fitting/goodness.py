@@ -5,6 +5,7 @@ scatter less than is allowed for. So χ² falls short of its degrees of freedom,
 distribution would pass nearly any fit.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,6 @@ class _Family:
         self._root = sample @ self._whitener
         self._variances = 1 + np.outer(THEORY_SHARES, ratios.clip(min=0))
         self._logs = np.log(self._variances).sum(axis=1) + np.linalg.slogdet(sample)[1]
-        self.means = np.trace(sample) + THEORY_SHARES * np.trace(theory)
 
     def costs(self, residuals: Array) -> Array:
         """-2 ln L, with the shares along the last axis."""
@@ -51,6 +51,42 @@ class _Family:
 
     def root(self, share: int) -> Array:
         return self._root * np.sqrt(self._variances[share])
+
+
+class _Shares:
+    """Those of the two variances that the residuals favour, and that draws like them favour.
+
+    Attributes:
+        root: Of the favoured covariance.
+    """
+
+    def __init__(self, residuals: Array, theory: Array, groups: Array) -> None:
+        sample = np.eye(len(residuals)) * (1 + 1e-7) - theory  # rounding must leave it positive
+        families = [_Family(sample - (1 - share) * groups, theory) for share in GROUP_SHARES]
+        self._residuals, self._terms = residuals, (sample - groups, groups, theory)
+        factors = np.array(list(product([1], GROUP_SHARES, THEORY_SHARES)))
+
+        def favoured(values: Array) -> Array:
+            return np.concatenate([family.costs(values) for family in families], -1).argmin(-1)
+
+        family, share = divmod(best := int(favoured(residuals)), len(THEORY_SHARES))
+        self.root = families[family].root(share)
+        # The shares are fitted to these same residuals, so they are fitted anew to each draw.
+        drawn = np.random.default_rng(SEED).standard_normal((DRAWS, len(residuals))) @ self.root.T
+        self._drawn, self._own, self._theirs = drawn, factors[best], factors[favoured(drawn)]
+
+    def goodness(self, matrix: Array) -> Goodness:
+        """Of the χ² of `matrix` times the residuals."""
+        chi2, root = float(np.sum((matrix @ self._residuals) ** 2)), matrix @ self.root
+        traces = np.array([np.sum(matrix @ term * matrix) for term in self._terms])
+        mean, chance = float(self._own @ traces), np.nan
+        if mean > LEAST_EXPECTED:
+            excesses = np.sum((self._drawn @ matrix.T) ** 2, axis=1) - self._theirs @ traces
+            # A χ² distribution of their variance carries them smoothly into the far tail.
+            scale = np.sum((root @ root.T) ** 2) / mean
+            freedom, excess = excesses.var() / (2 * scale**2), chi2 - mean - excesses.mean()
+            chance = float(chdtrc(freedom, max(freedom + excess / scale, 0)))
+        return Goodness(chi2, len(matrix), mean, float(self._own[-1]), chance)
 
 
 class Residuals:
@@ -79,10 +115,10 @@ class Residuals:
         self._values, self._left, self._root, self._theory = left @ own, left, left, theory
         chi2 = float(own @ own)
         self.goodness = Goodness(chi2, dof, dof, 1.0, chi2_probability(chi2, dof, n_mocks))
+        self._shares: _Shares | None = None
         if dof and theory is not None and groups is not None:
-            parts = (left.T @ part @ left for part in (theory, groups))
-            self.goodness, root = _with_fitted_shares(own, *parts)
-            self._root = left @ root
+            self._shares = shares = _Shares(own, left.T @ theory @ left, left.T @ groups @ left)
+            self.goodness, self._root = shares.goodness(np.eye(dof)), left @ shares.root
 
     def unfitted(self, direction: Array) -> Array:
         """The part of a whitened direction that the fitted parameters cannot imitate."""
@@ -105,6 +141,8 @@ class Residuals:
         Their χ² is a sum of unequal squares, and is given the χ² distribution of its first two
         moments (Satterthwaite 1946).
         """
+        if self._shares:
+            return self._shares.goodness(matrix @ self._left)
         chi2, root = float(np.sum((matrix @ self._values) ** 2)), matrix @ self._root
         mean, chance = float(np.sum(root**2)), np.nan
         if mean > LEAST_EXPECTED:
@@ -123,27 +161,3 @@ def chi2_probability(chi2: float, dof: int, n_mocks: float = 0) -> float:
     if not n_mocks:
         return float(chdtrc(dof, chi2))
     return float(fdtrc(dof, n_mocks - dof, chi2 * (n_mocks - dof) / (dof * (n_mocks - 1))))
-
-
-def _with_fitted_shares(residuals: Array, theory: Array, groups: Array) -> tuple[Goodness, Array]:
-    """Also a root of the residuals' favoured covariance."""
-    dof = len(residuals)
-    sample = np.eye(dof) * (1 + 1e-7) - theory  # rounding must not take a variance below zero
-    families = [_Family(sample - (1 - share) * groups, theory) for share in GROUP_SHARES]
-    means = np.concatenate([family.means for family in families])
-
-    def favoured(values: Array) -> Array:
-        return np.concatenate([family.costs(values) for family in families], axis=-1).argmin(-1)
-
-    best, chi2 = int(favoured(residuals)), float(residuals @ residuals)
-    family, share = divmod(best, len(THEORY_SHARES))
-    root = families[family].root(share)
-    # The shares are fitted to these same residuals, so they are fitted anew to each draw.
-    drawn = np.random.default_rng(SEED).standard_normal((DRAWS, dof)) @ root.T
-    excesses = np.sum(drawn**2, axis=1) - means[favoured(drawn)]
-    # A χ² distribution of their variance carries them smoothly into the far tail.
-    scale = np.sum((root.T @ root) ** 2) / means[best]
-    freedom, excess = excesses.var() / (2 * scale**2), chi2 - means[best] - excesses.mean()
-    chance = float(chdtrc(freedom, max(freedom + excess / scale, 0)))
-    found = Goodness(chi2, dof, float(means[best]), float(THEORY_SHARES[share]), chance)
-    return found, root

@@ -45,7 +45,7 @@ class Marginal:
         """The probability of a lower one."""
         return float(np.interp(value, self.values, self.weights.cumsum() - self.weights / 2))
 
-    def scaled(self, factor: float) -> "Marginal":
+    def scaled(self, factor: float) -> Marginal:
         """The posterior of the parameter times a factor."""
         return Marginal(factor * self.values, self.weights)
 

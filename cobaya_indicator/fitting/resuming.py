@@ -10,6 +10,7 @@ from cobaya.model import Model
 from cobaya.output import Output
 
 from ..model.galaxies.calibration import NAMES
+from .galaxies.priors import SYMBOLS
 
 # A chain holds eight digits, and parts of a covariance are in single precision.
 CHI2_TOLERANCE, RELATIVE_TOLERANCE = 0.05, 3e-4
@@ -48,6 +49,12 @@ def settle_calibration(options: dict[str, Any], old: Mapping[str, Any] | None) -
     name = options.pop("calibration", None) or default
     if default or name not in (None, NAMES[0]):
         options["calibration"] = name
+
+
+def keep_first_labels(params: Mapping[str, dict[str, Any]]) -> None:
+    """Up to release 0.3.0 the shot noise was α, and Cobaya does not resume with another label."""
+    for entry in params.values():
+        entry["latex"] = entry["latex"].replace(SYMBOLS["shot_noise"], r"\alpha")
 
 
 def check_last_point(model: Model, name: str, warn: Callable[[str], None]) -> None:

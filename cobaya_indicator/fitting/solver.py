@@ -43,7 +43,11 @@ class Solver:
         return [name for name in names if isinstance(assigned, list) and name in assigned]
 
     def requirements(self) -> dict[str, Any]:
-        """Those that any data have. H(0) gives h, whether H0, h or an angle is the parameter."""
+        """None unless σ8 today is derived, so that `post` can pass over a solver that is unused."""
+        return self._for_any_data() if self._own("output_params", [SIGMA8_TODAY]) else {}
+
+    def _for_any_data(self) -> dict[str, Any]:
+        """H(0) gives h, whether H0, h or an angle is the parameter."""
         needs: dict[str, Any] = {"Hubble": {"z": [0.0]}}
         if self._own("input_params", GRAVITY):
             needs = {name: {"z": REDSHIFTS} for name in ("Hubble", *SPECIES)}
@@ -57,11 +61,12 @@ class Solver:
         """Spectra up to `k_max` in 1/Mpc; f σ8 where galaxies are `moving`; and distances."""
         self._redshifts.update(redshifts)
         self._moving.update(moving)
-        needs = {"Pk_grid": self._power_request(redshifts, k_max)}
+        needs = {"Pk_grid": self._power_request(redshifts, k_max), **self._for_any_data()}
         if moving:
             needs["fsigma8"] = {"z": moving}
         if surveys:
-            needs |= {name: {"z": surveys} for name in ("Hubble", "angular_diameter_distance")}
+            needs["Hubble"] = {"z": np.union1d(needs["Hubble"]["z"], surveys)}
+            needs["angular_diameter_distance"] = {"z": surveys}
         return needs
 
     def _power_request(self, z: list[float], k_max: float) -> dict[str, Any]:
@@ -105,7 +110,7 @@ class Solver:
         if len(self._gravity) > 1:
             raise LoggedError(self._owner.log, "give either growth_index or mu0, not both")
         likelihoods = self.provider.model.likelihood.items()
-        others = [name for name, x in likelihoods if not getattr(x, "sees_gravity", name == "one")]
+        others = [n for n, x in likelihoods if not getattr(x, "_sees_gravity", n == "one")]
         if self._gravity and others:
             self._owner.mpi_warning(
                 "%s changes the growth for cobaya_indicator alone. Other likelihoods (%s) still "
@@ -114,7 +119,7 @@ class Solver:
                 *(self._gravity[0], ", ".join(others)),
             )
 
-    def read(self, params: Mapping[str, float], derived: dict[str, float] | None) -> "Linear":
+    def read(self, params: Mapping[str, float], derived: dict[str, float] | None) -> Linear:
         """At the provider's current point, and the owner's `params`. It fills in `derived`.
 
         It raises ValueError if structure does not grow there.
@@ -127,6 +132,8 @@ class Solver:
         if not rates or rates != self._rates:  # other solvers may keep no such entry
             self._rates, self.background = rates, {"h": self.provider.get_Hubble(0.0)[0] / 100}
         changes = {}
+        if self._derives and derived is not None:
+            derived[SIGMA8_TODAY] = np.nan  # Cobaya looks it up even for a point that is rejected
         if self._gravity:
             z, gravity = [0.0, *self._redshifts], {name: params[name] for name in self._gravity}
             changes = dict(zip(z, np.transpose(self._history().changes(z, **gravity)), strict=True))

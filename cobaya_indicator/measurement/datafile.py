@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from ..common.output import atomic_output
 from ..version import __version__
@@ -44,8 +44,6 @@ KINDS = {
     EXPORT_FORMAT: "exported statistics, for other programs",
 }
 
-Contents = TypeVar("Contents")
-
 
 class OtherKind(ValueError):
     """The file is a sound one of this package, of another kind than is needed."""
@@ -64,7 +62,7 @@ def save(
 
 
 def write_sacc(
-    data: "sacc.Sacc", path: str | os.PathLike[str], overwrite: bool, name: str, version: int
+    data: sacc.Sacc, path: str | os.PathLike[str], overwrite: bool, name: str, version: int
 ) -> None:
     """With the `name` and the `version` of its format."""
     written_by = f"cobaya_indicator {__version__}"
@@ -86,8 +84,8 @@ def load_with_version(path: str | os.PathLike[str]) -> tuple[Measurement | Surve
     return read_sacc(path, FORMAT_NAME, FORMAT_VERSION, from_sacc)
 
 
-def read_sacc(
-    path: str | os.PathLike[str], name: str, latest: int, convert: Callable[["sacc.Sacc"], Contents]
+def read_sacc[Contents](
+    path: str | os.PathLike[str], name: str, latest: int, convert: Callable[[sacc.Sacc], Contents]
 ) -> tuple[Contents, int]:
     """A file of the format `name`, and its version. `convert` may raise KeyError."""
     import sacc  # it takes a second

@@ -110,7 +110,7 @@ class Geometry:
         """Sides of the box in Mpc/h."""
         return self.spacing * self.shape
 
-    def cubical(self) -> "Geometry":
+    def cubical(self) -> Geometry:
         """With cubes of the same volume for cells."""
         return replace(self, aspect=CUBE)
 

@@ -118,7 +118,7 @@ def growth_in(path: str | os.PathLike[str]) -> Growth | None:
         return None
 
 
-def _from_sacc(data: "sacc.Sacc") -> Growth:
+def _from_sacc(data: sacc.Sacc) -> Growth:
     meta, names = data.metadata, json.loads(data.metadata["slices"])
     places = {(point.tracers[0], point.data_type): i for i, point in enumerate(data.data)}
     order = [places[name, data_type] for name in names for data_type in TYPES.values()]

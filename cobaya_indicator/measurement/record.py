@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -354,7 +355,7 @@ def mean_measurement(measurements: Sequence[Measurement]) -> Measurement:
         )
     arrays = [measurement._arrays() for measurement in measurements]
     shared = set.intersection(*map(set, arrays)) - {"long_modes"}
-    means = {name: np.mean([a[name] for a in arrays], axis=0) for name in shared}
+    means: dict[str, Any] = {name: np.mean([a[name] for a in arrays], axis=0) for name in shared}
     cosmology = measurements[0].cosmology
     alike = all(measurement.cosmology == cosmology for measurement in measurements)
     if len(parts := [astuple(m.angular) for m in measurements if m.angular]) == len(measurements):

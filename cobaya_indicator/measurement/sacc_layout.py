@@ -53,7 +53,7 @@ class _Contents(NamedTuple):
     metadata: dict[str, Any]
 
 
-def to_sacc(measured: Measurement | Survey) -> "sacc.Sacc":
+def to_sacc(measured: Measurement | Survey) -> sacc.Sacc:
     """The tracers, the data points, and the metadata that describe the field."""
     data = empty_sacc()
     for name, _, measurement in parts_of(measured):
@@ -65,7 +65,7 @@ def to_sacc(measured: Measurement | Survey) -> "sacc.Sacc":
     return data
 
 
-def add_tracers(data: "sacc.Sacc", setup: Setup, prefix: str) -> list[str]:
+def add_tracers(data: sacc.Sacc, setup: Setup, prefix: str) -> list[str]:
     """One for each density bin, and last the whole field. It returns their names."""
     names = [prefix + name for name in _tracer_names(setup)]
     ranges = [*pairwise(setup.delta_edges), (-1.0, np.inf)]
@@ -82,7 +82,7 @@ def k_tags(setup: Setup) -> list[dict[str, Any]]:
     ]
 
 
-def _add(data: "sacc.Sacc", measurement: Measurement, prefix: str) -> None:
+def _add(data: sacc.Sacc, measurement: Measurement, prefix: str) -> None:
     setup = measurement.setup
     *bins, whole = names = add_tracers(data, setup, prefix)
     for attribute, data_type in {"fractions": FRACTION, **BIN_MEANS}.items():
@@ -102,7 +102,7 @@ def _add(data: "sacc.Sacc", measurement: Measurement, prefix: str) -> None:
         data.metadata.update(_metadata(measurement))
 
 
-def empty_sacc() -> "sacc.Sacc":
+def empty_sacc() -> sacc.Sacc:
     import sacc
 
     class Repeatable(sacc.Sacc):
@@ -193,7 +193,7 @@ def _from_json(kind: type, text: str | None) -> Any:
         raise ValueError(f"its {kind.__name__} has other fields than expected ({error})") from None
 
 
-def from_sacc(data: "sacc.Sacc") -> Measurement | Survey:
+def from_sacc(data: sacc.Sacc) -> Measurement | Survey:
     """The inverse of `to_sacc`. A missing entry raises KeyError."""
     if len(data) != data.metadata["n_points"]:
         raise ValueError(f"it holds {len(data)} of its {data.metadata['n_points']} data points")

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import astuple
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,7 @@ def checksum(measurements: Iterable[Measurement]) -> str:
         scalars += [setup.redshift, setup.mean_count or 0, *setup.delta_edges, *setup.k_edges]
         scalars += astuple(setup.rod) if setup.rod else ()
         scalars += geometry.aspect if geometry.aspect != CUBE else ()
-        arrays = [scalars, measurement.fractions, measurement.auto_spectra.ravel()]
+        arrays: list[Any] = [scalars, measurement.fractions, measurement.auto_spectra.ravel()]
         moments = (measurement.mean_log, measurement.mean_log_squared)  # fitted by nu: measured
         numbers = np.concatenate([*arrays, *(array for array in moments if array is not None)])
         if measurement.multipoles is not None:

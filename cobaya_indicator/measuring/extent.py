@@ -47,11 +47,11 @@ class Extent:
             occupied[places] = True
         self.number += position.shape[1]
 
-    def shifted(self, shift: Array) -> "Extent":
+    def shifted(self, shift: Array) -> Extent:
         return replace(self, low=self.low + shift, high=self.high + shift)
 
     @classmethod
-    def union(cls, parts: Sequence["Extent"]) -> "Extent":
+    def union(cls, parts: Sequence[Extent]) -> Extent:
         return cls(
             sum(part.number for part in parts),
             np.min([part.low for part in parts], 0),

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +12,6 @@ from ..common.types import Array
 
 LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 MESSAGE_CELLS = 2**24
-
-Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,7 @@ class Team:
     communicator: Any = None
 
     @classmethod
-    def from_launcher(cls) -> "Team":
+    def from_launcher(cls) -> Team:
         """All the processes that `mpirun` or `srun` started. A serial run never loads MPI."""
         if os.environ.get("COBAYA_NOMPI"):  # Cobaya's own switch
             return cls()
@@ -60,15 +58,15 @@ class Team:
     def leads(self) -> bool:
         return self.rank == 0
 
-    def share(self, items: Sequence[Item]) -> Sequence[Item]:
+    def share[Item](self, items: Sequence[Item]) -> Sequence[Item]:
         """The items that fall to this process."""
         return items[self.rank :: self.size]
 
-    def gather(self, value: Item) -> list[Item]:
+    def gather[Item](self, value: Item) -> list[Item]:
         """Every process's value, on every process."""
         return [value] if self.size == 1 else self.communicator.allgather(value)
 
-    def from_leader(self, job: Callable[[], Item]) -> Item:
+    def from_leader[Item](self, job: Callable[[], Item]) -> Item:
         """Run a job on the leader alone. Every process gets its result or its error."""
         with self.together():
             result = [job()] if self.leads else []

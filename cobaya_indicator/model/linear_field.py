@@ -55,7 +55,7 @@ class LinearField:
     long_templates: Array
     wiggles: Array
 
-    def scaled(self, factor: float) -> "LinearField":
+    def scaled(self, factor: float) -> LinearField:
         """The field of `factor` times the power. γ does not change, so nothing is transformed."""
         return self.changed(
             variance=factor * self.variance,
@@ -64,7 +64,7 @@ class LinearField:
             displacement_variance=factor * self.displacement_variance,
         )
 
-    def within_limits(self) -> "LinearField":
+    def within_limits(self) -> LinearField:
         """This field. It raises ValueError if a sampler has strayed beyond any prediction."""
         low, high = VARIANCE_LIMITS
         if not low < self.variance < high:
@@ -73,7 +73,7 @@ class LinearField:
             )
         return self
 
-    def changed(self, **values: float) -> "LinearField":
+    def changed(self, **values: float) -> LinearField:
         """As `dataclasses.replace`, which would be a tenth of the cost of a step in σ8."""
         field = object.__new__(LinearField)
         vars(field).update(vars(self), **values)

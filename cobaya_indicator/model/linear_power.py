@@ -36,7 +36,7 @@ class LinearPower:
         object.__setattr__(self, "power", power)
 
     @classmethod
-    def of(cls, k: ArrayLike, power: ArrayLike) -> "LinearPower":
+    def of(cls, k: ArrayLike, power: ArrayLike) -> LinearPower:
         """From a user's table, whose columns may be lists or carry units."""
         return cls(plain("k", k, WAVENUMBER), plain("P(k)", power, VOLUME))
 
@@ -56,7 +56,7 @@ class LinearPower:
 
     def __call__(self, k: ArrayLike, k_top: float = np.inf) -> Array:
         """P(k). Above `k_top` the table is ignored and the power law takes over."""
-        ln_k = np.log(k)
+        ln_k = np.log(np.asarray(k))
         low, high = np.log(self.k[0]), np.log(min(self.k[-1], k_top))
         base = min(EXTRAPOLATION_BASE, high - low)
         ends = self._spline([low, low + base, high - base, high])
@@ -106,7 +106,7 @@ class LinearPower:
         wiggle[(ln_k < np.log(0.02)) | (ln_k > np.log(0.5))] = 0
         return np.interp(np.log(k), ln_k, wiggle)
 
-    def rescaled(self, amplitude: float, tilt: float = 0, pivot: float = 1) -> "LinearPower":
+    def rescaled(self, amplitude: float, tilt: float = 0, pivot: float = 1) -> LinearPower:
         """The spectrum times amplitude² (k/pivot)^tilt."""
         return LinearPower(self.k, self.power * amplitude**2 * (self.k / pivot) ** tilt)
 

@@ -36,7 +36,7 @@ class History(NamedTuple):
     friction: Array
 
     @classmethod
-    def of(cls, hubble: Array, matter: Array) -> "History":
+    def of(cls, hubble: Array, matter: Array) -> History:
         """From H in any unit, and Ω_m(a).
 
         What is not matter at two early redshifts is taken for radiation and curvature. The

@@ -39,7 +39,7 @@ class Projection(NamedTuple):
     spheres: Array
 
     @classmethod
-    def of(cls, template: LinearPower, k: Array, scale: float) -> "Projection":
+    def of(cls, template: LinearPower, k: Array, scale: float) -> Projection:
         """`k` is in h/Mpc, and `scale` is s."""
         steps, shape = np.gradient(np.log(k)), slope_shape(k * scale)
         window = steps * np.exp(-((np.log(k * scale / MATCHED) / MATCHED_WIDTH) ** 2) / 2)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @rc_context(STYLE)
-def plot_check(check: "Check") -> Figure:
+def plot_check(check: Check) -> Figure:
     """Each variant's σ8 and its shift; below them, the mocks' σ8 and χ²."""
     heights = [1.2 + 0.22 * len(check.rows), *[2.3] * bool(check.mocks)]
     figure = Figure((7.5, sum(heights)))
@@ -30,7 +30,7 @@ def plot_check(check: "Check") -> Figure:
     return figure
 
 
-def _variants(*panels: Axes, check: "Check") -> None:
+def _variants(*panels: Axes, check: Check) -> None:
     (left, right), default = panels, check.fit.sigma8
     posteriors = [default, *(row.sigma8 for row in check.rows)]
     places, limits = np.arange(len(posteriors)), (len(posteriors) - 0.5, -0.5)
@@ -43,13 +43,13 @@ def _variants(*panels: Axes, check: "Check") -> None:
     for width in (1, 2):
         right.axvspan(-width, width, color=BLUE, alpha=0.12, lw=0)
     right.plot(deviations, places[1:], "o", color=INK)
-    for place in places[1:][np.isnan(deviations)]:
+    for place in places[1:][np.isnan(deviations)].tolist():
         right.text(0, place, "changes nothing", ha="center", va="center", color=GREY)
     reach = 1.1 * np.nanmax(np.abs([3, *deviations]))
     right.set(xlabel="shift over its expected rms", xlim=(-reach, reach), ylim=limits, yticks=[])
 
 
-def _mocks(*panels: Axes, fits: "MockFits", chi2: float) -> None:
+def _mocks(*panels: Axes, fits: MockFits, chi2: float) -> None:
     (left, right), bins = panels, max(3, round(len(fits.means) ** 0.5))
     error = np.sqrt(np.mean(fits.sample_errors**2))
     _, edges, _ = left.hist(fits.means, bins, color=BLUE, alpha=0.5)

@@ -47,7 +47,7 @@ def _points(axes: Axes, redshifts: Sequence[float], values: Array, errors: Array
     axes.legend(loc="lower left", ncols=2)
 
 
-def draw_growth(figure: SubFigure, chain: "Chain") -> None:
+def draw_growth(figure: SubFigure, chain: Chain) -> None:
     """With the χ² of each part beside it, if the chain fitted their statistics."""
     fits = [fit for fit in chain.fits if fit.analysis.setup.line_of_sight]
     left, right = figure.subplots(1, 2, width_ratios=(1.6, 1))

@@ -45,7 +45,7 @@ class Velocities:
     @classmethod
     def of(
         cls, columns: bool | str | Sequence[str | int] | None, unit: str | None, sight: str | None
-    ) -> "Velocities | None":
+    ) -> Velocities | None:
         """Check the options as a user gives them."""
         if columns is None or columns is False:
             if unit is not None:
@@ -116,7 +116,7 @@ class Selection:
         dtype: DTypeLike | None = None,
         shape: ArrayLike | None = None,
         velocities: Velocities | None = None,
-    ) -> "Selection":
+    ) -> Selection:
         """Check the options as a user gives them."""
         names = () if columns is None else _column_names(columns, "columns")
         sides: tuple[float, ...] = ()
@@ -133,7 +133,7 @@ class Selection:
 def _declared_unit(length_unit: str | float) -> LengthUnit:
     try:
         return parse_unit(str(length_unit)) or LengthUnit(checked_number("", float(length_unit)))
-    except (ValueError, TypeError):
+    except ValueError, TypeError:
         raise ValueError(
             "length_unit must be Mpc/h, kpc/h, Gpc/h, one of them without the h, the unit's length "
             "in Mpc/h as a number (h for lengths in Mpc), or box for positions in units of the "
@@ -265,7 +265,7 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     """Turn whatever a library raises for a damaged file into a ValueError that names the file."""
     try:
         yield
-    except (MemoryError, PermissionError):
+    except MemoryError, PermissionError:
         raise
     except Exception as error:
         raise ValueError(

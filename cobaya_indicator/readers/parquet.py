@@ -31,7 +31,7 @@ def open_parquet(path: Path, selection: Selection) -> Iterator[Table]:
         if selection.sky and not width and first is not None:
             spelt[place] = example_of(np.array(first[place].to_pylist(), object))
             widths[place] = int(spelt[place] is not None)
-    columns = tuple(map(Column, schema.names, widths))
+    columns = tuple(map(Column, schema.names, widths, strict=True))
 
     def read(group: int, places: Sequence[int]) -> Iterator[Array]:
         names = [columns[i].name for i in places]

@@ -59,7 +59,7 @@ class Key:
         self.fingerprint = self._derived(b"fingerprint").hex()[:16]
 
     @classmethod
-    def made(cls, path: str | os.PathLike[str], largest: float = RANGE) -> "Key":
+    def made(cls, path: str | os.PathLike[str], largest: float = RANGE) -> Key:
         """That in a file, which is first written if it is missing."""
         if not (largest := checked_number("the range of the blinding", largest)) <= WIDEST:
             raise ValueError(f"the range of the blinding is a share, up to {WIDEST}; got {largest}")

@@ -23,7 +23,7 @@ class Asked(NamedTuple):
     values: dict[str, float]
 
     @classmethod
-    def of(cls, given: Any) -> "Asked":
+    def of(cls, given: Any) -> Asked:
         """From text such as planck2018,ns=0.97, a mapping, an astropy cosmology, or None."""
         if isinstance(given, cls):
             return given

@@ -84,7 +84,7 @@ class Fit:
         cosmology: Any = None,
         sigma8_range: tuple[float, float] = SIGMA8_RANGE,
         matter: str = "cb",
-    ) -> "Fit":
+    ) -> Fit:
         """From the options of each of several likelihoods."""
         groups, values = groups_of(instances, cosmology, matter)
         return cls(DataSurface(groups, PLANCK["sigma8"], sigma8_range), values)

@@ -27,6 +27,7 @@ from .input_file import AMPLITUDES, FREE, LIKELIHOOD, Input
 
 ROUNDS, TOLERANCE = 8, 0.3  # of a search that calls the solver; the latter in χ²
 ANY_SIGMA8 = 0.05, 3.0
+USUAL_SIGMA8 = 0.75, 0.9  # for tracers in real space, whose peak is anywhere along b σ8
 PLANCK_LOG_A = 3.036  # ln(10¹⁰ A_s) of PLANCK_2018
 BESIDE_BAO = (
     "{} has BAO at these galaxies' redshifts. If it is of the same sky, their distances would be "
@@ -54,7 +55,8 @@ def at_peak(draft: Input) -> tuple[Input, list[str], Array]:
             values, fisher = fit.peak.point.x[order], fit.peak.fisher[np.ix_(order, order)]
         else:
             (values, *_), fisher, _ = _with_all_free(model, ours, draft)
-    starts = dict(zip(names, map(_rounded, values, np.abs(fisher.diagonal()) ** -0.5), strict=True))
+    each = zip(names, values, np.abs(fisher.diagonal()) ** -0.5, strict=True)
+    starts = {name: _rounded(value, step) for name, value, step in each}
     summary = " ".join(x.summary for x in ours)
     blocks = [[names.index(name) for name in block] for block in draft.blocks]
     covariance = _in_blocks(inverse(fisher), blocks) if blocks else inverse(fisher)
@@ -69,7 +71,8 @@ def _with_shape_fixed(draft: Input) -> Fit | None:
     """What the likelihood would refuse is refused here, with its cause."""
     instances = [x.options for x in draft.instances if x.kind == LIKELIHOOD]
     shape = {name: value for name, value in draft.cosmology.items() if name not in GRAVITY}
-    return Fit.of(instances, Asked("given", shape), ANY_SIGMA8) if instances else None
+    limits = USUAL_SIGMA8 if all("bias_model" in x for x in instances) else ANY_SIGMA8
+    return Fit.of(instances, Asked("given", shape), limits) if instances else None
 
 
 def _first_starts(draft: Input, fit: Fit | None) -> dict[str, tuple[float, float]]:
@@ -79,7 +82,7 @@ def _first_starts(draft: Input, fit: Fit | None) -> dict[str, tuple[float, float
     starts["sigma8"] = PLANCK_2018["sigma8"], 0.03
     if fit:
         steps = fit.peak.fisher.diagonal() ** -0.5
-        starts |= zip(fit.best, map(_rounded, fit.best.values(), steps), strict=True)
+        starts |= zip(fit.best, map(_rounded, fit.best.values(), steps, strict=True), strict=True)
     sigma8, step = starts["sigma8"]
     starts["S8"] = sigma8 * math.sqrt(omega_matter(draft.cosmology) / 0.3), step
     starts["logA"] = PLANCK_LOG_A + 2 * math.log(sigma8 / PLANCK_2018["sigma8"]), 2 * step / sigma8

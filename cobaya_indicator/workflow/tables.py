@@ -35,7 +35,9 @@ class Table:
     def text(self) -> str:
         widths = [max(map(len, column)) for column in zip(*self._cells, strict=True)]
         sides = [str.ljust] * self.left + [str.rjust] * (len(widths) - self.left)
-        padded = (map(lambda side, *x: side(*x), sides, row, widths) for row in self._cells)
+        padded = (
+            map(lambda side, *x: side(*x), sides, row, widths, strict=True) for row in self._cells
+        )
         return "\n".join("   ".join(row).rstrip() for row in padded)
 
     def markdown(self) -> str:

@@ -55,7 +55,7 @@ def model(galaxy_file):
 
 @pytest.mark.parametrize("options", [{}, {"bias_model": "galaxies"}], ids=str)
 def test_the_data_file_alone_is_the_default_analysis(options, galaxy_file):
-    model = table_model(plain(galaxy_file, **options))
+    model = table_model(plain(galaxy_file, **options, jeffreys=False))
     assert list(model.parameterization.sampled_params()) == list(TRUTH)
     logp, derived = model.loglikes(TRUTH | {"sigma8": 0.8}, as_dict=True)
     expected = chi2(Analysis(sources.read(galaxy_file)), TRUTH | {"sigma8": 0.8})
@@ -88,7 +88,7 @@ def test_the_start_gives_way_to_the_users_entries(galaxy_file):
 
 def test_instances_with_one_suffix_share_their_parameters(galaxy_file, exact, tmp_path, caplog):
     other = write(galaxy_box(seed=2), tmp_path / "other.fits")
-    options = {"bias_suffix": "red", **EXACT}
+    options = {"bias_suffix": "red", "jeffreys": False, **EXACT}
     likelihoods = {"a": alias(galaxy_file, **options), "b": alias(other, **options)}
     model = table_model(likelihoods, indicator_fsigma8_b=None)
     assert list(model.parameterization.sampled_params()) == list(TRUTH)
@@ -112,7 +112,7 @@ def test_sharing_between_unlike_samples_is_pointed_out(galaxy_file, tmp_path, ca
 
 
 def test_only_a_new_shape_rebuilds_the_field(galaxy_file, exact, monkeypatch):
-    model = table_model(plain(galaxy_file, **EXACT), tilt={"prior": [-1, 1]})
+    model = table_model(plain(galaxy_file, **EXACT, jeffreys=False), tilt={"prior": [-1, 1]})
     built, build = [], choice.anisotropic_field
     monkeypatch.setattr(choice, "anisotropic_field", lambda *a: built.append(a) or build(*a))
     for step, tilt in itertools.product(np.linspace(0.9, 1.1, 5), (0.1, 0)):
@@ -197,7 +197,7 @@ def test_mocks_give_the_covariance_and_correct_the_mean(galaxy_file, exact, tmp_
     """The mocks' multipoles are a tenth higher than the theory's."""
     options = {"statistics": "galaxy_multipoles", "k_cut": 0.05, **EXACT}
     count = len(Analysis(exact.measurement, **options).data) + 5
-    mocks = [galaxy_box(100 + seed) for seed in range(count)]
+    mocks = [replace(galaxy_box(100 + seed), setup=exact.setup) for seed in range(count)]
     mocks = [replace(m, spectra=1.1 * m.spectra, multipoles=1.1 * m.multipoles) for m in mocks]
     for number, mock in enumerate(mocks):
         write(mock, tmp_path / f"{number}.fits")

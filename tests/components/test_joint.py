@@ -96,7 +96,7 @@ def test_the_kept_shares_give_the_chi2_of_a_direct_solution():
     for _ in range(20):
         predictions = [own[rng.integers(3)] for own in choices]
         residual = joint.data - np.hstack(
-            list(map(ci.Analysis.expected, parts.values(), predictions))
+            list(map(ci.Analysis.expected, parts.values(), predictions, strict=True))
         )
         direct = residual @ np.linalg.solve(joint.covariance, residual)
         assert joint.chi2(predictions) == pytest.approx(direct, rel=1e-6)
@@ -165,7 +165,7 @@ def test_parts_that_overlap_and_instances_that_should_be_one_are_warned_of(files
         (["red", "red"], {}, "two data files have one name"),
         (["red", "far"], {"bias_suffix": ["a"]}, "lists 1 words for 2"),
         (["sky"], {"parts": "east"}, "north_z1, south_z1, north_z2"),
-        (["sky"], {"mocks": "example:boss_cmass_south"}, "mocks are for one measurement"),
+        (["sky"], {"mocks": "example:boss_cmass_south"}, "north_z1, .* is the data itself"),
     ],
 )
 def test_bad_options_are_named(names, options, message, files):

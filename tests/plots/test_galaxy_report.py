@@ -6,13 +6,13 @@ import pytest
 from cobaya import run
 from matplotlib.text import Text
 
+import cobaya_indicator as ci
 from cobaya_indicator import measure, mock_field, predict, save
 from cobaya_indicator.fitting.galaxies.priors import TYPICAL
 from cobaya_indicator.model.cosmology import PLANCK, growth_rate, reference_power
 from cobaya_indicator.plots import plot_report
 from cobaya_indicator.plots.chain import load_chain
 from cobaya_indicator.plots.panels import spectrum_panels
-from validation import record
 
 POWER, RATE = reference_power(0.5), growth_rate({}, 0.5)
 CUTS = [0.15, 0.15, 0.07, 0.11]
@@ -66,7 +66,6 @@ def test_the_page_shows_the_growth_and_every_multipole(prefix):
 
 
 def test_parts_are_drawn_by_themselves_beside_the_joint_curve(tmp_path):
-    """A part by itself is compared with its marginal posterior, which `planned` has stored."""
     shutil.copytree(Path(__file__).parents[1] / "release/chain_0.3.0", tmp_path, dirs_exist_ok=True)
     chain = load_chain(tmp_path / "chain", burn_in=0)
 
@@ -76,9 +75,8 @@ def test_parts_are_drawn_by_themselves_beside_the_joint_curve(tmp_path):
     z, mean, error = chain.curve[:, 6]
     expected = chain.samples.mean("sigma8"), chain.samples.std("sigma8")
     assert (mean, error) == pytest.approx(per_sigma8(z) * np.array(expected), rel=5e-3)
-    rows = record.stored("surveys.planned")["lines"][3:5]
-    for fit, row in zip(chain.fits, rows, strict=True):
-        sigma8, width = map(float, row.split("|")[7].split("±"))
-        found = np.array(fit.growth) / per_sigma8(fit.analysis.setup.redshift)
-        assert found == pytest.approx([sigma8, width], abs=width / 2)
-    assert chain.totals[0].dof == sum(len(fit.analysis.data) for fit in chain.fits) - 13
+    for own, name in zip(chain.slices, ("z1", "z2"), strict=True):
+        alone = ci.fit("example:sdss_dr7_lrg", parts=name, calibration="0.3.0").sigma8
+        found = np.array([own.mean, own.error]) / per_sigma8(own.redshift)
+        assert found == pytest.approx([alone.mean, alone.error], abs=alone.error / 4)
+    assert chain.totals[0].dof == sum(len(x.analysis.data) for x in chain.fits) - 13

@@ -40,6 +40,7 @@ def assert_same(result, expected):
         "sky",
         "angular",
         "warnings",
+        "blinding",
     }:
         if name != "multipoles" or expected.setup.line_of_sight:
             assert_allclose(getattr(result, name), getattr(expected, name), rtol=1e-12)

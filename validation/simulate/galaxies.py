@@ -179,7 +179,8 @@ class Hosts:
     @cached_property
     def _mass_by_dispersion(self):
         """log10 of the mass that has the same rank as each halo's own dispersion."""
-        return np.sort(self.log_mass)[rankdata(self._catalogue["dispersion"], "ordinal") - 1]
+        ranks = self._catalogue["dispersion"].argsort(kind="stable").argsort()
+        return np.sort(self.log_mass)[ranks]
 
     def _proxy(self, o, some=slice(None)):
         """The log10 of mass that the galaxies follow. Each size of scatter has its own noise."""

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 SPAN = 0.1  # in ln f σ8, to either side of the fiducial point, over which the power is found
 
 
-def uses_jeffreys(option: bool | None, joint: "JointAnalysis") -> bool:
+def uses_jeffreys(option: bool | None, joint: JointAnalysis) -> bool:
     """Whether an analysis does, for this value of the likelihood's option `jeffreys`."""
     model = next(iter(joint.parts.values())).model
     return isinstance(model, GalaxyModel) and (model.pools_samples if option is None else option)
@@ -40,7 +40,7 @@ class Ridge:
         centres: Each of the sample's parts at its fiducial point, by name.
     """
 
-    def __init__(self, joint: "JointAnalysis", sample: str, widths: Array) -> None:
+    def __init__(self, joint: JointAnalysis, sample: str, widths: Array) -> None:
         self._joint, self._free = joint, np.flatnonzero(widths)
         self._prior = np.diag(np.append(0, widths[self._free] ** -2.0))
         self.centres = {
@@ -92,7 +92,7 @@ class PriorVolume:
 
     def __init__(
         self,
-        joint: "JointAnalysis",
+        joint: JointAnalysis,
         names: Mapping[str, Mapping[str, str]],
         widths: Mapping[str, float],
     ) -> None:

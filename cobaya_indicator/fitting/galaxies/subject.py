@@ -95,7 +95,7 @@ class Galaxies:
 
     def fiducials(self, asked: Sequence[Asked], parts: Sequence[Measurement]) -> list[Fiducial]:
         """For each part of a sample. What is not asked for is matched to all of them at once."""
-        points, given = zip(*map(self._understood, asked, parts), strict=True)
+        points, given = zip(*map(self._understood, asked, parts, strict=True), strict=True)
         if not all(point and point.bias for point in points):
             matched, _ = match_together(tuple(parts), self.model, points)
             points = tuple(a if a and a.bias else b for a, b in zip(points, matched, strict=True))

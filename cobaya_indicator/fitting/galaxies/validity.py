@@ -39,7 +39,7 @@ def assess(setup: Setup, nuisance: Nuisance, calibration: str) -> Validity:
         "sigma_v2": nuisance.sigma_v2,
     }
     constants, cells = shape.calibration(calibration), f". {shape.advice(setup)}"
-    ranges = map(Range, values, constants.tested, constants.allowed)
+    ranges = map(Range, values, constants.tested, constants.allowed, strict=True)
     galaxies = ". Check the box size, the line of sight, and that these are galaxies or haloes"
     refusals, warnings, total = [], [], 1.0
     remedies = cells, cells, "", "", galaxies, galaxies

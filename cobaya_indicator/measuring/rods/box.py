@@ -56,7 +56,7 @@ class BoxEstimator:
         modes = modes.reshape(len(modes), -1).take(self._modes, axis=1)
         a, b = pairs(len(modes))
         power = (modes[a] * modes[b].conj()).real
-        bands = map(slice, self._starts[:-1], self._starts[1:])
+        bands = map(slice, self._starts[:-1], self._starts[1:], strict=True)
         spectra = np.stack([power[:, band] @ self._filters[band] for band in bands], axis=-1)
         return means.astype(float), spectra.astype(float)
 

@@ -108,6 +108,7 @@ def measure_rods(
 
     found = measured_in(setup, positions)
     if not options.get("cross_spectra", True):
+        assert found.multipoles is not None
         multipoles = np.where(np.eye(setup.n_bins + 1)[..., None], 1, np.nan) * found.multipoles
         found = replace(found, spectra=multipoles[0, :-1, :-1], multipoles=multipoles)
     check_anisotropy(found)

@@ -72,12 +72,12 @@ class AngularSelection:
     def allows(self, ra: Array, dec: Array) -> Array:
         return self.allowed[pixels_at(self.nside, ra, dec)]
 
-    def within(self, allowed: Array) -> "AngularSelection":
+    def within(self, allowed: Array) -> AngularSelection:
         """The part inside a boolean map of this or a lower resolution."""
         allowed = resampled(allowed, self.nside) & self.allowed
         return AngularSelection(self.halves * allowed, allowed)
 
-    def times(self, factor: Array) -> "AngularSelection":
+    def times(self, factor: Array) -> AngularSelection:
         """With a further factor, given as one map or as one for each half."""
         return AngularSelection(self.halves * factor, self.allowed)
 

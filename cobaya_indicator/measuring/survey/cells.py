@@ -40,7 +40,7 @@ class Cells:
     def __len__(self) -> int:
         return len(self.index)
 
-    def __getitem__(self, chosen: Array) -> "Cells":
+    def __getitem__(self, chosen: Array) -> Cells:
         arrays = {name: getattr(self, name)[chosen] for name in ("index", "exposure", "noise")}
         return replace(self, **arrays)
 

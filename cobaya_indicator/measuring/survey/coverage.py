@@ -66,7 +66,7 @@ class Coverage:
         axes: Array,
         radii: tuple[float, float],
         density: tuple[Array, Array],
-    ) -> "Coverage":
+    ) -> Coverage:
         """`density` is a table of distances and n(r)."""
         centres = np.arange(radii[0] + rod.length / 2, radii[1] - rod.length / 2, rod.step)
         if not len(centres):
@@ -76,7 +76,7 @@ class Coverage:
         at = interp1d(*density, bounds_error=False, fill_value=(density[1][0], density[1][-1]))
         return cls(selection, rod, axes, centres, nsides, levels, at)
 
-    def of_a_mock(self, density: tuple[Array, Array], factor: Array) -> "Coverage":
+    def of_a_mock(self, density: tuple[Array, Array], factor: Array) -> Coverage:
         """For one with this table of n(r), whose selection is this one's times a map."""
         radial = np.interp(self.centres, *density) / self.density(self.centres)
         return replace(self, mock=(radial, factor))
@@ -135,7 +135,7 @@ def _whole_rods(halves: Array) -> Array:
     around = healpy().get_all_neighbours(nside, pixels, nest=True)
 
     def over_rod(values: Array) -> Array:
-        return (values[pixels] + 0.5 * np.append(values, 0)[around].sum(axis=0)) / 5
+        return (values[pixels] + 0.5 * np.append(values, np.zeros(1))[around].sum(axis=0)) / 5
 
     first, second, square = map(over_rod, (*halves, halves[0] * halves[1]))
     mean = (first + second) / 2

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 from ...common.log import MeasurementLog
 from ...measurement.account import Account, LeftOut
@@ -36,17 +37,17 @@ class Ledger:
         """The rows that no group holds."""
         return self.rows - sum(self._groups.values())
 
-    def add(self, what: str, galaxies: int, reason: str, asked: bool = False) -> None:
+    def add(self, what: str, galaxies: SupportsInt, reason: str, asked: bool = False) -> None:
         self._groups[what, reason, asked] += int(galaxies)
 
     @contextmanager
-    def attempt(self, what: str, galaxies: int) -> Iterator[None]:
+    def attempt(self, what: str, galaxies: SupportsInt) -> Iterator[None]:
         """If the block fails, leave them out or refuse. `what` is empty for the whole survey."""
         try:
             yield
         except ValueError as error:
             cause = f"{what}: {error}" if what else str(error)
-            if galaxies > MINOR * self.wanted and not isinstance(error, TooSmall):
+            if int(galaxies) > MINOR * self.wanted and not isinstance(error, TooSmall):
                 raise ValueError(cause) from error
             self._failures.append(cause)
             self.add(what, galaxies, str(error))

@@ -70,7 +70,7 @@ class Site:
         radii: tuple[float, float],
         rows: int,
         cell: Rod | float,
-    ) -> "Site":
+    ) -> Site:
         """`cell` is a rod, or the side of a cube."""
         rod, size = (cell, ROUGH_CELL) if isinstance(cell, Rod) else (None, cell)
         radius = distances.at(sample.redshift)

@@ -63,7 +63,7 @@ class RadialModes:
         spacing: float = KNOT_SPACING,
         shares: Array | None = None,
         ends: tuple[float, float] | None = None,
-    ) -> "RadialModes":
+    ) -> RadialModes:
         """The knots lie about `spacing` apart, between `ends` or else over all the cells."""
         shell = (cells.distance * SHELLS / cells.size).astype(np.intp)
         radii = (np.arange(shell.min(), shell.max() + 1) + 0.5) * cells.size / SHELLS

@@ -101,7 +101,7 @@ def map_randoms(
             raise ValueError(f"{count} of the {number} randoms have no {name}, or an absurd one")
         log.warning("%d randoms have no %s, or an absurd one, and are left out.", count, name)
     log.info("Randoms: %d were read. Their angles give the footprint.", number)
-    weighted = number * sums[1] > (1 + 1e-6) * sums[0] ** 2
+    weighted = bool(number * sums[1] > (1 + 1e-6) * sums[0] ** 2)
     return Randoms(maps, edges, regions, sums[0] / sums[1], weighted)
 
 

@@ -44,7 +44,7 @@ class Galaxies(NamedTuple):
     conditions: Array
     zone: Array
 
-    def where(self, chosen: Array) -> "Galaxies":
+    def where(self, chosen: Array) -> Galaxies:
         return Galaxies(*(column[chosen] for column in self))
 
     @property
@@ -118,7 +118,7 @@ class _Sieve:
             f"z < {low:g} or z > {high:g}", len(inside) - self.left, reason, bool(limits)
         )
         shares = np.split(inside, np.cumsum([len(rows.ra) for rows in tables])[:-1])
-        return list(map(_where, tables, shares))
+        return list(map(_where, tables, shares, strict=True))
 
     def counted(self, rows: Rows) -> Galaxies | None:
         """None if the table has no sound row."""

@@ -98,7 +98,7 @@ class Selector:
         if sky.randoms:
             self._randoms = map_randoms(sky.randoms, reading, nside, redshift, bool(self._mask))
 
-    def for_sample(self, sample: Galaxies) -> "Selector":
+    def for_sample(self, sample: Galaxies) -> Selector:
         """With the same randoms and mask, for the galaxies of another mock."""
         other = copy(self)
         other.sample = _enough(sample, self._allowed[pixels_at(self._nside, sample.ra, sample.dec)])

@@ -46,7 +46,7 @@ class Profile:
     densest: Array
 
     @classmethod
-    def of(cls, samples: Sequence[Galaxies], distances: Distances) -> "Profile":
+    def of(cls, samples: Sequence[Galaxies], distances: Distances) -> Profile:
         """Of the galaxies in one region of the sky or more."""
         redshifts = np.concatenate([sample.redshift for sample in samples])
         near, far = distances.at([redshifts.min(), redshifts.max()])
@@ -55,10 +55,10 @@ class Profile:
         counts = np.array([np.histogram(sample.redshift, edges)[0] for sample in samples])
         volumes = np.outer(list(map(solid_angle, samples)), np.diff(radii**3) / 3)
         whole = _density(counts.sum(axis=0), volumes.sum(axis=0))
-        densest = np.max(list(map(_density, counts, volumes)), axis=0)
+        densest = np.max(list(map(_density, counts, volumes, strict=True)), axis=0)
         return cls(edges, counts.sum(axis=0), whole, densest)
 
-    def __getitem__(self, shells: slice) -> "Profile":
+    def __getitem__(self, shells: slice) -> Profile:
         edges = self.edges[shells.start : shells.stop + 1]
         return Profile(edges, self.galaxies[shells], self.density[shells], self.densest[shells])
 

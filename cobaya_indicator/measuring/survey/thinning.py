@@ -30,7 +30,7 @@ class Thinned(NamedTuple):
     scatter: Array
     response: Array
 
-    def reweighted(self, excess: Array) -> "Thinned":
+    def reweighted(self, excess: Array) -> Thinned:
         """Add to each field its response to the share by which weights would raise a cell's count.
 
         That restores the correlations between cells of a complete sample, to first order. The

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib.resources import files
-from typing import Generic, Self, TypeVar
+from typing import Self
 
 import numpy as np
 
@@ -21,10 +21,8 @@ from .spectrum import Nuisance
 NAMES = ("0.3.0", "0.4.0")  # oldest first; each is the release that brought it
 REACH = 4.0  # in each variable, beyond which the trend in σ8 and the groups' scatter stay fixed
 
-S = TypeVar("S", bound=Series)
 
-
-class Calibration(ABC, Generic[S]):
+class Calibration[S: Series](ABC):
     """The constants for one shape of cell.
 
     Attributes:

@@ -96,7 +96,7 @@ class GalaxyModel:
 
 def _freed(field: AnisotropicField, free: Mapping[str, float]) -> AnisotropicField:
     """f stays the cosmology's, so a free f σ8 scales the whole field."""
-    along, across = map(free.get, DISTANCES, field.stretch[::-1])
+    along, across = map(free.get, DISTANCES, field.stretch[::-1], strict=True)
     field = field.reshaped((across, along), free.get(SLOPE, 0.0))
     return field.scaled((free[GROWTH] / field.fsigma8) ** 2) if GROWTH in free else field
 

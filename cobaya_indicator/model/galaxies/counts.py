@@ -90,7 +90,7 @@ class Counts:
     def probabilities(self) -> Array:
         return self.coefficients[:, 0]
 
-    def shifted(self, step: float) -> "Counts":
+    def shifted(self, step: float) -> Counts:
         """Those of a region where ν is higher by `step`, thinned to the same mean."""
         rate = self.rate * np.exp(step * np.gradient(np.log(self.rate), NU))
         return Counts(self.mean, rate / (WEIGHTS @ rate))

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Generic
 
 import numpy as np
 
 from ...common.types import Array
 from ...measurement import Setup
 from ...measurement.geometry import MULTIPOLES
-from .calibration import Calibration, S
+from .calibration import Calibration
 from .counts import Counts, poisson_probabilities
 from .pairs import as_matrix
+from .series import Series
 from .spectrum import AnisotropicField
 
 STEP = 0.01  # of a response
@@ -19,7 +19,7 @@ INTERLOPERS = "interloper_fraction"  # the one parameter besides those of `Nuisa
 
 
 @dataclass(frozen=True, eq=False)
-class GalaxyPrediction(Generic[S]):
+class GalaxyPrediction[S: Series]:
     """What the model expects of galaxies in redshift space.
 
     Attributes:

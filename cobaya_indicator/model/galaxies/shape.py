@@ -3,19 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
-from typing import Generic
 
 from ...common.types import Array
 from ...measurement import Setup
 from ...measurement.footprint import Footprint
 from ...measurement.geometry import Geometry
-from .calibration import Calibration, S
+from .calibration import Calibration
 from .prediction import GalaxyPrediction
+from .series import Series
 from .spectrum import AnisotropicField, Nuisance
 from .window import Window
 
 
-class CellShape(ABC, Generic[S]):
+class CellShape[S: Series](ABC):
     """A shape's series, windows, covariance, calibration and limits.
 
     Attributes:

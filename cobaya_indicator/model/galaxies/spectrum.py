@@ -68,18 +68,18 @@ class AnisotropicField:
     def fsigma8(self) -> float:
         return self.growth_rate * self.sigma8
 
-    def scaled(self, factor: float) -> "AnisotropicField":
+    def scaled(self, factor: float) -> AnisotropicField:
         """The field of `factor` times the power."""
         return replace(self, sigma8=self.sigma8 * factor**0.5)
 
-    def reshaped(self, stretch: tuple[float, float], slope: float = 0) -> "AnisotropicField":
+    def reshaped(self, stretch: tuple[float, float], slope: float = 0) -> AnisotropicField:
         """At the same σ8 and f, with other distances, and with ShapeFit's `slope` added."""
         if stretch == self.stretch and not slope:
             return self
         field = _reshaped(self.table, self.cell_size, stretch, slope)
         return replace(field, sigma8=self.sigma8, growth_rate=self.growth_rate)
 
-    def within_limits(self) -> "AnisotropicField":
+    def within_limits(self) -> AnisotropicField:
         """This field. It raises ValueError if a sampler has strayed beyond any prediction."""
         if not 0 < self.sigma8 < MAX_SIGMA8:
             raise ValueError(f"sigma8 is {self.sigma8:.3g}, outside 0 to {MAX_SIGMA8:g}")

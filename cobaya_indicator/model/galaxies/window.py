@@ -40,7 +40,7 @@ class Window:
     to_wedges: Array
     coupling: Array
     to_mean: Array
-    whole: "Window | None" = None
+    whole: Window | None = None
     to_power: Array | None = None
 
     @property

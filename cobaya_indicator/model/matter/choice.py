@@ -51,7 +51,7 @@ class Model:
         if self.gravity is None:
             object.__setattr__(self, "gravity", self.pdf == "calibrated" and self.order == "all")
 
-    def all_orders(self) -> "Model":
+    def all_orders(self) -> Model:
         """The complete series with this model's PDF, which covariances are computed from."""
         return Model(pdf=self.pdf, order="all", gravity=self.gravity)
 

@@ -38,7 +38,7 @@ class Column(NamedTuple):
     meaning: str
     values: Array
 
-    def where(self, chosen: Array) -> "Column":
+    def where(self, chosen: Array) -> Column:
         return self._replace(values=self.values[chosen])
 
 

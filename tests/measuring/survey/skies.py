@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cobaya_indicator import measure_survey
+from cobaya_indicator import measure_survey, plan_survey
 from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.measuring.survey.regions import WHOLE_SKY
 from cobaya_indicator.measuring.survey.sample import read_galaxies
@@ -45,6 +45,10 @@ GALAXIES = points(14_000)
 def measured(galaxies=GALAXIES, randoms=None, **options):
     footprint = {"mask": mask()} if randoms is None else {"randoms": randoms}
     return measure_survey(galaxies, **OPTIONS | footprint | options)
+
+
+def plan_of(**options):
+    return plan_survey(**options).plan
 
 
 def read(galaxies=GALAXIES, **reading):

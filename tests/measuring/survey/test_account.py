@@ -7,12 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from astropy.cosmology import FlatLambdaCDM
-from skies import GALAXIES, healpy, measured, rows
+from skies import GALAXIES, healpy, measured, plan_of, rows
 
 from cobaya_indicator import load, save
 from cobaya_indicator.cli import main
 from cobaya_indicator.measuring.survey import coverage, rod_volume
-from validation.check.surveys.planned import plan_of
 
 NSIDE = 64
 Z = np.linspace(0, 0.4, 801)
@@ -118,7 +117,7 @@ def test_equal_small_fields_are_all_measured():
     tables, plan = planned(fields, [between(0.15, 0.22, 4e-4)] * 5)
     assert max(counts := [len(table["z"]) for table in tables]) < 2000
     assert sorted(part.site.rows for part in plan.parts) == sorted(counts)
-    assert not plan.left_out and not plan.warnings
+    assert not plan.account.left_out and not plan.warnings
 
 
 def test_more_pieces_than_letters_are_all_kept(monkeypatch):

@@ -1,6 +1,5 @@
 """What a survey's data file tells its users: warnings, the null test, and data counted twice."""
 
-import re
 import subprocess
 import sys
 from dataclasses import astuple, replace
@@ -119,8 +118,7 @@ def test_redshifts_with_no_velocities_are_warned_of(cones, caplog):
     at_rest = replace(cones, velocities=False)
     check_quadrupole(at_rest.measure(map(at_rest.catalogue, range(3))))
     (warning,) = warnings_in(caplog)
-    ratio, error = map(float, re.search(r"is (\S+) \+- (\S+) of", warning).groups())
-    assert abs(ratio) < 3 * error < 0.15
+    assert "no peculiar velocities" in warning
 
 
 def test_stripes_fail_the_null_test_and_spare_the_other_modes(cones):

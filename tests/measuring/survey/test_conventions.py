@@ -13,6 +13,7 @@ from skies import (
     completeness,
     mask,
     measured,
+    plan_of,
     points,
     read,
     rows,
@@ -24,7 +25,6 @@ from skies import (
 from cobaya_indicator.measuring.survey.sample import read_galaxies
 from cobaya_indicator.readers.sky.catalogue import Reading
 from validation.check.surveys.conventions import conventions
-from validation.check.surveys.planned import plan_of
 
 PLACES = (-17, 5), (-17, 25), (-5, 5), (-5, 25), (6, 5), (6, 25), (17, 5), (17, 25)
 RNG = np.random.default_rng(5)

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from astropy.table import Table
-from skies import healpy, rows
+from skies import healpy, plan_of, rows
 
 import cobaya_indicator as ci
 from cobaya_indicator.cli import main
@@ -23,7 +23,6 @@ from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.measuring.survey.thinning import rod_rate
 from cobaya_indicator.model.galaxies.choice import GalaxyModel
 from cobaya_indicator.model.galaxies.rods.shape import RODS
-from validation.check.surveys.planned import plan_of
 
 DISTANCES, NSIDE = Distances({}, 1.3), 64
 STEP, LAST = 0.16, 0.23  # the density falls to a third at the first, and to nothing of use after
@@ -70,7 +69,7 @@ def test_the_caps_the_step_and_the_useful_redshifts_are_found(plan):
     ]
     edges = [*plan.parts[0].site.redshifts, plan.parts[-1].site.redshifts[1]]
     assert edges == pytest.approx([0.1, STEP, LAST], abs=0.007)
-    (line,) = plan.left_out
+    (line,) = map(plan.account.describe, plan.account.left_out)
     assert f"{np.sum(GALAXIES['z'] > edges[-1])} galaxies" in line and "fewer than 6e-05" in line
     for found, density in zip(plan.parts[::2], DENSITIES, strict=False):
         assert found.densities[0] == pytest.approx(density, rel=0.1)
@@ -105,7 +104,7 @@ def test_caps_of_unlike_density_are_two_samples():
 def test_a_patch_with_no_footprint_is_left_out_and_a_cap_with_none_is_refused():
     patch = {"ra": np.linspace(88, 92, 300), "dec": np.zeros(300), "z": np.full(300, 0.12)}
     found = plan_of(galaxies=[GALAXIES, patch], mask=mask(), redshift_range=(0.1, 0.155))
-    assert len(found.parts) == 2 and "with 300 galaxies" in found.left_out[0]
+    assert len(found.parts) == 2 and found.account.left_out[0].galaxies == 300
     with pytest.raises(ValueError, match="a region of them has none"):
         plan_of(galaxies=GALAXIES, randoms=rows(GALAXIES, NORTH), mask=mask())
 
@@ -171,8 +170,12 @@ def test_a_sparse_sample_takes_the_wider_limits_and_a_sparser_one_is_refused():
         ({"slices": 40}, "less than 80 Mpc/h deep"),
         ({"slices": (0.1, 0.2), "redshift_range": (0.1, 0.15)}, "leave redshift_range out"),
         ({"slices": (0.1, 0.15, 0.4, 0.5)}, "from z = 0.4 to 0.5 is empty"),
-        ({"like": "example:boss_cmass_south", "cell_size": 16}, "give redshift_range"),
-        ({"like": "example:galaxies", "rod": (5, 20), "slices": 1}, "rod or like, not both"),
+        ({"like": "example:boss_cmass_south", "cell_size": 16}, "by giving redshift_range"),
+        ({"like": "example:galaxies"}, "like must be the measurement of a survey"),
+        (
+            {"like": "example:boss_cmass_south_rods", "rod": (5, 20), "redshift_range": (0.1, 0.2)},
+            "rod or like, not both",
+        ),
     ],
 )
 def test_bad_choices_are_named(options, message):

@@ -91,7 +91,7 @@ def fitted_rows(checking):
     again = [fit_nuisance(row) for row in rows[::REFITTED]]
     if len(stored) != len(rows) or np.abs((again - stored[::REFITTED]) / STEPS).max() > 0.1:
         raise SystemExit("The rows' nuisance parameters differ from what the tables give.")
-    return list(map(fit_row, rows, stored))
+    return list(map(fit_row, rows, stored, strict=True))
 
 
 if __name__ == "__main__":

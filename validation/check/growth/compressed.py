@@ -107,7 +107,12 @@ def against_full(data):
             grid = _grid(model := _model(path), truth)
             light = _moments(grid, [_light(model, x) for x in grid])
         means, errors = _moments(grid, [_full(joint, mock.setup, x) for x in grid])
-        line(label, volume, "the full likelihood", *map("{:.4g} ± {:.2g}".format, means, errors))
+        line(
+            label,
+            volume,
+            "the full likelihood",
+            *map("{:.4g} ± {:.2g}".format, means, errors, strict=True),
+        )
         line(
             "",
             "",

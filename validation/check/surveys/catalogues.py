@@ -98,7 +98,8 @@ def _false_alarms(data, rods):
         cones = Cones.of(data, shape, rods)
         randoms = cycle([randoms_for(cones, np.random.default_rng(5)), None, None, None])
         catalogues = [cones.catalogue(number) for number in range(2 * CONES)]
-        found = list(map(partial(_said, cones), catalogues, cones.measure(catalogues), randoms))
+        each = zip(catalogues, cones.measure(catalogues), randoms, strict=False)
+        found = [_said(cones, *x) for x in each]
         line(shape, len(catalogues), sum(map(bool, found)))
         said += [f"{shape} cone {number}: {x}" for number, own in enumerate(found) for x in own]
     print(*said, sep="\n", file=sys.stderr)
@@ -137,7 +138,9 @@ def flaws(data):
         below = 0, ""
         for size in ladder:
             trials = [flaw(catalogue, size, rng) for catalogue in catalogues[::3][:TRIALS]]
-            found = sum(map(bool, map(partial(_said, cones), trials, cones.measure(trials))))
+            found = sum(
+                map(bool, map(partial(_said, cones), trials, cones.measure(trials), strict=True))
+            )
             if found >= FOUND:
                 break
             below = size, f"{found} of {TRIALS}"
@@ -145,4 +148,4 @@ def flaws(data):
             size = f"over {size}"
         measured = cones.measure(flaw(catalogue, below[0], rng) for catalogue in catalogues)
         fits = (cones.fitted(measured, modes) for modes in (True, False))
-        line(flaw.__doc__, size, *below, *map(difference, fits, reference))
+        line(flaw.__doc__, size, *below, *map(difference, fits, reference, strict=True))

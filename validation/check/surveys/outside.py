@@ -4,10 +4,11 @@ import time
 
 import numpy as np
 
+import cobaya_indicator as ci
 from validation.check.markdown import head, line
 
 from . import sky
-from .planned import plan_of, volume_of
+from .planned import volume_of
 
 RANDOMS = 40  # for each galaxy
 
@@ -42,7 +43,7 @@ def outside(data):
     from triumvirate.dataobjs import Binning
     from triumvirate.twopt import compute_powspec
 
-    (part,) = plan_of(**sky.whole_surveys(data / "surveys")["CMASS South"], slices=1).parts
+    (part,) = ci.plan_survey(**sky.whole_surveys(data / "surveys")["CMASS South"], slices=1).parts
     start = time.process_time()
     ours = volume_of(part).measure(part.site.positions, part.site.weights)
     own_time, setup, catalogues = time.process_time() - start, ours.setup, _catalogues(part)
