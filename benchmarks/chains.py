@@ -1,9 +1,8 @@
 """Chains to convergence on two cores: python -m benchmarks.chains DATA [NAME ...].
 
 Each input in yaml/ is run as two chains under MPI. `two_caps` is the input that `init` writes for a
-mock in six parts. `boss_desi_plain` is boss_desi.yaml with the sampler's default settings. Any run
-is given up after MOST_CALLS. DATA holds haloes/ and cobaya_packages/. Other rows are kept,
-and each one of galaxies names its calibration.
+mock in six parts. Any run is given up after MOST_CALLS. DATA holds haloes/ and cobaya_packages/.
+Other rows are kept, and each one of galaxies names its calibration.
 """
 
 import argparse
@@ -26,10 +25,9 @@ from validation.check.markdown import head, line
 from validation.record import MATTER, ROOT, earlier_figures, recorded
 
 INPUTS = {path.stem: path for path in sorted((ROOT / "yaml").glob("*.yaml"))}
-NAMES = *INPUTS, "two_caps", "boss_desi_plain"
+NAMES = *INPUTS, "two_caps"
 CALLS = re.compile(r"\[(\d) : theorycollection\].*\n(?: .*\n)*? +camb\.transfers.*\((\d+) eval")
 MOST_CALLS = 8800
-PLAIN_PROPOSALS = {"sigma8": 0.05, "omegam": 0.005, "H0": 0.3, "ombh2": 0.0002}
 
 
 def two_caps(data, folder):
@@ -44,14 +42,7 @@ def two_caps(data, folder):
 
 
 def input_for(name, data, folder):
-    if name == "two_caps":
-        return two_caps(data, folder)
-    info = yaml_load_file(str(INPUTS[name.removesuffix("_plain")]))
-    if name.endswith("_plain"):
-        info["sampler"]["mcmc"] = {"Rminus1_stop": 0.02, "learn_proposal_Rminus1_max": 30}
-        for parameter, step in PLAIN_PROPOSALS.items():
-            info["params"][parameter]["proposal"] = step
-    return info
+    return two_caps(data, folder) if name == "two_caps" else yaml_load_file(str(INPUTS[name]))
 
 
 def run_to_the_end(command, log):
@@ -89,7 +80,8 @@ def row_of(name, data):
             return ["", "not converged", "", calls, calibration]
         minutes = (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before) / 120
         samples = loadMCSamples(str(folder / "chain"), settings={"ignore_rows": 0.3})
-    sigma8 = f"{samples.mean('sigma8'):.3f} ± {samples.std('sigma8'):.3f}"
+    shown, label = ("growth_index", "γ = ") if "growth_index" in samples.index else ("sigma8", "")
+    sigma8 = f"{label}{samples.mean(shown):.3f} ± {samples.std(shown):.3f}"
     free = samples.paramNames.numNonDerived()
     return [free, sigma8, f"{minutes:.1f}", calls, calibration]
 

@@ -26,10 +26,11 @@ class DoNothing(Likelihood):
     """Asks for the spectrum that the indicator theory asks for, and ignores it."""
 
     k_max: float = 0
+    z: tuple = (0,)
 
     def get_requirements(self):
-        pairs = [("delta_nonu", "delta_nonu")]
-        return {"Pk_grid": {"z": [0], "k_max": self.k_max, "nonlinear": False, "vars_pairs": pairs}}
+        kind = {"nonlinear": False, "vars_pairs": [("delta_nonu", "delta_nonu")]}
+        return {"Pk_grid": {"z": self.z, "k_max": self.k_max, **kind}}
 
     def logp(self, **params):
         return 0.0

@@ -23,6 +23,8 @@ statistics: both
 # each bin. In redshift space the galaxy field takes the highest, unless the list ends with one more
 # for it. Empty: as far as the model held on N-body boxes.
 k_cut:
+# The lowest k, in h/Mpc. Empty: all that were measured, less any that wide angles spoil.
+# k_min:
 
 # For a survey: false leaves out the modes across the line of sight, in which flaws of the mask and
 # the weights put their power. sigma8 should not move by much.
@@ -30,6 +32,16 @@ k_cut:
 
 # For rods: true leaves sigma8 free at a fixed f sigma8, as a test of gravity needs. Cubes always do.
 # velocities_only: false
+
+# For galaxies: true samples fsigma8_SUFFIX for each slice, and takes nothing from sigma8 itself.
+# free_growth: false
+# For galaxies: true samples alpha_par_SUFFIX and alpha_perp_SUFFIX, the true lengths along and
+# across the line of sight over the catalogue's. Set it beside BAO of the same galaxies.
+# free_distances: false
+
+# For galaxies: whether the nuisance parameters' prior is Jeffreys', so that each further slice
+# does not raise sigma8. It is a factor on the likelihood. Empty: true, but for the calibration 0.3.0.
+# jeffreys:
 
 # For galaxies: the constants of the model and of its covariance, by the release that brought them.
 # A new run takes the newest, and a chain resumes under the one that it began with.
@@ -69,6 +81,7 @@ bias_suffix:
 fiducial:
 
 # Your own simulations, measured like the data: a folder, a glob pattern or a list of either.
+# Those of a survey in parts come from `cobaya-indicator survey --like`, and serve each part.
 mocks:
 # Whether the covariance comes from those mocks, with a likelihood that allows for their number
 mock_covariance: true

@@ -114,7 +114,7 @@ class CompressedLikelihood(Likelihood):
         linear = self._solver.read(params, _derived)
         projection, alphas = self._geometry(linear)
         slope, smoothing = projection(np.array([linear.power(z) for z in self._redshifts]))
-        return np.column_stack([linear.fsigma8_at(self._redshifts) * smoothing, alphas, slope])
+        return np.array([linear.fsigma8_at(self._redshifts) * smoothing, *alphas.T, slope]).T
 
     def _geometry(self, linear: Linear) -> tuple[Projection, Array]:
         """With each slice's α∥ and α⊥. Neither changes in a fast step."""

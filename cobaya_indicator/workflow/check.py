@@ -5,14 +5,17 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 from tqdm import tqdm
 
 from ..common.output import atomic_output
 from ..covariance.from_mocks import check_mocks
+from ..fitting.galaxies.angular import null_test
 from ..fitting.galaxies.selection import data_vector
 from ..fitting.options import Files, Options, listed, read_files, stem_of
 from ..measuring.mpi import ALONE, Team
@@ -45,6 +48,17 @@ class Check:
     rows: list[Row]
     mocks: MockFits | None
 
+    @cached_property
+    def _null_tests(self) -> list[Test]:
+        """That of the worst band in any part, if the angular modes are fitted."""
+        parts = self.fit.parts.values()
+        if not (bands := [x for part in parts for x in null_test(part.measurement, part.model)]):
+            return []
+        worst = max(bands, key=lambda band: abs(band.significance))
+        chance = 1 - (1 - 2 * ndtr(-abs(worst.significance))) ** len(bands)
+        found = f"{worst.ratio:.2f} +- {worst.error:.2f}"
+        return [Test("angular power over the model's", found, "1", float(chance))]
+
     @property
     def tests(self) -> list[Test]:
         """Those that the verdict rests on."""
@@ -54,6 +68,7 @@ class Check:
             worst = max(rows, key=lambda row: abs(row.deviation))
             name, size = f"worst shift ({worst.label})", f"{worst.deviation:+.1f} sigma"
             found.append(Test(name, size, "0", probability(rows)))
+        found += self._null_tests
         found += tests_of(self.mocks, self.fit.least_chi2) if self.mocks else ()
         return [test for test in found if np.isfinite(test.probability)]
 

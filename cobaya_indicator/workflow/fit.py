@@ -149,7 +149,6 @@ class Fit:
         """The part of σ8's error by which mocks scatter: all but the theory's and the priors'."""
         slopes = self.surface.slopes(self.peak.point)
         fisher = sum(x.T @ x for x in slopes) + np.diag(self.surface.precision)
-        fisher += np.diag(12 / np.ptp(self.surface.bounds, axis=1) ** 2)
         row = inverse(fisher)[index := self.surface.index(AMPLITUDE)]
         each = zip(self.surface.groups, (x @ row for x in slopes), strict=True)
         variance = sum(w @ w - w @ group.joint.whitened_theory() @ w for group, w in each)

@@ -90,7 +90,7 @@ def write_input(
         values,
         {name: _origin(name, known, asked) for name in values if name not in free},
         bbn,
-        known.get("sigma8"),
+        None if asked.name else known.get("sigma8"),
         amplitude,
     )
     final, sampled, covariance = at_peak(draft)

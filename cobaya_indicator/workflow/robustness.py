@@ -84,22 +84,24 @@ def compared(label: str, default: Fit, variant: Fit, mocks: Mapping[str, Sequenc
     fisher = variant.surface.derivatives(point)[1]
     fisher += np.diag(12 / np.ptp(variant.surface.bounds, axis=1) ** 2)
     white = variant.surface.slopes(point)[0] @ inverse(fisher)[variant.surface.index(AMPLITUDE)]
-    weights, apart, unshared = np.zeros(len(whole.data)), white @ point.state.residuals[0], 0.0
+    weights, angular = np.zeros(len(whole.data)), np.zeros_like(whole.covariance)
     for name, part in own.parts.items():
-        theirs, w = whole.parts[name], white @ own.columns[name]
+        theirs = whole.parts[name]
         common = np.searchsorted(theirs.indices, part.indices)
-        weights[whole.places[name]][common] = w
-        if part.setup != theirs.setup:  # modes are left out, so the rest are noisier
-            unshared += (
-                w @ (part.sample_covariance - theirs.sample_covariance[common][:, common]) @ w
-            )
-    direction = np.linalg.solve(np.hstack(list(whole.columns.values())).T, weights)
-    residuals = default.residuals[0]
-    shift = apart + (residuals.unfitted(direction) - direction) @ default.peak.point.state[1][0]
-    loadings = residuals.loadings(direction)
-    expected, source = np.sqrt(loadings @ loadings + max(unshared, 0)), "covariance"
+        places = whole.places[name].start + common
+        weights[places] = white @ own.columns[name]
+        if part.setup != theirs.setup:  # the angular modes are left out, and are independent
+            lost = theirs.sample_covariance[np.ix_(common, common)] - part.sample_covariance
+            angular[np.ix_(places, places)] = lost
+    whitening, residuals = np.hstack(list(whole.columns.values())), default.residuals[0]
+    direction = np.linalg.solve(whitening.T, weights)
+    fitted = residuals.unfitted(direction) - direction
+    shift = white @ point.state.residuals[0] + fitted @ default.peak.point.state.residuals[0]
+    # That is the unfitted direction of all the modes, less the weights of the angular ones.
+    loadings, unfitted = residuals.loadings(direction), (fitted + direction) @ whitening
+    variance = loadings @ loadings + max((weights - 2 * unfitted) @ angular @ weights, 0)
+    expected, source = np.sqrt(variance), "covariance"
     if min(map(len, mocks.values()), default=0) >= ENOUGH_MOCKS:
-        fitted = residuals.unfitted(direction) - direction
         shifts = sum(white @ own.columns[x] @ _of(own.parts[x], mocks[x]) for x in own.parts)
         shifts += sum(
             fitted @ whole.columns[x] @ _of(whole.parts[x], mocks[x]) for x in whole.parts

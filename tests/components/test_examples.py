@@ -33,10 +33,11 @@ def test_each_file_sets_up_its_sampler_and_fits_where_it_starts(name, request):
     sampler = run(info)[1]
     model = sampler.model
     logp = model.loglikes(sampler.current_point.values, as_dict=True)[0]
-    boxes = {n: like for n, like in model.likelihood.items() if hasattr(like, "analysis")}
+    boxes = {n: like for n, like in model.likelihood.items() if hasattr(like, "whitened")}
     assert boxes
     for box, likelihood in boxes.items():
-        assert 0.5 < -2 * logp[box] / len(likelihood.analysis.data) < 2
+        least = 0.5 * hasattr(likelihood, "analysis")  # a few compressed values may fit closely
+        assert least < -2 * logp[box] / len(likelihood.data) < 2
 
 
 def test_getdist_loads_a_short_chain_that_matches_the_posterior_on_a_grid(tmp_path, example):

@@ -55,7 +55,11 @@ def test_a_rows_expected_scatter_is_that_of_draws_from_the_covariance(cmass, cma
 def test_power_that_is_planted_across_the_line_of_sight_fails(cmass):
     extra = np.zeros_like(cmass.multipoles)
     extra[:2, ..., 2:5] = np.multiply.outer([0.25, -0.625], cmass.multipoles[0, ..., 2:5])
-    assert not ci.check(replace(cmass, multipoles=cmass.multipoles + extra), k_cuts=[]).passed
+    angular = replace(cmass.angular, multipoles=cmass.angular.multipoles + extra)
+    found = ci.check(
+        replace(cmass, multipoles=cmass.multipoles + extra, angular=angular), k_cuts=[]
+    )
+    assert "angular power over the model's" in [test.name for test in found.failures]
 
 
 def test_n_body_boxes_pass_with_their_truth_and_fail_with_another():

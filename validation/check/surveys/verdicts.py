@@ -5,33 +5,46 @@ folder CONES of the temporary directory, so that the tables share them.
 """
 
 import tempfile
+from dataclasses import replace
 from functools import cache
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 import cobaya_indicator as ci
+from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.model.cosmology import PLANCK
 from cobaya_indicator.workflow.blinding import Key
 from cobaya_indicator.workflow.check import LEVEL
-from validation.check.galaxies.samples import load_boxes
+from validation.check.galaxies.samples import STANDARD, load_boxes
 from validation.check.markdown import head, line, run_tables
 from validation.record import RODS
 
 from . import cut_surveys
-from .two_caps import catalogues
+from .two_caps import DENSITY
 
 NUMBER, FLAWED, BLINDED = 100, 12, 12
+ARRANGEMENTS = 6  # of the boxes, for each draw of their galaxies
 CONES = Path(tempfile.gettempdir(), f"indicator_cones_{ci.__version__}")
 STRIPES = 0.15  # the amplitude of the planted flaw, in the number of galaxies
 PLANTED = 0.2  # the planted bias
 
 
 def _cones(data):
-    """About RA = 0. They run over the two caps, three directions, six pairs of boxes and draws."""
-    pairs = catalogues(load_boxes(data / "haloes", "planck", 0.5))
-    return chain.from_iterable(([x | {"ra": x["ra"] - 180}, y] for x, y in pairs))
+    """From eight different boxes side by side.
+
+    A cone is wider than one box. Were that repeated, the cone would hold its galaxies 1.5 times on
+    average, and σ8 would scatter by 1.15 times its error.
+    """
+    boxes, rng = load_boxes(data / "haloes", "planck", 0.5), np.random.default_rng(7)
+    corners, distances = boxes.size * np.indices((2, 2, 2)).reshape(3, -1).T, Distances(PLANCK, 0.7)
+    while True:
+        drawn = list(boxes.galaxies(replace(STANDARD, density=DENSITY), rng))
+        for _ in range(ARRANGEMENTS):
+            places, speeds = zip(*(drawn[i] for i in rng.permutation(len(drawn))[:8]), strict=True)
+            whole = np.vstack([x + corner for x, corner in zip(places, corners, strict=True)])
+            yield from cut_surveys.cuts(whole, np.vstack(speeds), 2 * boxes.size, distances, rng)
 
 
 @cache
@@ -54,12 +67,12 @@ def verdicts(data):
     checks, rng = [ci.check(file) for file in measured(data)[1]], np.random.default_rng(1)
     options = {"mask": cut_surveys.mask(), "redshift_range": cut_surveys.REDSHIFTS}
     flawed = (ci.measure_survey(_striped(x, rng), **options) for x in islice(_cones(data), FLAWED))
-    head("cones", "number", "failed", "by χ²", "by a shift")
+    head("cones", "number", "failed", "by χ²", "by a shift", "by the angular power")
     stripes = f"with stripes of ±{100 * STRIPES:.0f} %"
     for label, found in {"sound": checks, stripes: [ci.check(x) for x in flawed]}.items():
-        causes = [test.name.startswith("chi2") for x in found for test in x.failures]
+        causes = [test.name.split()[0] for x in found for test in x.failures]
         failed = sum(not x.passed for x in found)
-        line(label, len(found), failed, sum(causes), len(causes) - sum(causes))
+        line(label, len(found), failed, *map(causes.count, ("chi2", "worst", "angular")))
     spreads = np.sqrt(np.mean([[row.deviation**2 for row in x.rows] for x in checks], axis=0))
     rows = (f"{row.label}, {x:.2f}" for row, x in zip(checks[0].rows, spreads, strict=True))
     print(
