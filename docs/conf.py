@@ -1,12 +1,17 @@
 """The site: sphinx-build -W docs build/site."""
 
+import sys
+from pathlib import Path
+
 from docutils.nodes import SkipNode
 from latex2mathml.converter import convert
 
 from cobaya_indicator import __version__
 
+sys.path.insert(0, str(Path(__file__).parent))
 project, release = "cobaya_indicator", __version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxarg.ext"]
+extensions.append("tutorials")
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_member_order = "bysource"

@@ -72,12 +72,13 @@ def test_the_record_of_trust_follows_the_other_results():
     assert printed.getvalue().splitlines() == record.stored("trust.record")["lines"]
 
 
-@pytest.mark.parametrize("name", ["first-box", "first-joint", "first-survey"])
+@pytest.mark.parametrize("name", ["first-box", "first-joint", "first-survey", "first-growth"])
 def test_a_tutorial_runs(name, tmp_path, monkeypatch):
-    """Its chain is cut short. A `console` block needs a download, and is left out."""
+    """Its chain is cut short. A `console` block needs a download. The site runs first-paper."""
     pytest.importorskip("healpy")
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "docs").symlink_to(record.ROOT / "docs")
+    for folder in ("docs", "yaml"):
+        (tmp_path / folder).symlink_to(record.ROOT / folder)
     page = (record.ROOT / "docs/start" / f"{name}.md").read_text(encoding="utf-8")
     for language, block in re.findall(r"```(sh|python)\n(.*?)```", page, re.DOTALL):
         if language == "python":

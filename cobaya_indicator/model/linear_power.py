@@ -73,14 +73,17 @@ class LinearPower:
                 f"grid needs at least {low:.3g} to {high:.3g}, and uses it up to {top:.3g}"
             )
 
-    def sigma8(self) -> float:
-        """The rms overdensity in spheres of 8 Mpc/h, at the table's redshift."""
-        return self._sigma8
+    def sigma8(self, factor: float = 1) -> float:
+        """The rms overdensity in spheres of `factor` times 8 Mpc/h, at the table's redshift."""
+        return self._sigma8 if factor == 1 else self._rms(factor)
 
     @cached_property
     def _sigma8(self) -> float:
+        return self._rms(1)
+
+    def _rms(self, factor: float) -> float:
         k, weight, window = _in_sphere()
-        return float(np.sqrt(weight @ (self(k) * window)))
+        return float(np.sqrt(weight @ (self(k / factor) * window) / factor**3))
 
     def smoothed_slope(self, k: float) -> float:
         """d ln P/d ln k from a straight line with Gaussian weights of width 0.5 in ln k."""

@@ -4,6 +4,8 @@ DATA holds haloes/. A random walk is slow on these curved posteriors, so the cha
 steps about the ridge. That changes how fast they converge, and not what they converge to.
 """
 
+from itertools import islice
+
 import numpy as np
 from getdist import MCSamples
 from scipy.interpolate import CubicSpline
@@ -70,11 +72,19 @@ def _compare(label, fit, chain, name):
 def against_chains(data):
     """σ8 of one part, three and six."""
     boxes = load_boxes(data / "haloes", "planck", 0.5)
+    pairs = list(islice(catalogues(boxes), 0, 9, 3))
+    thin = measured(pairs[0], boxes)
+    cones = [
+        part._replace(name=f"{part.name}_{number}", sample=str(number))
+        for number, pair in enumerate(pairs)
+        for part in measured(pair, boxes, slices=1)
+    ]
     head("data", "`fit`", "chain", "difference over the error", "ratio of the errors")
     for label, (given, cosmology, stride) in {
         "CMASS South": (CMASS, "planck2018", 0.7),
         "with DR7, in three slices": ([CMASS, "example:sdss_dr7_lrg"], "planck2018", 0.5),
-        "a mock in six parts": (Survey(measured(next(catalogues(boxes)), boxes)), "planck", 0.4),
+        "six cones, in three samples": (Survey(tuple(cones)), "planck", 0.5),
+        "two cones, each in three thin slices": (Survey(thin), "planck", 0.4),
     }.items():
         fit = ci.fit(given, cosmology)
         _compare(label, fit, ridge_chain(fit, 20_000, stride), "sigma8")

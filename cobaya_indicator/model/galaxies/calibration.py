@@ -33,7 +33,8 @@ class Calibration[S: Series](ABC):
             outside which data are refused: of `CellShape.in_ranges`, and then of b σ8 and σ_v².
     """
 
-    def __init__(self, constants: Mapping[str, Array]) -> None:
+    def __init__(self, constants: Mapping[str, Array], follows_stretch: bool = True) -> None:
+        self.follows_stretch = follows_stretch
         self.constants = {name: np.asarray(value, float) for name, value in constants.items()}
         self.used, self.likeness = int(self.constants["used"]), self.constants["likeness"]
         self.tested, self.allowed = self.constants["tested"], self.constants["allowed"]
@@ -48,7 +49,7 @@ class Calibration[S: Series](ABC):
         earlier = NAMES[NAMES.index(name) :: -1]
         paths = (files("cobaya_indicator") / "data" / f"{shape}_{x}.npz" for x in earlier)
         with next(path for path in paths if path.is_file()).open("rb") as file:
-            return cls(dict(np.load(file)))
+            return cls(dict(np.load(file)), follows_stretch=name != NAMES[0])
 
     @abstractmethod
     def properties(self, series: S) -> Array:

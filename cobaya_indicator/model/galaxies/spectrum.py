@@ -51,6 +51,7 @@ class AnisotropicField:
         growth_rate: f = d ln D/d ln a.
         table: The linear spectrum that it was made from, at any amplitude.
         stretch: The Alcock–Paczyński factors, across the line of sight and along it.
+        nominal_amplitude: The rms in spheres that the data take for 8 Mpc/h, over σ8.
     """
 
     cell_size: float
@@ -63,6 +64,7 @@ class AnisotropicField:
     growth_rate: float
     table: LinearPower
     stretch: tuple[float, float]
+    nominal_amplitude: float
 
     @property
     def fsigma8(self) -> float:
@@ -106,7 +108,13 @@ def anisotropic_field(
         growth_rate,
         power,
         stretch,
+        power.sigma8(dilation(stretch)) / sigma8,
     )
+
+
+def dilation(stretch: tuple[float, float]) -> float:
+    """The part of a stretch that is the same in all directions."""
+    return float(np.cbrt(stretch[0] ** 2 * stretch[1]))
 
 
 @lru_cache(maxsize=64)

@@ -79,7 +79,9 @@ def beyond_lcdm():
 
 
 def _distances(boxes, views, stretch):
-    """The four parameters of `compress` over their true values, or less them; and their errors."""
+    """The four parameters of `compress` over their true values, or less them; their errors;
+    and what each view adds to them, to first order.
+    """
     scales, found = 1 / np.array([stretch[1], stretch[1], stretch[0]]), []
     for view in views:
         options = {"line_of_sight": "z", "like": found[0] if found else None}
@@ -91,7 +93,10 @@ def _distances(boxes, views, stretch):
     fit = fit_of(Group(JointAnalysis({"": analysis}, {"": ""}), [problem.truth]), {})
     values = np.transpose([(x.mean, x.error) for x in fit.results.values()])
     growth = problem.truth.power.sigma8() * problem.truth.background.growth_rate
-    return values / [growth, *stretch, 1] - [[1, 1, 1, 0], [0, 0, 0, 0]]
+    weights = fit.peak.covariance[:4] @ fit.surface.slopes(fit.peak.point)[0].T
+    weights = weights @ fit.surface.groups[0].joint.columns[""]
+    each, true = np.array([analysis.data_of(x) for x in found]) @ weights.T, [growth, *stretch, 1]
+    return values[0] / true - [1, 1, 1, 0], values[1] / true, each / true
 
 
 def wrong_distances(folder):
@@ -101,12 +106,17 @@ def wrong_distances(folder):
     boxes = Boxes(catalogues, list(map(Hosts, catalogues)))
     views = list(boxes.views(boxes.galaxies(CMASS, np.random.default_rng(1), DRAWS)))
     head("true α∥ and α⊥", "f σ_s8", "α∥", "α⊥", "100 m")
-    usual, errors = _distances(boxes, views, (1.0, 1.0))
+    usual, errors, each = _distances(boxes, views, (1.0, 1.0))
     line("the error", *(f"{100 * x:.2f}" for x in errors))
-    line("1 and 1: the fit less the truth", *(f"{100 * x:+.2f}" for x in usual))
+    line("1 and 1: the fit less the truth", *_with_noise(usual, each))
     for stretch in STRETCHES:
-        shifts = _distances(boxes, views, stretch)[0] - usual
-        line(
-            "{:g} and {:g}: the same, less the row above".format(*stretch),
-            *(f"{100 * x:+.2f}" for x in shifts),
-        )
+        found, _, others = _distances(boxes, views, stretch)
+        label = "{:g} and {:g}: the same, less the row above".format(*stretch)
+        line(label, *_with_noise(found - usual, others - each))
+
+
+def _with_noise(values, each):
+    """From the scatter between the boxes, each of which has its views in a row."""
+    by_box = each.reshape(2 * len(SEEDS), -1, len(values)).mean(axis=1)
+    noise = by_box.std(axis=0, ddof=1) / len(by_box) ** 0.5
+    return [f"{100 * x:+.2f} ± {100 * e:.2f}" for x, e in zip(values, noise, strict=True)]

@@ -2,7 +2,7 @@
 
 import tempfile
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -24,12 +24,14 @@ from cobaya_indicator.workflow.cosmology import linear_theory, shape_of_cosmolog
 from cobaya_indicator.workflow.fit import Fit
 from cobaya_indicator.workflow.surface import DataSurface, Group
 from validation.check.galaxies.posteriors import Problem
+from validation.check.galaxies.samples import load_boxes
 from validation.check.markdown import head, line
 from validation.check.posteriors import quiet
-from validation.check.surveys.verdicts import measured
+from validation.check.surveys import cut_surveys, two_caps
 
 OTHER = changed(PLANCK_2018, {"omegam": 0.285, "H0": 70.0, "sigma8": 0.76})
 NODES = np.linspace(-3, 3, 7)  # in errors, along each principal axis of Ω_m and H0
+CONES = 72
 AMPLITUDES = np.linspace(0.3, 1.5, 121)
 
 
@@ -86,9 +88,19 @@ def _light(model, cosmology):
     return [-np.sum(likelihood.whitened(found * [x, 1, 1, 1]) ** 2) / 2 for x in factors]
 
 
+def _mean_cone(data):
+    pairs = two_caps.catalogues(load_boxes(data / "haloes", "planck", 0.5))
+    cones = (x for north, south in pairs for x in (north | {"ra": north["ra"] - 180}, south))
+    first, *others = islice(cones, CONES + 1)
+    like = ci.measure_survey(first, mask=cut_surveys.mask(), redshift_range=cut_surveys.REDSHIFTS)
+    with tempfile.TemporaryDirectory() as folder:
+        files = ci.measure_mocks(others, like, folder, mask=cut_surveys.mask())
+        return Problem.mean(list(map(ci.load, files)))
+
+
 def against_full(data):
     """σ8, Ω_m and H0 with flat priors, on a grid. The full likelihood has `velocities_only`."""
-    cones = Problem.mean(list(map(ci.load, measured(data)[1])))
+    cones = _mean_cone(data)
     point = replace(linear_theory(OTHER, [cones.setup])[0], bias=RODS.typical)
     exact = with_vector(cones, prediction_at(GalaxyModel(), cones.setup, point).vector)
     sets = {

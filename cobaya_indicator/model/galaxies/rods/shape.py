@@ -10,7 +10,7 @@ from ....measurement.geometry import ROD_K_MAX, Rod
 from ..calibration import Calibration
 from ..prediction import GalaxyPrediction
 from ..shape import CellShape
-from ..spectrum import AnisotropicField, Nuisance
+from ..spectrum import AnisotropicField, Nuisance, dilation
 from ..survey_window import unsmoothed_survey_window
 from ..window import Window, unsmoothed_box_window
 from .covariance import rod_covariance
@@ -25,20 +25,28 @@ class RodCalibration(Calibration[RodSeries]):
         return np.array([1, nuisance.sigma_v2 / 20, far, unbiased]).clip(min=0) ** 2
 
     def properties(self, series: RodSeries) -> Array:
-        nuisance, rod = series.nuisance, series.rod
+        """Gravity has no scale of its own, so a dilated survey is a box with another spectrum.
+
+        These are therefore in the data's lengths. The calibration 0.3.0 took no note of a stretch.
+        """
+        nuisance, rod, field = series.nuisance, series.rod, series.field
+        stretch, amplitude = field.stretch, field.nominal_amplitude
+        if not self.follows_stretch:
+            stretch, amplitude = (1.0, 1.0), 1.0
+        scale = dilation(stretch)
         return np.array(
             [
-                math.log(rod.width),
-                math.log(rod.length),
+                math.log(rod.width * stretch[0] / scale),
+                math.log(rod.length * stretch[1] / scale),
                 math.log(series.mean_count),
-                math.log(nuisance.bias_sigma8),
+                math.log(nuisance.bias_sigma8 * amplitude),
                 series.velocity_share,
-                math.asinh(nuisance.sigma_v2 / 10),
+                math.asinh(nuisance.sigma_v2 / scale**2 / 10),
                 math.asinh(2 * (nuisance.shot_noise - 1) / math.sqrt(series.mean_count)),
                 math.asinh(nuisance.bias_k2),
                 nuisance.count_skewness,
                 nuisance.count_kurtosis,
-                math.log(series.field.sigma8),
+                math.log(field.sigma8 * amplitude),
             ]
         )
 
