@@ -1,6 +1,7 @@
 """Boxes beyond ΛCDM against their twins, and boxes whose distances are wrong."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +25,8 @@ KINDS = "like CMASS", "sparse", "many satellites", "outside the old family"
 SEEDS = sorted({run.seed for run in beyond_runs()})
 VOLUME = 1e10  # (Mpc/h)³
 STRETCHES = (1.05, 1.0), (1.0, 0.95), (0.95, 1.05), (0.95, 0.95)  # α∥ and α⊥
-DRAWS = 3
+DRAWS, OFFSETS = 3, 4
+FINE = np.append([0.005, 0.02], np.linspace(0.04, 0.26, 45))  # k edges, OFFSETS to a usual bin
 
 
 def _rows(role):
@@ -78,25 +80,40 @@ def beyond_lcdm():
     return {"bias": f"up to {100 * worst:.1f}"}
 
 
-def _distances(boxes, views, stretch):
-    """The four parameters of `compress` over their true values, or less them; their errors;
-    and what each view adds to them, to first order.
+def _rebinned(fine, offset):
+    """In k bins of the usual width, whose edges have moved by `offset` fine ones."""
+    edges = np.unique([0, 1, *range(2 + offset, len(FINE), OFFSETS), len(FINE) - 1])
+    sums, modes = (
+        np.add.reduceat(x * fine.setup.n_modes, edges[:-1], axis=-1) for x in (fine.multipoles, 1)
+    )
+    setup, multipoles = replace(fine.setup, k_edges=tuple(FINE[edges])), sums / modes
+    return ci.Measurement(setup, fine.fractions, multipoles[0, :-1, :-1], multipoles=multipoles)
+
+
+def _four_parameters(found, boxes, stretch):
+    """Those of `compress` over their true values, or less them; then their errors; and then what
+    each measurement adds to them, to first order.
     """
-    scales, found = 1 / np.array([stretch[1], stretch[1], stretch[0]]), []
-    for view in views:
-        options = {"line_of_sight": "z", "like": found[0] if found else None}
-        found.append(
-            ci.measure_particles(view * scales, boxes.size * scales, boxes.redshift, **options)
-        )
     problem = Problem(found, boxes.cosmology)
     analysis = quiet(problem.data, velocities_only=True).for_volume(VOLUME)
-    fit = fit_of(Group(JointAnalysis({"": analysis}, {"": ""}), [problem.truth]), {})
-    values = np.transpose([(x.mean, x.error) for x in fit.results.values()])
-    growth = problem.truth.power.sigma8() * problem.truth.background.growth_rate
-    weights = fit.peak.covariance[:4] @ fit.surface.slopes(fit.peak.point)[0].T
-    weights = weights @ fit.surface.groups[0].joint.columns[""]
-    each, true = np.array([analysis.data_of(x) for x in found]) @ weights.T, [growth, *stretch, 1]
-    return values[0] / true - [1, 1, 1, 0], values[1] / true, each / true
+    fit = fit_of(Group(joint := JointAnalysis({"": analysis}, {"": ""}), [problem.truth]), {})
+    values, errors = np.transpose([(x.mean, x.error) for x in fit.results.values()])
+    true = [problem.truth.power.sigma8() * problem.truth.background.growth_rate, *stretch, 1]
+    weights = fit.peak.covariance[:4] @ fit.surface.slopes(fit.peak.point)[0].T @ joint.columns[""]
+    each = np.array([analysis.data_of(x) for x in found]) @ weights.T
+    return np.vstack([values / true - [1, 1, 1, 0], errors / true, each / true])
+
+
+def _distances(boxes, views, stretch):
+    """A stretch moves modes between k bins, which is noise. Several binnings average it away."""
+    scales, fine = 1 / np.array([stretch[1], stretch[1], stretch[0]]), []
+    for view in views:
+        options = {"line_of_sight": "z", **({"like": fine[0]} if fine else {"k_edges": FINE})}
+        sides = boxes.size * scales
+        fine.append(ci.measure_particles(view * scales, sides, boxes.redshift, **options))
+    binnings = ([_rebinned(x, offset) for x in fine] for offset in range(OFFSETS))
+    values, errors, *each = np.mean([_four_parameters(x, boxes, stretch) for x in binnings], axis=0)
+    return values, errors, np.array(each)
 
 
 def wrong_distances(folder):
