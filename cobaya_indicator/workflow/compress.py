@@ -11,6 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..common.output import atomic_output
+from ..common.types import Array
 from ..fitting.marginal import Marginal
 from ..measurement.growth import TYPES, Growth, Slice, save_growth
 from ..measurement.parts import joined
@@ -27,6 +28,7 @@ from .tables import Table
 # A posterior is too far from Gaussian if a cumulative probability is off by more than the first,
 # or if its prior ends where it has more than the second of its peak.
 MOST_FROM_GAUSSIAN, MOST_AT_EDGE = 0.035, 0.15
+SLOPE_BIAS = 0.04  # by which m is low on N-body boxes; `python -m validation.check.growth slope`
 TITLES = "slice", "z", "f sigma_s8", "alpha_par", "alpha_perp", "m", "D_H/r_d", "D_M/r_d"
 
 log = logging.getLogger(__name__)
@@ -88,7 +90,7 @@ def compressed(group: Group, cosmology: Mapping[str, float]) -> Growth:
         linear * np.outer(ratios, ratios),
         dict(cosmology),
         *template,
-        (*joint.warnings, *_not_gaussian(posteriors, samples)),
+        (*joint.warnings, *_not_gaussian(posteriors, samples), *_slope_cautions(errors[3::4])),
         fit.blinded,
     )
 
@@ -130,6 +132,15 @@ def _not_gaussian(posteriors: Mapping[str, Marginal], samples: Sequence[str]) ->
                 f"to stand for it: {', and '.join(causes)}. For a result to publish, fit the "
                 "statistics themselves with IndicatorLikelihood"
             )
+
+
+def _slope_cautions(errors: Array) -> Iterator[str]:
+    if np.sum(errors**-2.0) ** -0.5 < 2 * SLOPE_BIAS:
+        yield (
+            f"on N-body boxes the slope m comes out low by {SLOPE_BIAS}, which its error leaves "
+            "out. That is over half of the error of these slices together, so do not take "
+            "Omega_m or n_s from them"
+        )
 
 
 def describe(growth: Growth) -> str:

@@ -111,6 +111,17 @@ def test_distances_are_in_units_of_the_sound_horizon():
     np.testing.assert_allclose(predicted(model)[:, 1:3], expected, rtol=2e-4)
 
 
+def test_a_dilated_survey_is_one_with_another_spectrum():
+    setup, table, s = ci.load(CMASS).setup, reference_power(0.5), 0.95
+    scaled = LinearPower(table.k * s, table.power / s**3)
+    bias = VALUES[0] * scaled.sigma8() / table.sigma8(), VALUES[1] / s**2, VALUES[2], 0, *VALUES[4:]
+    own = (*VALUES[:3], 0, *VALUES[4:])
+    found = ci.predict(setup, table.k, table.power, own, growth_rate=0.75, stretch=(s, s))
+    expected = ci.predict(setup, scaled.k, scaled.power, bias, growth_rate=0.75)
+    analysis = ci.Analysis(ci.load(CMASS))
+    assert np.sum((analysis.whitened(found) - analysis.whitened(expected)) ** 2) < 0.01
+
+
 def test_the_slope_and_the_smoothing_scale_follow_shapefit():
     template, k, s, m = reference_power(0), np.geomspace(1e-4, 5, 600), 1.06, 0.07
     power = s**3 * template(k * s) * np.exp(m / 0.6 * np.tanh(0.6 * np.log(k * s / 0.03)))

@@ -27,6 +27,7 @@ class Calibration[S: Series](ABC):
 
     Attributes:
         constants: All that its file holds, by name.
+        follows_stretch: Whether a survey's dilation enters the variables. In 0.3.0 it did not.
         used: How many of the variables the remainder depends on.
         likeness: Rows of the tables count as like the data within these distances in the variables.
         tested, allowed: The least and the greatest that the boxes cover, and the wider range

@@ -51,7 +51,8 @@ class AnisotropicField:
         growth_rate: f = d ln D/d ln a.
         table: The linear spectrum that it was made from, at any amplitude.
         stretch: The Alcock–Paczyński factors, across the line of sight and along it.
-        nominal_amplitude: The rms in spheres that the data take for 8 Mpc/h, over σ8.
+        dilation: The part of that which is the same in all directions; and the rms in spheres that
+            the data take for 8 Mpc/h, over σ8.
     """
 
     cell_size: float
@@ -64,7 +65,7 @@ class AnisotropicField:
     growth_rate: float
     table: LinearPower
     stretch: tuple[float, float]
-    nominal_amplitude: float
+    dilation: tuple[float, float]
 
     @property
     def fsigma8(self) -> float:
@@ -94,7 +95,7 @@ def anisotropic_field(
     """`stretch` is the true length of a cell over its nominal one, across and along the sight."""
     across, along = (X[:, None] / cell_size / q for q in stretch)
     k = np.hypot(across * np.sqrt(1 - MU**2), along * MU)
-    sigma8 = power.sigma8()
+    sigma8, scale = power.sigma8(), float(np.cbrt(stretch[0] ** 2 * stretch[1]))
     nodes, weight = variance_quadrature(1e-4, BEND)
     displacement = weight @ (power(nodes) * (1 - np.sinc(nodes * BAO_SCALE / np.pi)) / nodes**2) / 3
     return AnisotropicField(
@@ -108,13 +109,8 @@ def anisotropic_field(
         growth_rate,
         power,
         stretch,
-        power.sigma8(dilation(stretch)) / sigma8,
+        (scale, power.sigma8(scale) / sigma8),
     )
-
-
-def dilation(stretch: tuple[float, float]) -> float:
-    """The part of a stretch that is the same in all directions."""
-    return float(np.cbrt(stretch[0] ** 2 * stretch[1]))
 
 
 @lru_cache(maxsize=64)

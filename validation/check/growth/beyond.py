@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -9,8 +10,10 @@ import cobaya_indicator as ci
 from cobaya_indicator.fitting.fiducial import Fiducial
 from cobaya_indicator.joint import JointAnalysis
 from cobaya_indicator.model.background import Background
+from cobaya_indicator.model.galaxies.choice import GROWTH, SLOPE
 from cobaya_indicator.workflow.compress import fit_of
-from cobaya_indicator.workflow.surface import Group
+from cobaya_indicator.workflow.fit import Fit
+from cobaya_indicator.workflow.surface import DataSurface, Group
 from validation.calibrate.galaxies.table import ROD_TABLES, read_table
 from validation.calibrate.galaxies.wide_samples import CMASS
 from validation.check.galaxies.posteriors import Problem
@@ -22,6 +25,8 @@ from validation.simulate.halo_design import BEYOND, CENTRAL, beyond_runs, develo
 
 LABELS = "μ0 = +0.6", "μ0 = −0.6", "w0 = −0.75, wa = −0.9", "Σmν = 0.3 eV"
 KINDS = "like CMASS", "sparse", "many satellites", "outside the old family"
+GALAXIES = "like CMASS", "n = 10⁻⁴", "25 % of satellites", "outside the calibration's family"
+DEVELOPMENT = range(12_000, 12_013)  # the seeds of the pairs that are tabulated
 SEEDS = sorted({run.seed for run in beyond_runs()})
 VOLUME = 1e10  # (Mpc/h)³
 STRETCHES = (1.05, 1.0), (1.0, 0.95), (0.95, 1.05), (0.95, 0.95)  # α∥ and α⊥
@@ -29,10 +34,10 @@ DRAWS, OFFSETS = 3, 4
 FINE = np.append([0.005, 0.02], np.linspace(0.04, 0.26, 45))  # k edges, OFFSETS to a usual bin
 
 
-def _rows(role):
+def _rows(role, seeds=SEEDS):
     """By redshift and kind, the usual rod's row in each pair."""
     found = defaultdict(list)
-    for seed in SEEDS:
+    for seed in seeds:
         for row in read_table(ROD_TABLES / f"{role}_{seed}_{CENTRAL[3]:.3f}.npz"):
             if row.origin["rod_number"] == 0:
                 found[row.redshift, row.origin["kind"]].append(row)
@@ -40,7 +45,7 @@ def _rows(role):
 
 
 def _growth_error(rows, assumed):
-    """ln of the fitted f σ8 over the truth, and each pair's shift in a linear fit.
+    """ln of the fitted f σ8 over the truth, and then each pair's shift in a linear fit.
 
     The fit is that of `free_growth`, and its solver has the growth rate `assumed`.
     """
@@ -48,7 +53,7 @@ def _growth_error(rows, assumed):
     problem = Problem(measurements, Fiducial(rows[0].power, (), Background(assumed)))
     fit = problem.fit(VOLUME, velocities_only=True)
     shifts = problem.linear_shifts(measurements, volume=VOLUME)[0]
-    return np.log((1 + fit.bias) * assumed / true), shifts * assumed / true
+    return np.append(np.log((1 + fit.bias) * assumed / true), shifts * assumed / true)
 
 
 def beyond_lcdm():
@@ -59,25 +64,42 @@ def beyond_lcdm():
         for z in (0.6, 1.0)
         for kind in KINDS
     }
-    kinds = "like CMASS", "n = 10⁻⁴", "25 % of satellites", "outside the calibration's family"
-    head("boxes", "z", "true change", *kinds)
+    head("boxes", "z", "true change", *GALAXIES, "their mean")
     for role, label in zip(BEYOND, LABELS, strict=True):
         rows = _rows(role)
         for z in (0.6, 1.0):
-            cells = []
-            for kind in KINDS:
-                own, twin = rows[z, kind], twins[z, kind][0]
-                (mean, each), (other, others) = (
-                    _growth_error(own, twin.field.growth_rate),
-                    usual[z, kind],
-                )
-                noise = np.std(each - others, ddof=1) / len(each) ** 0.5
-                cells.append(f"{100 * (mean - other):+.1f} ± {100 * noise:.1f}")
-                worst = max(worst, abs(mean - other))
-            line(
-                label, z, f"{100 * np.log(own[0].field.fsigma8 / twin.field.fsigma8):+.1f}", *cells
-            )
+            own, twin = rows[z, KINDS[0]][0].field, twins[z, KINDS[0]][0].field
+            found = [_growth_error(rows[z, x], twin.growth_rate) - usual[z, x] for x in KINDS]
+            found.append(np.mean(found, axis=0))
+            noises = np.std(found, axis=1, ddof=1, where=np.arange(1 + len(SEEDS)) > 0)
+            each = zip(found, noises / len(SEEDS) ** 0.5, strict=True)
+            cells = (f"{100 * x[0]:+.1f} ± {100 * noise:.1f}" for x, noise in each)
+            line(label, z, f"{100 * np.log(own.fsigma8 / twin.fsigma8):+.1f}", *cells)
+            worst = max(worst, abs(found[-1][0]))
     return {"bias": f"up to {100 * worst:.1f}"}
+
+
+def _tilted(rows):
+    """The fitted f σ8 over the truth, less one, and m; then their noise; then their errors."""
+    field, found = rows[0].field, [row.measurement() for row in rows]
+    truth = Fiducial(rows[0].power, (), Background(field.growth_rate))
+    analysis = quiet(Problem.mean(found), velocities_only=True).for_volume(VOLUME)
+    joint, units = JointAnalysis({"": analysis}, {"": ""}), np.array([field.fsigma8, 1])
+    fit = Fit(DataSurface([Group(joint, [truth], (GROWTH, SLOPE))], 1.0), {})
+    weights = fit.peak.covariance[:2] @ fit.surface.slopes(fit.peak.point)[0].T @ joint.columns[""]
+    each = np.array([analysis.data_of(x) for x in found]) @ weights.T / units
+    values, errors = np.transpose([(x.mean, x.error) for x in fit.results.values()]) / units
+    return values - [1, 0], each.std(axis=0, ddof=1) / len(each) ** 0.5, errors
+
+
+def slope():
+    """f σ8 and m are fitted to the development boxes, with the errors of 10 (Gpc/h)³."""
+    rows = _rows("development", DEVELOPMENT)
+    head("galaxies", "z", "bias of f σ8, %", "its error, %", "bias of m", "its error")
+    for (kind, label), z in product(zip(KINDS, GALAXIES, strict=True), (0.6, 1.0)):
+        (growth, tilt), noise, errors = _tilted(rows[z, kind])
+        first = f"{100 * growth:+.1f} ± {100 * noise[0]:.1f}", f"{100 * errors[0]:.1f}"
+        line(label, z, *first, f"{tilt:+.3f} ± {noise[1]:.3f}", f"{errors[1]:.3f}")
 
 
 def _rebinned(fine, offset):

@@ -11,15 +11,17 @@ from cobaya_indicator.workflow.surface import Group
 from validation.check.markdown import head, line
 from validation.check.posteriors import quiet
 
-# Redshifts, the effective one, square degrees, galaxies (DESI 2024 II, arXiv:2411.12020), and b σ8.
+# Redshifts, the effective one, square degrees, galaxies, and b σ8. The galaxies are those of Table 1
+# of arXiv:2411.12021. The areas, which allow for the masks, and b σ8 are assumed.
 SAMPLES = {
-    "LRG1": ((0.4, 0.6), 0.510, 5740, 506_905, 1.25),
-    "LRG2": ((0.6, 0.8), 0.706, 5740, 771_875, 1.25),
-    "LRG3": ((0.8, 1.1), 0.919, 5740, 859_824, 1.25),
-    "ELG2": ((1.1, 1.6), 1.317, 5924, 1_415_687, 0.68),
+    "LRG1": ((0.4, 0.6), 0.510, 5750, 506_905, 1.25),
+    "LRG2": ((0.6, 0.8), 0.706, 5750, 771_875, 1.25),
+    "LRG3": ((0.8, 1.1), 0.919, 5750, 859_824, 1.25),
+    "ELG2": ((1.1, 1.6), 1.317, 5900, 1_415_687, 0.68),
 }
 # ShapeFit alone (DESI 2024 V, arXiv:2411.12021): the variances times 10⁴ of f σ_s8, D_V/r_d,
 # D_H/D_M and m + n from its Appendix A, and the first three's fiducial values from its Table 11.
+# They were taken from a public transcription of those tables.
 PUBLISHED = {
     "LRG1": ((41.295, 541.31, 97.250, 48.919), (0.4733, 12.8269, 1.6858)),
     "LRG2": ((28.120, 762.46, 36.344, 47.625), (0.4608, 16.4597, 1.1399)),

@@ -27,7 +27,8 @@ from .two_caps import DENSITY
 NUMBER, FLAWED, BLINDED = 100, 12, 12
 ARRANGEMENTS = 6  # of the boxes, for each draw of their galaxies
 CONES = Path(tempfile.gettempdir(), f"indicator_cones_{ci.__version__}")
-STRIPES = 0.15  # the amplitude of the planted flaw, in the number of galaxies
+STRIPES = 0.15, 0.3  # the amplitudes of the planted flaw, in the number of galaxies
+CAUSES = {"by χ²": "chi2", "by a shift": "worst", "by the angular power": "angular"}
 PLANTED = 0.2  # the planted bias
 
 
@@ -55,24 +56,36 @@ def measured(data):
     return like, ci.measure_mocks(others, like, CONES, mask=cut_surveys.mask())
 
 
-def _striped(cone, rng):
+def _striped(cone, size, rng):
     """Stripes five degrees apart lose galaxies, and no weight makes up for them."""
-    chance = 1 + STRIPES * np.sin(np.radians(72 * (cone["dec"] - cone["ra"] % 360 / 5)))
+    chance = 1 + size * np.sin(np.radians(72 * (cone["dec"] - cone["ra"] % 360 / 5)))
     kept = rng.random(len(chance)) < chance / chance.max()
     return {name: column[kept] for name, column in cone.items()}
 
 
+def _failures(checks):
+    causes = [test.name.split()[0] for x in checks for test in x.failures]
+    return len(checks), sum(not x.passed for x in checks), *map(causes.count, CAUSES.values())
+
+
+def flaws(data):
+    """Cones with stripes, and the shift of σ8 from the same cones without them."""
+    cones, rng = list(islice(_cones(data), FLAWED)), np.random.default_rng(1)
+    options = {"mask": cut_surveys.mask(), "redshift_range": cut_surveys.REDSHIFTS}
+    usual = [ci.fit(ci.measure_survey(x, **options)).sigma8 for x in cones]
+    head("stripes", "shift of σ8 over its error", "number", "failed", *CAUSES)
+    for size in STRIPES:
+        found = [ci.check(ci.measure_survey(_striped(x, size, rng), **options)) for x in cones]
+        shifts = [(a.fit.sigma8.mean - b.mean) / b.error for a, b in zip(found, usual, strict=True)]
+        shift = f"{np.mean(shifts):+.1f} ± {np.std(shifts, ddof=1) / FLAWED**0.5:.1f}"
+        line(f"±{100 * size:.0f} %", shift, *_failures(found))
+
+
 def verdicts(data):
     """Each cone is checked by itself, with no mocks."""
-    checks, rng = [ci.check(file) for file in measured(data)[1]], np.random.default_rng(1)
-    options = {"mask": cut_surveys.mask(), "redshift_range": cut_surveys.REDSHIFTS}
-    flawed = (ci.measure_survey(_striped(x, rng), **options) for x in islice(_cones(data), FLAWED))
-    head("cones", "number", "failed", "by χ²", "by a shift", "by the angular power")
-    stripes = f"with stripes of ±{100 * STRIPES:.0f} %"
-    for label, found in {"sound": checks, stripes: [ci.check(x) for x in flawed]}.items():
-        causes = [test.name.split()[0] for x in found for test in x.failures]
-        failed = sum(not x.passed for x in found)
-        line(label, len(found), failed, *map(causes.count, ("chi2", "worst", "angular")))
+    checks = [ci.check(file) for file in measured(data)[1]]
+    head("cones", "number", "failed", *CAUSES)
+    line("sound", *_failures(checks))
     spreads = np.sqrt(np.mean([[row.deviation**2 for row in x.rows] for x in checks], axis=0))
     rows = (f"{row.label}, {x:.2f}" for row, x in zip(checks[0].rows, spreads, strict=True))
     print(
@@ -132,5 +145,5 @@ def cmass():
 
 
 if __name__ == "__main__":
-    tables = dict.fromkeys((cmass, verdicts, with_mocks, blinding), RODS)
+    tables = dict.fromkeys((cmass, verdicts, flaws, with_mocks, blinding), RODS)
     run_tables(__spec__.name, __doc__, tables)

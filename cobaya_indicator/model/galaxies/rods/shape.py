@@ -10,7 +10,7 @@ from ....measurement.geometry import ROD_K_MAX, Rod
 from ..calibration import Calibration
 from ..prediction import GalaxyPrediction
 from ..shape import CellShape
-from ..spectrum import AnisotropicField, Nuisance, dilation
+from ..spectrum import AnisotropicField, Nuisance
 from ..survey_window import unsmoothed_survey_window
 from ..window import Window, unsmoothed_box_window
 from .covariance import rod_covariance
@@ -27,17 +27,15 @@ class RodCalibration(Calibration[RodSeries]):
     def properties(self, series: RodSeries) -> Array:
         """Gravity has no scale of its own, so a dilated survey is a box with another spectrum.
 
-        These are therefore in the data's lengths. The calibration 0.3.0 took no note of a stretch.
+        These are therefore in the data's lengths. The rod keeps its shape under a stretch, since
+        the noise in the calibration's trend with that shape would pass for information.
         """
         nuisance, rod, field = series.nuisance, series.rod, series.field
-        stretch, amplitude = field.stretch, field.nominal_amplitude
-        if not self.follows_stretch:
-            stretch, amplitude = (1.0, 1.0), 1.0
-        scale = dilation(stretch)
+        scale, amplitude = field.dilation if self.follows_stretch else (1, 1)
         return np.array(
             [
-                math.log(rod.width * stretch[0] / scale),
-                math.log(rod.length * stretch[1] / scale),
+                math.log(rod.width),
+                math.log(rod.length),
                 math.log(series.mean_count),
                 math.log(nuisance.bias_sigma8 * amplitude),
                 series.velocity_share,
