@@ -25,7 +25,8 @@ def direct_chi2(file="example:pysco_fine_z0", **cosmology):
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.yaml")))
-def test_each_file_sets_up_its_sampler_and_fits_where_it_starts(name, request):
+def test_each_file_sets_up_its_sampler_and_fits_where_it_starts(name, request, monkeypatch):
+    monkeypatch.chdir(REPOSITORY)
     info = example_input(name)
     if "bao.desi_dr2" in info["likelihood"]:
         info["packages_path"] = str(request.getfixturevalue("shared_data") / "cobaya_packages")

@@ -116,8 +116,8 @@ def test_a_dilated_survey_is_one_with_another_spectrum():
     scaled = LinearPower(table.k * s, table.power / s**3)
     bias = VALUES[0] * scaled.sigma8() / table.sigma8(), VALUES[1] / s**2, VALUES[2], 0, *VALUES[4:]
     own = (*VALUES[:3], 0, *VALUES[4:])
-    found = ci.predict(setup, table.k, table.power, own, growth_rate=0.75, stretch=(s, s))
-    expected = ci.predict(setup, scaled.k, scaled.power, bias, growth_rate=0.75)
+    found = ci.predict(setup, table.k, table.power, bias=own, growth_rate=0.75, stretch=(s, s))
+    expected = ci.predict(setup, scaled.k, scaled.power, bias=bias, growth_rate=0.75)
     analysis = ci.Analysis(ci.load(CMASS))
     assert np.sum((analysis.whitened(found) - analysis.whitened(expected)) ** 2) < 0.01
 
@@ -189,9 +189,9 @@ def test_compressing_the_models_own_prediction_gives_its_parameters(tmp_path, ca
     assert (tmp_path / "out.png").stat().st_size > 10_000
 
 
-def test_the_shipped_file_warns_of_posteriors_that_are_not_gaussian(caplog):
+def test_the_shipped_file_warns_of_its_slope_and_of_posteriors_that_are_not_gaussian(caplog):
     compressed()
-    assert "too far from Gaussian" in caplog.text
+    assert "too far from Gaussian" in caplog.text and "slope m comes out low" in caplog.text
 
 
 def test_a_compressed_chain_is_reported_and_resumes_only_with_its_data(

@@ -11,8 +11,8 @@ from cobaya_indicator.workflow.surface import Group
 from validation.check.markdown import head, line
 from validation.check.posteriors import quiet
 
-# Redshifts, the effective one, square degrees, galaxies, and b σ8. The galaxies are those of Table 1
-# of arXiv:2411.12021. The areas, which allow for the masks, and b σ8 are assumed.
+# Redshifts, the effective one, square degrees, galaxies, and b σ8. The galaxies are from Table 1 of
+# arXiv:2411.12021. The areas, which allow for the masks, and b σ8 are assumed.
 SAMPLES = {
     "LRG1": ((0.4, 0.6), 0.510, 5750, 506_905, 1.25),
     "LRG2": ((0.6, 0.8), 0.706, 5750, 771_875, 1.25),
