@@ -1,4 +1,8 @@
-"""The series for rods. They overlap, so Charlier's series for shared galaxies joins Mehler's."""
+"""The series for rods. They overlap, so Charlier's series for shared galaxies joins Mehler's.
+
+The symbols are those of docs/method/galaxy-model.md, and `remainder` is its calibrated correction.
+A spectrum's last axis runs over the nodes in (k, μ), and a function's over the count N.
+"""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -16,10 +20,15 @@ from ..series import Series
 from ..spectrum import kaiser_factor
 from .geometry import SHARED_ORDERS, RodGeometry, rod_geometry
 
-FADE = 0.1  # (h/Mpc)²; the remainder's growth with k² levels off beyond it
+# These five set the forms of the correction. They are choices and not fits, and a change to any
+# needs a new calibration.
+FADE = 0.1  # (h/Mpc)², in u; the growth with k² levels off beyond it
+HALF_ACROSS, HALF_ALONG = 8, 40  # the (k⊥ w)² and (k∥ L)² at which p and q reach a half
+NARROW = np.array([1 / 24, 1 / 60])  # -ln U_2 over those squares; the whole rod has 1/24 in both
+LEAST_WINDOW = 0.3  # what W_2 is raised to where it vanishes, so that T̃ stays finite
 SHAPES, FIELDS = 14, len(ROD_EDGES) + 1
 _PAIR_OF = as_matrix(np.arange(len(pairs(FIELDS)[0]))).astype(np.intp)
-_GAMMA = np.linspace(-0.2, 1, 61)
+_GAMMA = np.linspace(-0.2, 1, 61)  # on which Mehler's series is inverted; γ is held within it
 _POWERS = np.vander(_GAMMA, ORDERS + 1, increasing=True)[:, 1:]
 
 
@@ -44,21 +53,22 @@ class RodSeries(Series):
 
     @cached_property
     def correlation(self) -> Array:
+        """The first term of ξ, at each lag."""
         return self._geometry.to_lags @ self.first_order
 
     @cached_property
     def _in_groups(self) -> float:
-        """The variance of δ in a rod that pairs in one halo add."""
+        """ε, the variance of δ in a rod that pairs in one halo add."""
         return (self.nuisance.shot_noise - 1) / self.mean_count
 
     @cached_property
     def _delta(self) -> Array:
-        """δ's own coefficients in Mehler's series, from the first."""
+        """d_n, δ's own coefficients in Mehler's series, from n = 1."""
         return self.counts.values @ self.counts.coefficients[:, 1:] / self.mean_count
 
     @cached_property
     def clustering(self) -> Array:
-        """The galaxies' spectrum at the nodes, less their shot noise."""
+        """S + ε H, the galaxies' spectrum less their shot noise."""
         return self.first_order + self._in_groups * self._geometry.groups
 
     @property
@@ -68,24 +78,24 @@ class RodSeries(Series):
         return np.array([self.first_order * density, self._geometry.groups / self.mean_count])
 
     def legs(self, fields: int) -> Array:
-        """The rods' window at the nodes, for each pair of so many fields."""
+        """W_m for each pair of so many fields, with the axes (pair, node)."""
         return self._geometry.legs[_in_rods(fields)]
 
     @cached_property
     def _powers(self) -> Array:
-        """The spectra of γⁿ from n = 2, where ν's correlation γ gives the galaxies theirs."""
+        """T_n from n = 2, with the axes (n, node). γ solves Σ d_n² γⁿ = ξ."""
         correlation = self.correlation + self._in_groups * self._geometry.groups_at_lags
         gamma = np.interp(correlation, _POWERS @ self._delta**2, _GAMMA)
         return np.vander(gamma, ORDERS + 1, increasing=True)[:, 2:].T @ self._geometry.from_lags
 
     @cached_property
     def _unsmoothed_powers(self) -> Array:
-        """What they would be for δ itself. They do not vanish with W, so 1/W² is kept finite."""
-        return self._powers / (0.3 + 0.7 * self._geometry.legs[2])
+        """T̃_n, which is what T_n would be for δ itself."""
+        return self._powers / (LEAST_WINDOW + (1 - LEAST_WINDOW) * self._geometry.legs[2])
 
     @cached_property
     def _templates(self) -> tuple[Array, Array]:
-        """The series' spectra, by term and node: those that lack the rods' window, and the rest."""
+        """The spectra in the bracket of P^FG, and those in P_rods, with the axes (term, node)."""
         rod = self._geometry
         with_delta = [self.clustering, *self._unsmoothed_powers, rod.volume + 0 * self.clustering]
         rest = np.vstack([self._powers, rod.shared])
@@ -94,13 +104,14 @@ class RodSeries(Series):
 
     @cached_property
     def shapes(self) -> Array:
-        """The spectra that the remainder is made of, at the nodes.
+        """Φ, the 14 shapes of the correction, with the axes (shape, node).
 
         The first two change a field's response to long modes of density and of velocity. Then come
         changes of S that grow with k, changes of the noise within a rod, and γ².
         """
         fade = X_SQUARED / (X_SQUARED + FADE * self.field.cell_size**2)
-        across, along = self._geometry.squares / (self._geometry.squares + np.array([[8], [40]]))
+        squares = self._geometry.squares
+        across, along = squares / (squares + np.array([[HALF_ACROSS], [HALF_ALONG]]))
         whole, second = self.first_order / self.variance, self._unsmoothed_powers[0]
         density = whole * self.nuisance.bias_sigma8 / kaiser_factor(self.field, self.nuisance)
         noise = [along**0, across, along, along**2, along**3, along * across]
@@ -114,7 +125,10 @@ class RodSeries(Series):
         )
 
     def _coefficients(self, functions: Array, counts: Counts) -> tuple[Array, Array]:
-        """The functions' means, and for each pair the factor on each of `_templates`."""
+        """The functions' means a_0, and the factors on `_templates`, with the axes (pair, term).
+
+        `bias` is b_F, `rest` is r_n, and `shared` is C_j.
+        """
         (a, b), f = pairs(len(functions)), functions @ counts.coefficients
         bias = f[:, 1:2] / self._delta[0]
         rest = f[:, 2:] - bias * self._delta[1:]
@@ -139,16 +153,15 @@ class RodSeries(Series):
         return means, spectra + (factors[:, len(with_delta) :] * (legs == 2)[:, None]) @ rest
 
     def remainder_at_nodes(self, functions: Array, amplitudes: Array) -> tuple[Array, Array]:
-        """The amplitudes refer to the count and the indicators, each made uncorrelated with those
-        before it: first the means of the last two, and then each shape in each pair.
+        """Δ𝒫 and ΔP^FG, with the axes (..., function) and (..., pair, node).
 
-        The count has the rod's window. The other two are narrower along the line of sight.
+        `amplitudes` holds B and then A along its last axis. `mixing` is M, and `legs` is M U.
         """
         counts, (a, b) = self.counts, pairs(len(functions))
         fields = np.vstack([counts.values, counts.values >= np.array(ROD_EDGES)[:, None]])
         root = np.linalg.cholesky(counts.covariance(fields, fields))
         mixing = np.linalg.inv(root) @ counts.covariance(fields, functions)
-        narrow = np.exp(-np.array([1 / 24, 1 / 60]) @ self._geometry.squares)
+        narrow = np.exp(-NARROW @ self._geometry.squares)
         legs = mixing.T[:, :, None] * np.array([self._geometry.legs[1], *[narrow] * (FIELDS - 1)])
         legs[-1] = mixing[:, -1:]
         by_pair = amplitudes[..., FIELDS - 1 :].reshape(*amplitudes.shape[:-1], -1, SHAPES)
