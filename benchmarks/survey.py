@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from astropy.table import Table
 
-from cobaya_indicator.measuring.survey.radial import Distances
+from cobaya_indicator.estimators.survey.radial import Distances
 from validation.check.markdown import head, line, run_tables
 
 FILES = 10

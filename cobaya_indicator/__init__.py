@@ -5,17 +5,17 @@ import sys as _sys
 from .analysis import Analysis
 from .common import checks, output
 from .compressed import CompressedLikelihood
+from .estimators.external import from_arrays
+from .estimators.files import measure_file
+from .estimators.grids import measure
+from .estimators.particles import measure_particles
+from .estimators.survey.pipeline import measure_mocks, measure_survey
 from .likelihood import IndicatorLikelihood
 from .measurement import Measurement, Setup, bins, datafile, footprint, geometry, sources
 from .measurement.datafile import load, save
 from .measurement.geometry import Geometry
 from .measurement.growth import load_growth
 from .measurement.parts import Survey
-from .measuring.external import from_arrays
-from .measuring.files import measure_file
-from .measuring.grids import measure
-from .measuring.particles import measure_particles
-from .measuring.survey.pipeline import measure_mocks, measure_survey
 from .model.choice import predict
 from .model.mock import mock_field
 from .theory import IndicatorTheory

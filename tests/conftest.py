@@ -9,7 +9,7 @@ SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # The beginnings of the paths that `pytest -m quick` runs.
 QUICK = (
     *("readers/", "release/test_format", "model/matter/", "model/test_", "paper/test_paper_k_cut"),
-    *("measuring/test_estimator", "measuring/test_grids", "measuring/test_rods"),
+    *("estimators/test_estimator", "estimators/test_grids", "estimators/test_rods"),
     *("cli/test_info", "components/test_theory"),
     *("test_bins", "test_geometry", "test_measurement", "test_output", "test_peak"),
 )

@@ -7,7 +7,7 @@ Under mpirun the mocks are shared out. The exit status is 0 whatever the verdict
 import argparse
 import logging
 
-from ..measuring.mpi import Team
+from ..estimators.mpi import Team
 from ..workflow.check import check
 from ..workflow.cosmology import Asked
 from .cosmology_option import add_cosmology, as_argument

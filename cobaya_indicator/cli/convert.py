@@ -12,12 +12,12 @@ from pathlib import Path
 
 from ..common.log import keeps_warnings
 from ..common.output import check_not_an_input
+from ..estimators.external import from_arrays
+from ..estimators.external_tables import read_counts_table, read_spectra_table
+from ..estimators.files import agreed_redshift, agreed_sides
+from ..estimators.simulation import checked_cosmology, little_h, with_header
 from ..measurement import Measurement
 from ..measurement.datafile import save
-from ..measuring.external import from_arrays
-from ..measuring.external_tables import read_counts_table, read_spectra_table
-from ..measuring.files import agreed_redshift, agreed_sides
-from ..measuring.simulation import checked_cosmology, little_h, with_header
 from ..readers.contents import Selection, naming
 from ..readers.header import Header
 from ..readers.lengths import settle_lengths

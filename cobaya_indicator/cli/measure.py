@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from ..common.output import check_not_an_input, check_output
+from ..estimators.density import QUANTITIES
+from ..estimators.mpi import Team
+from ..estimators.simulation import checked_cosmology, little_h
+from ..estimators.suite import list_boxes, measure_box, measure_suite
 from ..fitting.options import read_files
 from ..measurement import AXES, Measurement
 from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
 from ..measurement.datafile import save
-from ..measuring.density import QUANTITIES
-from ..measuring.mpi import Team
-from ..measuring.simulation import checked_cosmology, little_h
-from ..measuring.suite import list_boxes, measure_box, measure_suite
 from ..readers.contents import VELOCITY_UNITS, Selection, Velocities
 from .options import (
     Numbers,

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ..common.output import check_not_an_input
+from ..estimators.mpi import Team
+from ..estimators.simulation import NAMED
 from ..measurement import DISCRETENESS, SOLVERS
 from ..measurement.geometry import ASSIGNMENT_ORDERS, BOUNDARIES
-from ..measuring.mpi import Team
-from ..measuring.simulation import NAMED
 from ..model.cosmology import changed
 from ..readers.contents import split_names
 from ..workflow.blinding import RANGE, Key, blind

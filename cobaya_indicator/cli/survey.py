@@ -13,17 +13,17 @@ from pathlib import Path
 from typing import Any
 
 from ..common.output import check_not_an_input, check_output
+from ..estimators.mpi import Team
+from ..estimators.survey import plan as planning
+from ..estimators.survey.mocks import measure_mock
+from ..estimators.survey.options import Options
+from ..estimators.survey.pipeline import OPTIONS, measure_mocks, measure_plan, options_of
+from ..estimators.survey.plan import Plan
+from ..estimators.survey.store import clear_store, store_of
 from ..measurement import sources
 from ..measurement.bins import GALAXY_BINS
 from ..measurement.datafile import save
 from ..measurement.parts import Survey
-from ..measuring.mpi import Team
-from ..measuring.survey import plan as planning
-from ..measuring.survey.mocks import measure_mock
-from ..measuring.survey.options import Options
-from ..measuring.survey.pipeline import OPTIONS, measure_mocks, measure_plan, options_of
-from ..measuring.survey.plan import Plan
-from ..measuring.survey.store import clear_store, store_of
 from ..readers.sky.coordinates import ANGLE_UNITS, FRAMES
 from ..workflow.plan import SurveyPlan, plan_survey
 from .cosmology_option import parse_cosmology

@@ -5,12 +5,12 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from ..common.checks import check_choice, checked_number
+from ..estimators.rods.catalogue import box_setup, rod_of
+from ..estimators.rods.choice import DENSEST, advised_length, advised_width, typical_finger_size
 from ..measurement import AXES, Setup
 from ..measurement.bins import DEFAULT_BINS, GALAXY_BINS
 from ..measurement.box import box_sides
 from ..measurement.geometry import Geometry, Rod
-from ..measuring.rods.catalogue import box_setup, rod_of
-from ..measuring.rods.choice import DENSEST, advised_length, advised_width, typical_finger_size
 from ..model.galaxies.rods.shape import RODS
 from . import matter as _matter
 from .galaxies import PlannedGalaxies

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from ..common.units import LENGTH, plain
+from ..estimators.density import as_density
 from ..measurement import complete_edges
 from ..measurement.bins import edges_from_sample
 from ..measurement.box import box_sides, check_cubical
-from ..measuring.density import as_density
 from .style import BLUE, STYLE, bin_label, panel_grid
 
 BINS = 6

@@ -15,10 +15,10 @@ from tqdm import tqdm
 
 from ..common.output import atomic_output
 from ..covariance.from_mocks import check_mocks
+from ..estimators.mpi import ALONE, Team
 from ..fitting.galaxies.angular import null_test
 from ..fitting.galaxies.selection import data_vector
 from ..fitting.options import Files, Options, listed, read_files, stem_of
-from ..measuring.mpi import ALONE, Team
 from ..model.cosmology import PLANCK
 from .cosmology import Asked
 from .export import check_outputs

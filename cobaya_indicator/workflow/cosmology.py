@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..estimators.simulation import NAMED, checked_cosmology
 from ..fitting.fiducial import Fiducial
 from ..fitting.galaxies.subject import cosmology_at
 from ..measurement import Measurement, Setup
-from ..measuring.simulation import NAMED, checked_cosmology
 from ..model.background import Background, stretch_of
 from ..model.cosmology import PLANCK, changed, distances, in_cambs_names, solve
 from ..model.galaxies.spectrum import K_TOP

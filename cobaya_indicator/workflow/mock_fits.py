@@ -8,8 +8,8 @@ from scipy import stats
 from tqdm import tqdm
 
 from ..common.types import Array
+from ..estimators.mpi import Team
 from ..fitting.options import Files, Options
-from ..measuring.mpi import Team
 from ..model.cosmology import PLANCK
 from .cosmology import linear_theory, shape_of_cosmology
 from .fit import Fit, group_of

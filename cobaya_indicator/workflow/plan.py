@@ -2,13 +2,13 @@
 
 from typing import Any, NamedTuple
 
+from ..estimators.survey import plan as planning
+from ..estimators.survey.part import PlannedPart
+from ..estimators.survey.pipeline import measure_plan, options_of
 from ..forecast import forecast, planned_galaxies, planned_rods
 from ..measurement import Measurement
 from ..measurement.geometry import Geometry
 from ..measurement.parts import Survey
-from ..measuring.survey import plan as planning
-from ..measuring.survey.part import PlannedPart
-from ..measuring.survey.pipeline import measure_plan, options_of
 from .tables import Table
 
 TITLES = ("part", "redshifts", "density", "thinned to", "volume", "cells", "error")

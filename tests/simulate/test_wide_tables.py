@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from cobaya_indicator.measuring.rods.catalogue import box_setup, measured_in
+from cobaya_indicator.estimators.rods.catalogue import box_setup, measured_in
 from cobaya_indicator.model.cosmology import reference_power
 from validation.calibrate.galaxies import wide_samples
 from validation.calibrate.galaxies.table import read_rows

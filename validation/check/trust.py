@@ -22,7 +22,13 @@ KINDS = (
         "[a survey in six thin parts](survey-validation.md#parts-together)",
         ("surveys.parts",) * 2,
         "no",
-        "the peak is low; each further slice raises the mean",
+        "σ8 is lower than in the boxes",
+    ),
+    (
+        "[f σ8 beyond ΛCDM, less that in twins](growth-validation.md#beyond-λcdm)",
+        ("growth.beyond_lcdm",) * 2,
+        "no",
+        "the slope of the spectrum, in ΛCDM too",
     ),
     (
         "[galaxies in cubes](galaxy-validation.md#cubes)",

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from cobaya_indicator.estimators.rods.statistics import delta_edges, in_bins
 from cobaya_indicator.measurement import Measurement, Setup
 from cobaya_indicator.measurement.geometry import ROD_EDGES, Geometry, Rod
-from cobaya_indicator.measuring.rods.statistics import delta_edges, in_bins
 from cobaya_indicator.model.galaxies.cubes.series import CubeSeries
 from cobaya_indicator.model.galaxies.pairs import as_matrix
 from cobaya_indicator.model.galaxies.rods.series import RodSeries

@@ -15,14 +15,14 @@ import numpy as np
 from cobaya_indicator import Geometry, Setup, measure
 from cobaya_indicator.common.output import atomic_output
 from cobaya_indicator.covariance.whitening import whitener
+from cobaya_indicator.estimators.rods.catalogue import box_setup, measured_in
+from cobaya_indicator.estimators.rods.choice import advised_length, advised_width, finger_size
 from cobaya_indicator.fitting.fiducial import Fiducial, wide_reference
 from cobaya_indicator.fitting.galaxies.fiducial import match_fiducial
 from cobaya_indicator.fitting.galaxies.selection import data_vector, select
 from cobaya_indicator.fitting.galaxies.subject import prediction_at
 from cobaya_indicator.fitting.galaxies.validity import assess
 from cobaya_indicator.measurement.geometry import Rod
-from cobaya_indicator.measuring.rods.catalogue import box_setup, measured_in
-from cobaya_indicator.measuring.rods.choice import advised_length, advised_width, finger_size
 from cobaya_indicator.model.background import Background
 from cobaya_indicator.model.cosmology import growth_rate
 from cobaya_indicator.model.galaxies.choice import GalaxyModel, shape_of

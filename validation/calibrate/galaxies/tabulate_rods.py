@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from cobaya_indicator.estimators.rods.box import BoxEstimator, fitted_rod
+from cobaya_indicator.estimators.rods.choice import advised_length, advised_width, finger_size
 from cobaya_indicator.measurement.geometry import Geometry
-from cobaya_indicator.measuring.rods.box import BoxEstimator, fitted_rod
-from cobaya_indicator.measuring.rods.choice import advised_length, advised_width, finger_size
 from validation.simulate.galaxies import Hosts, along_each_axis, draw_any_occupation
 from validation.simulate.halo_design import calibration_runs, twin_runs
 from validation.simulate.sharing import unfinished

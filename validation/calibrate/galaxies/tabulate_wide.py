@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cobaya_indicator.measuring.rods.choice import finger_size
+from cobaya_indicator.estimators.rods.choice import finger_size
 from validation.simulate.draws import shared_labels
 from validation.simulate.galaxies import Hosts, along_each_axis
 from validation.simulate.halo_design import beyond_runs, development_runs, training_runs

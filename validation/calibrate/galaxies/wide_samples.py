@@ -8,7 +8,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from cobaya_indicator.measuring.rods.choice import LENGTHS, advised_width
+from cobaya_indicator.estimators.rods.choice import LENGTHS, advised_width
 from validation.check.galaxies.samples import STANDARD
 from validation.simulate.galaxies import Occupation, draw_wide_occupation
 from validation.simulate.halo_design import BEYOND

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from cobaya_indicator import Measurement
+from cobaya_indicator.estimators.rods.catalogue import box_setup
 from cobaya_indicator.fitting.galaxies.selection import data_vector
 from cobaya_indicator.measurement.geometry import Rod
-from cobaya_indicator.measuring.rods.catalogue import box_setup
 from cobaya_indicator.model.galaxies.prediction import as_multipoles
 from validation.calibrate.constants import write
 from validation.calibrate.galaxies.tabulate_groups import in_rods

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from cobaya_indicator.estimators.survey.radial import Distances
 from cobaya_indicator.fitting.galaxies.angular import without_angular_modes
 from cobaya_indicator.fitting.galaxies.subject import cosmology_at, prediction_at
-from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.model.cosmology import PLANCK, PLANCK_2018, changed
 from cobaya_indicator.model.galaxies.choice import GalaxyModel
 from validation.check.galaxies.posteriors import VOLUME, Problem

@@ -9,9 +9,9 @@ import numpy as np
 
 import cobaya_indicator as ci
 from cobaya_indicator.common.log import noted_warnings
+from cobaya_indicator.estimators.survey.quadrupole import check_quadrupole
+from cobaya_indicator.estimators.survey.radial import check_smooth
 from cobaya_indicator.fitting.galaxies.angular import angular_cautions, null_test
-from cobaya_indicator.measuring.survey.quadrupole import check_quadrupole
-from cobaya_indicator.measuring.survey.radial import check_smooth
 from cobaya_indicator.model.galaxies.choice import GalaxyModel
 from validation.check.markdown import head, line
 

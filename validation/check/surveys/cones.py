@@ -6,16 +6,16 @@ from functools import cache, cached_property
 import healpy
 import numpy as np
 
+from cobaya_indicator.estimators.survey import angular
+from cobaya_indicator.estimators.survey.cells import covered_cells
+from cobaya_indicator.estimators.survey.coverage import Coverage
+from cobaya_indicator.estimators.survey.plan import advised_rod
+from cobaya_indicator.estimators.survey.radial import Distances, RadialModes, expected_counts
+from cobaya_indicator.estimators.survey.rod_volume import RodVolume
+from cobaya_indicator.estimators.survey.thinning import common_rate, histogram
+from cobaya_indicator.estimators.survey.volume import Volume
 from cobaya_indicator.fitting.galaxies.angular import without_angular_modes
 from cobaya_indicator.measurement.bins import galaxy_count_edges
-from cobaya_indicator.measuring.survey import angular
-from cobaya_indicator.measuring.survey.cells import covered_cells
-from cobaya_indicator.measuring.survey.coverage import Coverage
-from cobaya_indicator.measuring.survey.plan import advised_rod
-from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
-from cobaya_indicator.measuring.survey.rod_volume import RodVolume
-from cobaya_indicator.measuring.survey.thinning import common_rate, histogram
-from cobaya_indicator.measuring.survey.volume import Volume
 from cobaya_indicator.readers.sky.healpix import pixels_at
 from validation.check.galaxies.posteriors import VOLUME, Problem
 from validation.check.galaxies.samples import STANDARD, Boxes, load_boxes

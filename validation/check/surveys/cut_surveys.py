@@ -6,7 +6,7 @@ import healpy
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from cobaya_indicator.measuring.survey.radial import Distances
+from cobaya_indicator.estimators.survey.radial import Distances
 
 NSIDE = 128
 RA, DEC, REDSHIFTS = (-16, 16), (-14, 14), (0.43, 0.565)

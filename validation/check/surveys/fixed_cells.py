@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 import cobaya_indicator as ci
-from cobaya_indicator.measuring.survey.cells import covered_cells
-from cobaya_indicator.measuring.survey.radial import Distances, RadialModes, expected_counts
-from cobaya_indicator.measuring.survey.regions import WHOLE_SKY
-from cobaya_indicator.measuring.survey.sample import read_galaxies
-from cobaya_indicator.measuring.survey.selection import Selector, Sky
-from cobaya_indicator.measuring.survey.volume import Volume
+from cobaya_indicator.estimators.survey.cells import covered_cells
+from cobaya_indicator.estimators.survey.radial import Distances, RadialModes, expected_counts
+from cobaya_indicator.estimators.survey.regions import WHOLE_SKY
+from cobaya_indicator.estimators.survey.sample import read_galaxies
+from cobaya_indicator.estimators.survey.selection import Selector, Sky
+from cobaya_indicator.estimators.survey.volume import Volume
 from cobaya_indicator.readers.sky.catalogue import Reading
 
 

@@ -4,9 +4,9 @@ import healpy
 import numpy as np
 
 from cobaya_indicator.common.log import noted_warnings
-from cobaya_indicator.measuring.survey.regions import WHOLE_SKY
-from cobaya_indicator.measuring.survey.sample import read_galaxies
-from cobaya_indicator.measuring.survey.selection import Selector, Sky
+from cobaya_indicator.estimators.survey.regions import WHOLE_SKY
+from cobaya_indicator.estimators.survey.sample import read_galaxies
+from cobaya_indicator.estimators.survey.selection import Selector, Sky
 from cobaya_indicator.readers.sky.catalogue import Reading
 from cobaya_indicator.readers.sky.healpix import pixels_at
 

@@ -6,11 +6,11 @@ from functools import cache, partial
 import numpy as np
 
 import cobaya_indicator as ci
+from cobaya_indicator.estimators.rods.statistics import delta_edges
+from cobaya_indicator.estimators.survey.rod_volume import RodVolume
 from cobaya_indicator.fitting.galaxies.subject import cosmology_at
 from cobaya_indicator.forecast import forecast
 from cobaya_indicator.measurement.parts import parts_of
-from cobaya_indicator.measuring.rods.statistics import delta_edges
-from cobaya_indicator.measuring.survey.rod_volume import RodVolume
 from cobaya_indicator.model.cosmology import PLANCK_2018
 from cobaya_indicator.model.galaxies.spectrum import Nuisance
 from validation.check.galaxies.posteriors import Problem

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 from scipy.interpolate import lagrange
 
-from cobaya_indicator.measuring.survey.radial import expected_counts
+from cobaya_indicator.estimators.survey.radial import expected_counts
 from cobaya_indicator.model.galaxies.cubes.mock import lattice_modes, rate_at
 from cobaya_indicator.model.galaxies.nodes import cell_spectrum
 

@@ -12,11 +12,11 @@ from scipy.stats import kstest
 
 import cobaya_indicator as ci
 from cobaya_indicator.covariance.whitening import whitener
+from cobaya_indicator.estimators.survey.radial import Distances
 from cobaya_indicator.fitting.fiducial import Fiducial
 from cobaya_indicator.fitting.galaxies.subject import prediction_at
 from cobaya_indicator.joint import JointAnalysis
 from cobaya_indicator.measurement.parts import parts_of
-from cobaya_indicator.measuring.survey.radial import Distances
 from cobaya_indicator.model.background import Background
 from cobaya_indicator.model.cosmology import growth_rate, linear_power
 from validation.check.galaxies.posteriors import Problem

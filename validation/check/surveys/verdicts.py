@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import cobaya_indicator as ci
-from cobaya_indicator.measuring.survey.radial import Distances
+from cobaya_indicator.estimators.survey.radial import Distances
 from cobaya_indicator.model.cosmology import PLANCK
 from cobaya_indicator.workflow.blinding import Key
 from cobaya_indicator.workflow.check import LEVEL

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cobaya_indicator import load, measure, measure_particles
 from cobaya_indicator.cli import main
-from cobaya_indicator.measuring import fourier
+from cobaya_indicator.estimators import fourier
 
 
 def clumpy_counts(shape, mean=3.0, seed=0):

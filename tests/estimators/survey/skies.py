@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from cobaya_indicator import measure_survey, plan_survey
-from cobaya_indicator.measuring.survey.radial import Distances
-from cobaya_indicator.measuring.survey.regions import WHOLE_SKY
-from cobaya_indicator.measuring.survey.sample import read_galaxies
-from cobaya_indicator.measuring.survey.selection import Selector, Sky
+from cobaya_indicator.estimators.survey.radial import Distances
+from cobaya_indicator.estimators.survey.regions import WHOLE_SKY
+from cobaya_indicator.estimators.survey.sample import read_galaxies
+from cobaya_indicator.estimators.survey.selection import Selector, Sky
 from cobaya_indicator.readers.sky.catalogue import Reading
 
 healpy = pytest.importorskip("healpy")

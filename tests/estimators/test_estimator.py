@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cobaya_indicator import measure
 from cobaya_indicator.common import resources
-from cobaya_indicator.measuring import fourier
+from cobaya_indicator.estimators import fourier
 
 EDGES = [-0.6, -0.1, 0.8]
 CELL = 5.0

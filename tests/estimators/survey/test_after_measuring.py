@@ -14,9 +14,9 @@ from skies import DISTANCES, GALAXIES, healpy, mask, measured, rows, warnings_in
 
 from cobaya_indicator import Analysis, load, save
 from cobaya_indicator.cli import main
+from cobaya_indicator.estimators.survey.quadrupole import check_quadrupole
 from cobaya_indicator.fitting.galaxies.angular import null_test, without_angular_modes
 from cobaya_indicator.fitting.overlap import dependence, shared_share
-from cobaya_indicator.measuring.survey.quadrupole import check_quadrupole
 from cobaya_indicator.model.cosmology import PLANCK
 from cobaya_indicator.model.galaxies.choice import GalaxyModel
 from validation.check.galaxies.posteriors import Problem

@@ -9,9 +9,9 @@ from scipy.special import eval_legendre
 from skies import healpy
 
 from cobaya_indicator import Geometry
-from cobaya_indicator.measuring.survey.angular_modes import AngularModes
-from cobaya_indicator.measuring.survey.cells import Cells
-from cobaya_indicator.measuring.survey.multipoles import Estimator
+from cobaya_indicator.estimators.survey.angular_modes import AngularModes
+from cobaya_indicator.estimators.survey.cells import Cells
+from cobaya_indicator.estimators.survey.multipoles import Estimator
 from cobaya_indicator.model.galaxies.nodes import MU_SQUARED
 from cobaya_indicator.model.galaxies.survey_window import without_modes
 from cobaya_indicator.model.galaxies.window import box_window

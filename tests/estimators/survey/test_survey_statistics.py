@@ -10,12 +10,12 @@ from scipy.stats import poisson
 from skies import measured, points
 
 from cobaya_indicator import Geometry
+from cobaya_indicator.estimators.survey.cells import Cells
+from cobaya_indicator.estimators.survey.multipoles import Estimator
+from cobaya_indicator.estimators.survey.pair_counts import count_pairs
+from cobaya_indicator.estimators.survey.radial import RadialModes
+from cobaya_indicator.estimators.survey.thinning import thin
 from cobaya_indicator.measurement.footprint import Footprint
-from cobaya_indicator.measuring.survey.cells import Cells
-from cobaya_indicator.measuring.survey.multipoles import Estimator
-from cobaya_indicator.measuring.survey.pair_counts import count_pairs
-from cobaya_indicator.measuring.survey.radial import RadialModes
-from cobaya_indicator.measuring.survey.thinning import thin
 from cobaya_indicator.model.galaxies.nodes import MU_SQUARED, X_SQUARED
 from cobaya_indicator.model.galaxies.survey_window import survey_window
 from cobaya_indicator.model.galaxies.window import box_window

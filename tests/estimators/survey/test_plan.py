@@ -14,13 +14,13 @@ from skies import healpy, plan_of, rows
 
 import cobaya_indicator as ci
 from cobaya_indicator.cli import main
+from cobaya_indicator.estimators.survey import part, rod_volume, slices, store
+from cobaya_indicator.estimators.survey.cells import Cells
+from cobaya_indicator.estimators.survey.multipoles import Estimator
+from cobaya_indicator.estimators.survey.radial import Distances
+from cobaya_indicator.estimators.survey.thinning import rod_rate
 from cobaya_indicator.fitting.overlap import dependence
 from cobaya_indicator.measurement import sources
-from cobaya_indicator.measuring.survey import part, rod_volume, slices, store
-from cobaya_indicator.measuring.survey.cells import Cells
-from cobaya_indicator.measuring.survey.multipoles import Estimator
-from cobaya_indicator.measuring.survey.radial import Distances
-from cobaya_indicator.measuring.survey.thinning import rod_rate
 from cobaya_indicator.model.galaxies.choice import GalaxyModel
 from cobaya_indicator.model.galaxies.rods.shape import RODS
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from cobaya_indicator import Analysis, measure, measure_particles
-from cobaya_indicator.measuring import repeats
+from cobaya_indicator.estimators import repeats
 
 SIDE = 400
 CUBES = {"cells": 32, "discreteness": "poisson", "bins": 2}

@@ -10,13 +10,13 @@ from scipy.stats import poisson
 
 from cobaya_indicator import load, measure, measure_particles, predict, save
 from cobaya_indicator.cli import main
+from cobaya_indicator.estimators.rods.box import BoxEstimator
+from cobaya_indicator.estimators.rods.catalogue import box_setup
+from cobaya_indicator.estimators.rods.choice import finger_size
+from cobaya_indicator.estimators.rods.planes import origins
 from cobaya_indicator.measurement import mean_measurement
 from cobaya_indicator.measurement.geometry import Geometry, Rod
 from cobaya_indicator.measurement.sources import checksum, same_field
-from cobaya_indicator.measuring.rods.box import BoxEstimator
-from cobaya_indicator.measuring.rods.catalogue import box_setup
-from cobaya_indicator.measuring.rods.choice import finger_size
-from cobaya_indicator.measuring.rods.planes import origins
 from cobaya_indicator.model.cosmology import reference_power
 
 SIDE = 200

@@ -11,7 +11,7 @@ from skies import GALAXIES, healpy, measured, plan_of, rows
 
 from cobaya_indicator import load, save
 from cobaya_indicator.cli import main
-from cobaya_indicator.measuring.survey import coverage, rod_volume
+from cobaya_indicator.estimators.survey import coverage, rod_volume
 
 NSIDE = 64
 Z = np.linspace(0, 0.4, 801)

@@ -22,7 +22,7 @@ from skies import (
     warnings_in,
 )
 
-from cobaya_indicator.measuring.survey.sample import read_galaxies
+from cobaya_indicator.estimators.survey.sample import read_galaxies
 from cobaya_indicator.readers.sky.catalogue import Reading
 from validation.check.surveys.conventions import conventions
 
