@@ -11,6 +11,7 @@ from ..subject import Validity
 
 LARGEST_FACTOR = 3.0  # on the theory error, for a variable at the limit of what is allowed
 LEAST_FACTOR = 1.02  # that is worth a warning
+THIN = 120.0  # Mpc/h; see "Parts together" in docs/method/survey-validation.md
 
 
 class Range(NamedTuple):
@@ -54,4 +55,10 @@ def assess(setup: Setup, nuisance: Nuisance, calibration: str) -> Validity:
         total *= (factor := 1 + (LARGEST_FACTOR - 1) * beyond)
         if factor > LEAST_FACTOR:
             warnings.append(f"{outside}: the theory error is multiplied by {factor:.3g}{remedy}")
+    depth = setup.footprint.depth * setup.geometry.cell_size if setup.footprint else 0
+    if 0 < depth < THIN:
+        warnings.append(
+            f"this slice is only {depth:.0f} Mpc/h deep. Mock surveys in slices so thin gave a "
+            "sigma8 that was 7 % low, which the error bar leaves out: take fewer slices"
+        )
     return Validity(tuple(refusals), tuple(warnings), total)

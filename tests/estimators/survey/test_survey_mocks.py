@@ -14,6 +14,7 @@ from skies import GALAXIES, mask, points, rows
 import cobaya_indicator as ci
 from cobaya_indicator.cli import main
 from cobaya_indicator.fitting.galaxies.selection import data_vector
+from cobaya_indicator.fitting.galaxies.validity import assess
 from cobaya_indicator.measurement.parts import parts_of
 from cobaya_indicator.model.galaxies.rods.shape import RODS
 
@@ -83,6 +84,14 @@ def test_ranks_share_the_mocks(words):
     np.testing.assert_allclose(
         data_vector(ci.load("mocks/m2.fits")["z1"]), data_vector(alone["z1"])
     )
+
+
+def test_a_thin_slice_is_warned_of(data):
+    for setup, thin in (
+        (data["z2"].setup, True),
+        (ci.load("example:sdss_dr7_lrg")["z1"].setup, False),
+    ):
+        assert ("Mpc/h deep" in str(assess(setup, RODS.typical, "0.4.0").warnings)) == thin
 
 
 def test_a_mock_unlike_the_data_is_refused(data):
