@@ -16,6 +16,7 @@ likelihood:
 params:
   sigma8:
     prior: {dist: norm, loc: 0.812, scale: 0.0073}
+    ref: {dist: norm, loc: 0.812, scale: 0.005}
     latex: \sigma_8^\mathrm{GR}
   growth_index:
     prior: {min: 0, max: 1.5}

@@ -40,6 +40,7 @@ GALAXIES_ONLY = (
 MATTER_ONLY = "model", "pdf", "order", "nu", "bias_model"
 OPTIONS = tuple(dict.fromkeys([*ANALYSIS_OPTIONS, *GALAXIES_ONLY, "mocks", "bias_suffix"]))
 AT_EDGE = 0.05  # of a posterior's peak; with more at an end of its prior, it is cut off
+WIDE = 0.12  # of σ8; see "The fitter" in docs/method/checks-validation.md
 
 log = logging.getLogger(__name__)
 
@@ -171,6 +172,12 @@ class Fit:
         found = [warning for group in self.surface.groups for warning in group.joint.warnings]
         if self.growth and (outside := untested(self.cosmology)):
             found.append(f"the galaxy model was not calibrated or tested at {describe(outside)}")
+        wide = AMPLITUDE in self.best and self.sigma8.error > WIDE * self.sigma8.mean
+        if wide and len(self.growth) > 1:
+            found.append(
+                "with several slices and so wide an error, this mean can be low by a fifth of the "
+                "error: confirm it with a chain"
+            )
         for name, posterior in self.results.items():
             if posterior.edge > AT_EDGE:
                 low, high = self.surface.parameters[name].limits

@@ -62,7 +62,8 @@ def test_a_new_run_takes_the_newest():
 
 def test_a_chain_that_records_none_has_the_first_however_often_it_resumes():
     record = Path("chain.updated.yaml")
-    record.write_text(record.read_text().replace(f"    calibration: {NAMES[0]}\n", ""))
+    text = record.read_text().replace(f"    calibration: {NAMES[0]}\n", "")
+    record.write_text(text.replace(r"(A_\mathrm{shot})", r"\alpha"))
     assert sample("run.yaml", 6, resume=True) == (NAMES[0], None)
     write_input(calibration=NAMES[0])
     assert sample("run.yaml", 7, resume=True) == (NAMES[0], None)

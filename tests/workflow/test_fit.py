@@ -72,6 +72,7 @@ def test_a_cut_beyond_the_data_and_a_prior_that_cuts_the_posterior_are_told(cmas
     found = ci.fit(cmass, k_cut=0.4, sigma8_range=(0.7, 1.5))
     new = " ".join(set(found.warnings) - set(cmass_fit.warnings))
     assert "k_cut" in new and "cut off by its prior, 0.7 to 1.5" in new
+    assert "with a chain" in str(ci.fit(LRG, k_cut=0.12).warnings) and "with a chain" not in new
 
 
 @pytest.mark.parametrize(
