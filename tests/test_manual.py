@@ -73,7 +73,7 @@ def test_the_record_of_trust_follows_the_other_results():
 
 
 @pytest.mark.parametrize("name", ["first-box", "first-joint", "first-survey", "first-growth"])
-def test_a_tutorial_runs(name, tmp_path, monkeypatch):
+def test_a_tutorial_runs(name, tmp_path, monkeypatch, capsys):
     """Its chain is cut short. A `console` block needs a download. The site runs first-paper."""
     pytest.importorskip("healpy")
     monkeypatch.chdir(tmp_path)
@@ -90,5 +90,6 @@ def test_a_tutorial_runs(name, tmp_path, monkeypatch):
             else:
                 assert program == "cobaya-indicator" and main(words) == 0
     assert chain["sigma8"].mean() == pytest.approx(0.83, rel=0.02 if "box" in name else 0.35)
+    assert "run the chain again" not in capsys.readouterr().out
     pictures = set(re.findall(r"(\w+\.png)[\n\"]", page))
     assert pictures and all((tmp_path / picture).stat().st_size > 10_000 for picture in pictures)

@@ -243,7 +243,7 @@ def _fits(
     whole, name = likelihood.analysis, likelihood.get_name()
     inputs = model.parameterization.to_input(best)
     chi2, warnings = whole.chi2(likelihood.prediction(**inputs)), list(whole.warnings)
-    now = -2 * whole.log_likelihood(chi2)
+    now = -2 * likelihood.logp(**inputs)
     if stored is not None and (change := chi2_change(stored, now)):
         warnings.append(f"here {change}: run the chain again")
     # In a joint fit the other data hold the shared parameters too, so only its own are counted.
