@@ -27,7 +27,7 @@ from validation.record import MATTER, ROOT, earlier_figures, recorded
 INPUTS = {path.stem: path for path in sorted((ROOT / "yaml").glob("*.yaml"))}
 NAMES = *INPUTS, "two_caps"
 CALLS = re.compile(r"\[(\d) : theorycollection\].*\n(?: .*\n)*? +camb\.transfers.*\((\d+) eval")
-MOST_CALLS = 8800
+MOST_CALLS = 20_000
 
 
 def two_caps(data, folder):

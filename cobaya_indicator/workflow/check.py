@@ -158,7 +158,7 @@ def check(
     """Test a fit's robustness, and with mocks its bias and its error bar.
 
     Args:
-        data, cosmology, **options: As for `fit`. The data must be what one likelihood takes.
+        data, cosmology, options: As for `fit`. The data must be what one likelihood takes.
         output: A folder for the tables and the figure.
         mocks: A folder, a pattern or a list of mocks that were measured like the data.
         truth: Their cosmology with its sigma8, given as `cosmology` is. Boxes may record it.

@@ -44,7 +44,7 @@ def compress(
     """Fit each slice's f σ_s8, α∥, α⊥ and slope m, as DESI's ShapeFit does.
 
     Args:
-        data, **options: As for `fit`. The data must be galaxies in redshift space.
+        data, options: As for `fit`. The data must be galaxies in redshift space.
         output: A .fits file for `CompressedLikelihood`. The same numbers are written beside it as
             .txt, and their figure as .png.
         cosmology: The template, to which α and m refer. The default is DESI's.

@@ -29,7 +29,7 @@ def export(
     The covariance includes the theory error. See docs/reference/data-file.md for the layout.
 
     Args:
-        data, **options: As for `fit`. The data must be what one likelihood takes.
+        data, options: As for `fit`. The data must be what one likelihood takes.
     """
     check_outputs([path], data, overwrite)
     own, *others = instances_of(data, options)
