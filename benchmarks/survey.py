@@ -45,18 +45,22 @@ def catalogues(folder, galaxies, randoms, *sky):
     return [write(Path(folder, "galaxies.fits"), galaxies, *sky, FILES), "--randoms", *files]
 
 
-def cost(words):
-    """CPU seconds on one thread, and peak resident GB."""
+def command_cost(*words):
+    """Of `cobaya-indicator`: CPU seconds on one thread, and peak resident GB."""
     program = "import sys; from cobaya_indicator.cli import main; sys.exit(main())"
-    output = ["--overwrite", "-o", words[0].with_name("survey.fits")]
     process = subprocess.Popen(
-        [sys.executable, "-c", program, "survey", *words, *output],
+        [sys.executable, "-c", program, *words],
         env=os.environ | {"OMP_NUM_THREADS": "1"},
+        stdout=subprocess.DEVNULL,
     )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise RuntimeError("the command failed")
+        raise RuntimeError(f"{words[0]} failed")
     return np.array([usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9])
+
+
+def cost(words):
+    return command_cost("survey", *words, "--overwrite", "-o", words[0].with_name("survey.fits"))
 
 
 def sizes():

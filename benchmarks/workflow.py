@@ -4,9 +4,6 @@ DATA holds haloes/. Each command is a process of its own, so its imports are tim
 """
 
 import logging
-import os
-import subprocess
-import sys
 import tempfile
 from itertools import islice
 from pathlib import Path
@@ -20,19 +17,13 @@ from validation.check.markdown import head, line, run_tables
 from validation.check.surveys import cut_surveys, two_caps, verdicts
 
 from .likelihood import DoNothing, model_of, step_times
+from .survey import command_cost
 
 MOCKS = 4
 
 
 def seconds(*words):
-    """Of CPU, on one thread."""
-    program = Path(sys.executable).with_name("cobaya-indicator")
-    environment = os.environ | {"OMP_NUM_THREADS": "1"}
-    process = subprocess.Popen([program, *words], env=environment, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{words[0]} failed")
-    return usage.ru_utime + usage.ru_stime
+    return command_cost(*words)[0]
 
 
 def _write_surveys(data, folder):

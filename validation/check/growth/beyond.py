@@ -79,17 +79,29 @@ def beyond_lcdm():
     return {"bias": f"up to {100 * worst:.1f}"}
 
 
+def _freed(fit, measurements):
+    """For the parameters that a fit of one part frees, one column each: their means, their errors,
+    and then what each measurement adds to them, to first order.
+    """
+    joint, moments = fit.surface.groups[0].joint, [(x.mean, x.error) for x in fit.results.values()]
+    slopes = fit.surface.slopes(fit.peak.point)[0]
+    weights = fit.peak.covariance[: len(moments)] @ slopes.T @ joint.columns[""]
+    each = np.array([joint.parts[""].data_of(x) for x in measurements]) @ weights.T
+    return np.vstack([np.transpose(moments), each])
+
+
+def _group(data, truth, freed=()):
+    analysis = quiet(data, velocities_only=True).for_volume(VOLUME)
+    return Group(JointAnalysis({"": analysis}, {"": ""}), [truth], freed)
+
+
 def _tilted(rows):
     """The fitted f σ8 over the truth, less one, and m; then their noise; then their errors."""
     field, found = rows[0].field, [row.measurement() for row in rows]
     truth = Fiducial(rows[0].power, (), Background(field.growth_rate))
-    analysis = quiet(Problem.mean(found), velocities_only=True).for_volume(VOLUME)
-    joint, units = JointAnalysis({"": analysis}, {"": ""}), np.array([field.fsigma8, 1])
-    fit = Fit(DataSurface([Group(joint, [truth], (GROWTH, SLOPE))], 1.0), {})
-    weights = fit.peak.covariance[:2] @ fit.surface.slopes(fit.peak.point)[0].T @ joint.columns[""]
-    each = np.array([analysis.data_of(x) for x in found]) @ weights.T / units
-    values, errors = np.transpose([(x.mean, x.error) for x in fit.results.values()]) / units
-    return values - [1, 0], each.std(axis=0, ddof=1) / len(each) ** 0.5, errors
+    fit = Fit(DataSurface([_group(Problem.mean(found), truth, (GROWTH, SLOPE))], 1.0), {})
+    values, errors, *each = _freed(fit, found) / [field.fsigma8, 1]
+    return values - [1, 0], np.std(each, axis=0, ddof=1) / len(each) ** 0.5, errors
 
 
 def slope():
@@ -113,17 +125,12 @@ def _rebinned(fine, offset):
 
 
 def _four_parameters(found, boxes, stretch):
-    """Those of `compress` over their true values, or less them; then their errors; and then what
-    each measurement adds to them, to first order.
-    """
+    """`_freed` for those of `compress`, over their true values. The means are less the truth."""
     problem = Problem(found, boxes.cosmology)
-    analysis = quiet(problem.data, velocities_only=True).for_volume(VOLUME)
-    fit = fit_of(Group(joint := JointAnalysis({"": analysis}, {"": ""}), [problem.truth]), {})
-    values, errors = np.transpose([(x.mean, x.error) for x in fit.results.values()])
     true = [problem.truth.power.sigma8() * problem.truth.background.growth_rate, *stretch, 1]
-    weights = fit.peak.covariance[:4] @ fit.surface.slopes(fit.peak.point)[0].T @ joint.columns[""]
-    each = np.array([analysis.data_of(x) for x in found]) @ weights.T
-    return np.vstack([values / true - [1, 1, 1, 0], errors / true, each / true])
+    rows = _freed(fit_of(_group(problem.data, problem.truth), {}), found) / true
+    rows[0] -= [1, 1, 1, 0]
+    return rows
 
 
 def _distances(boxes, views, stretch):
